@@ -1,0 +1,1 @@
+"""Thermal properties of airless surfaces from infrared measurements."""

@@ -1,0 +1,1 @@
+"""Private. Reading and validating the description of one analysis."""

@@ -1,0 +1,21 @@
+"""The one error that users see, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ThermassimError(ValueError):
+    """Input or a result that cannot be trusted. The message names the place and the cure."""
+
+
+class ThermassimWarning(UserWarning):
+    """A result that needs a second look before it is quoted."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return "Choose from: " + ", ".join(repr(name) for name in by_folded.values()) + "."

@@ -1,0 +1,1 @@
+"""Private. Filter, sampler, sweep and diagnostics, which see one forward model."""

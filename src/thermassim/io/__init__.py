@@ -1,0 +1,1 @@
+"""Private. Readers of observations, and the result files."""

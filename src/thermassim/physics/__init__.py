@@ -1,0 +1,1 @@
+"""Private. Ground, sunlight, radiometry and material laws: arrays in, arrays out."""
