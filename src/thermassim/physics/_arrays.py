@@ -1,0 +1,31 @@
+"""Array conventions of the kernels: float64, with members on the contiguous axis."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Parameters = Mapping[str, Array]
+"""Parameter name to one value per member, shape (members,)."""
+
+LANES = 8
+"""Members that one vector operation advances."""
+
+
+def empty_rows(rows: int, members: int) -> Array:
+    """Uninitialised (rows, stride) storage, aligned to cache lines, with stride >= members."""
+    # An odd number of cache lines per row keeps a column's rows out of each other's cache sets.
+    stride = (-(-members // LANES) | 1) * LANES
+    spare = np.empty(rows * stride + LANES)
+    offset = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[offset : offset + rows * stride].reshape(rows, stride)
+
+
+def padded_rows(values: Array) -> Array:
+    """A copy of (rows, members) in kernel storage; spare lanes repeat the last member."""
+    rows, members = values.shape
+    padded = empty_rows(rows, members)
+    padded[:, :members] = values
+    padded[:, members:] = values[:, -1:]
+    return padded

@@ -1,0 +1,1 @@
+"""numba sources. Imported only to compile them; see ``_native``."""

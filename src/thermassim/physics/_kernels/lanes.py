@@ -1,0 +1,120 @@
+"""A numba type for LANES members side by side, so that vectorisation is not left to chance.
+
+LLVM maps it onto whatever vector registers the processor has. Arithmetic mixes freely with
+floats. Kernels work on raw pointers and may neither allocate nor raise.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from thermassim.physics._arrays import LANES
+
+Lanes = Any
+Pointer = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+inline = numba.njit(error_model="numpy", forceinline=True)
+
+
+def entry(arrays: int, integers: int) -> Callable[..., Any]:
+    """Compile a kernel that takes so many pointers and then so many whole numbers."""
+    arguments = [types.CPointer(types.float64)] * arrays + [types.int64] * integers
+    return numba.cfunc(types.void(*arguments), error_model="numpy")
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, frontend_type: Any) -> None:
+        super().__init__(manager, frontend_type, _VECTOR)
+
+
+def _vector(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _address(builder: Any, pointer: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(pointer, [index]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    return _lanes(types.float64), lambda _c, builder, _s, args: _vector(builder, args[0])
+
+
+@intrinsic
+def load(_: Any, pointer: Any, index: Any) -> Any:
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return builder.load(_address(builder, *args), align=8)
+
+    return _lanes(pointer, types.int64), emit
+
+
+@intrinsic
+def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        builder.store(args[2], _address(builder, args[0], args[1]), align=8)
+        return context.get_dummy_value()
+
+    return types.void(pointer, types.int64, _lanes), emit
+
+
+@intrinsic
+def any_beyond(_: Any, value: Any, limit: Any) -> Any:
+    """Whether any lane's magnitude exceeds the limit. NaN does not."""
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        magnitude = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
+        size = builder.call(magnitude, [args[0]])
+        beyond = builder.fcmp_ordered(">", size, _vector(builder, args[1]))
+        bits = ir.IntType(LANES)
+        return builder.icmp_unsigned("!=", builder.bitcast(beyond, bits), bits(0))
+
+    return types.boolean(_lanes, types.float64), emit
+
+
+def _binary(operation: Callable[..., Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+            return operation(builder, *(_vector(builder, arg) for arg in args))
+
+        return _lanes(*(t if t == _lanes else types.float64 for t in (left, right))), emit
+
+    return apply
+
+
+def _define(symbol: Callable[..., Any], instruction: str) -> None:
+    # "contract" allows fused multiply-add and nothing else: NaN still propagates.
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(a, b):  # type: ignore[no-untyped-def]  # numba compares annotations with the lambda's
+        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+at_least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", b, a), b, a))

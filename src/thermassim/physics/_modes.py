@@ -1,0 +1,112 @@
+"""The fast path: homogeneous ground, stepped in the modes of its conduction operator.
+
+In skin depths that operator is the same for every member, and Γ only scales the surface flux.
+Each mode is advanced exactly under a flux that is linear over the step.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.physics._arrays import Array, empty_rows, padded_rows
+from thermassim.physics._column import Stepper, graded_depths, share_to_nodes
+from thermassim.physics._native import Kernel
+from thermassim.physics._surface import Facet, Sky
+
+_advance_modes = Kernel("advance_modes")
+
+# Combinations of modes that matter less than this to the surface, relative to the strongest,
+# are left out. The surface then differs from the full grid's by under 0.1 mK.
+_NEGLIGIBLE = 1e-7
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The recursion  w ← decay w + q,  T_surface = weight · w + q_next.
+
+    q is the net flux, scaled to the kelvin that it adds to the surface within its own step.
+    """
+
+    decay: Array
+    weight: Array
+    gain: float
+    """q per unit of flux / (Γ √(π/Ω))."""
+    to_modes: Array
+    to_nodes: Array
+    prompt: Array
+    """The part of the profile that the current q makes, per unit q."""
+
+
+@functools.lru_cache(maxsize=8)
+def modes_of(nodes: int, skin_depths: float, steps: int) -> Modes:
+    spacing = np.diff(graded_depths(0.0, skin_depths, nodes - 1)[:, 0])
+    root_volume = np.sqrt(share_to_nodes(spacing))
+    gradient = np.diff(np.diag(1 / root_volume), axis=0) / np.sqrt(spacing)[:, None]
+    eigenvalues, vectors = np.linalg.eigh(gradient.T @ gradient)
+    eigenvalues[0] = 0  # the mean temperature: exactly conserved
+    shapes = vectors / root_volume[:, None]
+
+    step = np.pi / steps
+    decay = np.exp(-step * eigenvalues)
+    whole, late = _step_integrals(step * eigenvalues)
+    prompt = shapes @ (step * shapes[0] * late)
+    gain = prompt[0]
+    prompt = prompt / gain
+    # Scaled so that flux enters each mode with the same factor by which the surface reads it.
+    root_impulse = np.sqrt(step * (decay * late + whole - late) / gain)
+    coupling = shapes[0] * root_impulse
+
+    decay, basis = _reduce(decay, coupling)
+    coupling = basis.T @ coupling
+    to_nodes = (shapes * root_impulse) @ basis * coupling
+    to_modes = (basis / coupling).T @ (vectors.T * root_volume / root_impulse[:, None])
+    return Modes(decay, coupling**2, gain, to_modes, to_nodes, prompt)
+
+
+def _step_integrals(rate: Array) -> tuple[Array, Array]:
+    """∫ exp(-rate (1 - s)) ds and ∫ s exp(-rate (1 - s)) ds over the step, s from 0 to 1."""
+    slow = rate < 1e-4
+    safe = np.where(slow, 1.0, rate)
+    whole = np.where(slow, 1 - rate / 2 + rate**2 / 6, -np.expm1(-safe) / safe)
+    return whole, np.where(slow, 1 / 2 - rate / 6 + rate**2 / 24, (1 - whole) / safe)
+
+
+def _reduce(decay: Array, coupling: Array) -> tuple[Array, Array]:
+    """Balanced truncation: the few modes that the surface can excite and see, and their basis.
+
+    The mean temperature, mode 0, is kept apart so that no heat is lost.
+    """
+    rest, seen = decay[1:], coupling[1:]
+    strength, combinations = np.linalg.eigh(np.outer(seen, seen) / (1 - np.outer(rest, rest)))
+    kept = combinations[:, strength > _NEGLIGIBLE * strength[-1]]
+    reduced, rotation = np.linalg.eigh(kept.T * rest @ kept)
+    basis = np.zeros((len(decay), len(reduced) + 1))
+    basis[0, 0], basis[1:, 1:] = 1, kept @ rotation
+    return np.concatenate([[1.0], reduced]), basis
+
+
+def modal_stepper(
+    modes: Modes, thermal_inertia: Array, facet: Facet, sky: Sky, first: int, count: int
+) -> Stepper:
+    members = len(thermal_inertia)
+    scale = modes.gain / (thermal_inertia * np.sqrt(np.pi / sky.day_seconds))
+    response = padded_rows(np.vstack([facet.uptake, facet.emission]) * scale)
+    fluxes = sky.fluxes[first : first + count + 1]
+    opening = fluxes[0]
+    absorbed = np.maximum(opening[:3] @ response[:3], 0) + opening[3:] @ response[3:5]
+    prompt = modes.prompt[:, None]
+
+    def advance(start: Array) -> tuple[Array, Array]:
+        profile, surface = padded_rows(start), empty_rows(count + 1, members)
+        carry = empty_rows(3, members)
+        carry[1] = surface[0] = profile[0]
+        carry[0] = absorbed - response[5] * np.square(profile[0] * profile[0])
+        amplitudes = empty_rows(len(modes.decay), members)
+        np.matmul(modes.to_modes, profile - prompt * carry[0], out=amplitudes)
+        arrays = modes.decay, modes.weight, fluxes, response, amplitudes, carry, surface
+        _advance_modes(*arrays, len(amplitudes), count, members, profile.shape[1])
+        end = modes.to_nodes @ amplitudes[:, :members] + prompt * carry[0, :members]
+        return end, surface[:, :members]
+
+    return advance

@@ -1,0 +1,121 @@
+"""Machine code of the numba kernels, cached by content so that jobs need not import numba.
+
+Importing numba and loading from its own cache costs several times a whole simulation, and that
+cache misses edits to called functions. Here the key is a hash of every kernel source, the
+compiler's version and the processor; the file is written atomically to a per-user folder.
+"""
+
+import ctypes
+import functools
+import hashlib
+import importlib
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+import platformdirs
+
+from thermassim.physics._arrays import Array
+
+_SOURCES = Path(__file__).parent
+_DIGEST_BYTES = 32
+
+
+class Kernel:
+    """The function ``name`` of ``_kernels/<name>.py``, called with arrays and whole numbers."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._function: Callable[..., None] | None = None
+
+    def __call__(self, *arguments: Array | int) -> None:
+        if self._function is None:
+            self._function = self._link(arguments)
+        self._function(*[_raw(argument) for argument in arguments])
+
+    def _link(self, arguments: tuple[Array | int, ...]) -> Callable[..., None]:
+        machine = _target_machine()
+        code = _machine_code(self._name, machine)
+        # The engine owns the executable memory, so it must live as long as the function.
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        kinds = [
+            ctypes.c_void_p if isinstance(a, np.ndarray) else ctypes.c_int64 for a in arguments
+        ]
+        return ctypes.CFUNCTYPE(None, *kinds)(self._engine.get_function_address(self._name))
+
+
+def _raw(argument: Array | int) -> int:
+    if not isinstance(argument, np.ndarray):
+        return int(argument)
+    if argument.dtype != np.float64 or not argument.flags.c_contiguous:
+        raise TypeError("kernels take contiguous float64 arrays")
+    return argument.ctypes.data
+
+
+@functools.cache
+def _processor() -> tuple[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every platform
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+def _target_machine() -> llvm.TargetMachine:
+    cpu, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=cpu, features=features, opt=3, jit=True)
+
+
+def _cache_file(name: str) -> Path:
+    key = hashlib.sha256(repr((llvmlite.__version__, _processor())).encode())
+    for source in [
+        Path(__file__),
+        _SOURCES / "_arrays.py",
+        *sorted(_SOURCES.glob("_kernels/*.py")),
+    ]:
+        key.update(source.read_bytes())
+    folder = os.environ.get("THERMASSIM_CACHE") or platformdirs.user_cache_dir("thermassim")
+    return Path(folder) / f"{name}-{key.hexdigest()[:24]}.o"
+
+
+def _machine_code(name: str, machine: llvm.TargetMachine) -> bytes:
+    path = _cache_file(name)
+    with suppress(OSError):
+        stored = path.read_bytes()
+        code = stored[_DIGEST_BYTES:]
+        if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES]:
+            return code
+    code = _compile(name, machine)
+    with suppress(OSError):  # without a writable cache each process compiles for itself
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            draft = Path(scratch) / path.name
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(path)
+    return code
+
+
+def _compile(name: str, machine: llvm.TargetMachine) -> bytes:
+    entry = getattr(importlib.import_module(f"thermassim.physics._kernels.{name}"), name)
+    module = llvm.parse_assembly(entry.inspect_llvm())
+    for function in module.functions:
+        if function.name == entry.native_name:
+            function.name = name
+        elif not function.is_declaration:
+            function.linkage = "internal"
+    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    builder.getModulePassManager().run(module, builder)
+    needed = [f.name for f in module.functions if f.is_declaration and f.name[:5] != "llvm."]
+    if needed:
+        raise RuntimeError(f"kernel {name} must not need numba's runtime, but calls {needed}")
+    return machine.emit_object(module)
