@@ -1,5 +1,6 @@
 """Array conventions of the kernels: float64, with members on the contiguous axis."""
 
+import ctypes
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,13 @@ Parameters = Mapping[str, Array]
 
 LANES = 8
 """Members that one vector operation advances."""
+TILE = 8 * LANES
+"""Members whose state fits the first-level cache together."""
+
+
+def address(array: Array) -> int:
+    """Raises TypeError unless the array is contiguous. Far quicker than ``array.ctypes``."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 
 def empty_rows(rows: int, members: int) -> Array:
@@ -18,7 +26,7 @@ def empty_rows(rows: int, members: int) -> Array:
     # An odd number of cache lines per row keeps a column's rows out of each other's cache sets.
     stride = (-(-members // LANES) | 1) * LANES
     spare = np.empty(rows * stride + LANES)
-    offset = -spare.ctypes.data // spare.itemsize % LANES
+    offset = -address(spare) // spare.itemsize % LANES
     return spare[offset : offset + rows * stride].reshape(rows, stride)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermassim.physics._arrays import Array, empty_rows, padded_rows
+from thermassim.physics._arrays import TILE, Array, empty_rows, padded_rows
 from thermassim.physics._column import Stepper, graded_depths, share_to_nodes
 from thermassim.physics._native import Kernel
 from thermassim.physics._surface import Facet, Sky
@@ -92,21 +92,15 @@ def modal_stepper(
     members = len(thermal_inertia)
     scale = modes.gain / (thermal_inertia * np.sqrt(np.pi / sky.day_seconds))
     response = padded_rows(np.vstack([facet.uptake, facet.emission]) * scale)
-    fluxes = sky.fluxes[first : first + count + 1]
-    opening = fluxes[0]
-    absorbed = np.maximum(opening[:3] @ response[:3], 0) + opening[3:] @ response[3:5]
-    prompt = modes.prompt[:, None]
+    fluxes = sky.fluxes[sky.span(first, count)]
+    constants = modes.decay, modes.weight, modes.to_modes, modes.to_nodes, modes.prompt
+    work = empty_rows(12 + len(modes.decay), TILE)
 
     def advance(start: Array) -> tuple[Array, Array]:
         profile, surface = padded_rows(start), empty_rows(count + 1, members)
-        carry = empty_rows(3, members)
-        carry[1] = surface[0] = profile[0]
-        carry[0] = absorbed - response[5] * np.square(profile[0] * profile[0])
-        amplitudes = empty_rows(len(modes.decay), members)
-        np.matmul(modes.to_modes, profile - prompt * carry[0], out=amplitudes)
-        arrays = modes.decay, modes.weight, fluxes, response, amplitudes, carry, surface
-        _advance_modes(*arrays, len(amplitudes), count, members, profile.shape[1])
-        end = modes.to_nodes @ amplitudes[:, :members] + prompt * carry[0, :members]
-        return end, surface[:, :members]
+        surface[0] = profile[0]
+        sizes = *modes.to_modes.shape, count, members, profile.shape[1]
+        _advance_modes(*constants, fluxes, response, profile, surface, work, *sizes)
+        return profile[:, :members], surface[:, :members]
 
     return advance

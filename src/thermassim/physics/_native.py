@@ -20,7 +20,7 @@ import llvmlite.binding as llvm
 import numpy as np
 import platformdirs
 
-from thermassim.physics._arrays import Array
+from thermassim.physics._arrays import Array, address
 
 _SOURCES = Path(__file__).parent
 _DIGEST_BYTES = 32
@@ -54,9 +54,9 @@ class Kernel:
 def _raw(argument: Array | int) -> int:
     if not isinstance(argument, np.ndarray):
         return int(argument)
-    if argument.dtype != np.float64 or not argument.flags.c_contiguous:
-        raise TypeError("kernels take contiguous float64 arrays")
-    return argument.ctypes.data
+    if argument.dtype != np.float64:
+        raise TypeError("kernels take float64 arrays")
+    return address(argument)
 
 
 @functools.cache

@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermassim.physics._arrays import Array, Parameters
 from thermassim.physics._constants import SKY_TEMPERATURE, STEFAN_BOLTZMANN
@@ -27,6 +28,10 @@ class Sky:
     @property
     def steps(self) -> int:
         return len(self.sun) - 1
+
+    def span(self, first: int, count: int) -> NDArray[np.intp]:
+        """The rows from ``first`` to ``count`` steps later, on into the next day if need be."""
+        return np.arange(first, first + count + 1) % self.steps
 
     @functools.cached_property
     def fluxes(self) -> Array:
@@ -59,11 +64,11 @@ class Facet:
 
     def absorbed(self, first: int, count: int) -> Array:
         """Absorbed flux in W m-2 at steps ``first`` to ``first + count``, (count + 1, members)."""
-        span = slice(first, first + count + 1)
+        span = self._sky.span(first, count)
         fluxes = self._sky.fluxes[span]
         if "albedo_cubic" not in self._parameters:
             return self._with_constant_albedo(fluxes)
-        cosine = np.clip(self._sky.sun[span] @ self._normal, 0, 1)
+        cosine = np.clip(_product(self._sky.sun[span], self._normal), 0, 1)
         incidence = np.arccos(cosine) * (2 / np.pi)  # in right angles
         square = incidence * incidence
         albedo = (
@@ -72,11 +77,17 @@ class Facet:
             + self._parameters["albedo_octic"] * np.square(square * square)
         )
         sunlight = self._sky.solar_flux[span, None] * cosine * np.maximum(1 - albedo, 0)
-        return sunlight + fluxes[:, 3:] @ self.uptake[3:]
+        return sunlight + _product(fluxes[:, 3:], self.uptake[3:])
 
     def rough_mean_absorbed(self) -> Array:
         """About the day's mean of ``absorbed``: a starting guess."""
         return self._with_constant_albedo(self._sky.rough_fluxes).mean(axis=0)
 
     def _with_constant_albedo(self, fluxes: Array) -> Array:
-        return np.maximum(fluxes[:, :3] @ self.uptake[:3], 0) + fluxes[:, 3:] @ self.uptake[3:]
+        sunlight = np.maximum(_product(fluxes[:, :3], self.uptake[:3]), 0)
+        return sunlight + _product(fluxes[:, 3:], self.uptake[3:])
+
+
+def _product(rows: Array, columns: Array) -> Array:
+    """A matrix product whose rounding, unlike BLAS's, does not depend on a member's position."""
+    return np.einsum("sk,km->sm", rows, columns)

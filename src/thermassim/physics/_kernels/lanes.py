@@ -77,19 +77,31 @@ def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
     return types.void(pointer, types.int64, _lanes), emit
 
 
+def _beyond(builder: Any, value: Any, limit: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    magnitude = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
+    return builder.fcmp_ordered(">", builder.call(magnitude, [value]), _vector(builder, limit))
+
+
 @intrinsic
 def any_beyond(_: Any, value: Any, limit: Any) -> Any:
     """Whether any lane's magnitude exceeds the limit. NaN does not."""
 
     def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        magnitude = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
-        size = builder.call(magnitude, [args[0]])
-        beyond = builder.fcmp_ordered(">", size, _vector(builder, args[1]))
         bits = ir.IntType(LANES)
-        return builder.icmp_unsigned("!=", builder.bitcast(beyond, bits), bits(0))
+        return builder.icmp_unsigned("!=", builder.bitcast(_beyond(builder, *args), bits), bits(0))
 
     return types.boolean(_lanes, types.float64), emit
+
+
+@intrinsic
+def where_beyond(_: Any, value: Any, limit: Any, chosen: Any) -> Any:
+    """``chosen`` in the lanes whose magnitude exceeds the limit, and zero in the others."""
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return builder.select(_beyond(builder, args[0], args[1]), args[2], _VECTOR(None))
+
+    return _lanes(_lanes, types.float64, _lanes), emit
 
 
 def _binary(operation: Callable[..., Any]) -> Any:
