@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+ERROR_MARK = "error: "
+
 
 class ThermassimError(ValueError):
     """Input or a result that cannot be trusted. The message names the place and the cure."""

@@ -1,0 +1,1 @@
+"""Tables in the formats in which people keep them."""
