@@ -1,1 +1,34 @@
-"""Thermal properties of airless surfaces from infrared measurements."""
+"""Thermal properties of airless surfaces from infrared measurements.
+
+The names in ``__all__`` are the public interface. Everything else is private and may change.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from thermassim._errors import ThermassimError, ThermassimWarning
+from thermassim._version import __version__
+
+if _typing.TYPE_CHECKING:
+    from thermassim._api import assimilate, load_config, sample_posterior, simulate
+
+__all__ = [
+    "ThermassimError",
+    "ThermassimWarning",
+    "__version__",
+    "assimilate",
+    "load_config",
+    "sample_posterior",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> object:
+    # On first use, so that a workflow job imports only the stage that it runs.
+    if name in __all__:
+        return getattr(_importlib.import_module("thermassim._api"), name)
+    raise AttributeError(f"module 'thermassim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,5 @@
+import sys
+
+from thermassim._cli import main
+
+sys.exit(main())

@@ -1,0 +1,105 @@
+"""Simulation-based calibration: how often each method's interval holds a known truth."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from thermassim._config.schema import Config
+from thermassim._stages.setup import problem_of, random_stream
+from thermassim._stages.simulation import filter_of
+from thermassim.inference._priors import Prior, draw
+from thermassim.inference._problem import Problem, Progress
+from thermassim.inference._smc import sample
+from thermassim.inference._statistics import nearest_turn, summarise, unwrapped
+from thermassim.io._result import Result, Variable
+from thermassim.physics._arrays import Array
+
+HEADER = ("method", "parameter", "truths", "within_95", "within_two_sigma", "standard_error")
+
+_METHODS = ("esrf", "smc")
+_SCORES = {
+    "rank": "share of the samples below the truth",
+    "within_95": "1 if the truth lies between the 2.5 and 97.5% points",
+    "within_two_sigma": "1 if the truth lies within two sigma of the mean",
+}
+
+
+def run_calibration_part(
+    config: Config, observations: Result, lookup: Result, index: int, progress: Progress
+) -> Result:
+    """Every ``jobs``-th truth. Each has its own random numbers, so the split changes nothing."""
+    problem = problem_of(config, observations)
+    numbers = range(index, config.calibration.truths, config.calibration.jobs)
+    truths, scores = [], []
+    for done, number in enumerate(numbers, 1):
+        truth, samples = _trial(
+            config, problem, lookup, random_stream(config, "calibration", number)
+        )
+        truths.append(truth)
+        scores.append([[*map(_score, problem.priors, truth, own)] for own in samples])
+        progress(f"{done} of {len(numbers)} truths")
+    result = Result(attrs={"title": "Calibration against known truths"})
+    result.add("truth", "truth", np.array(numbers, np.int32), "number of the truth", "1")
+    result.add("method", "method", _METHODS, "method", None)
+    result.add("parameter", "parameter", [*config._estimated], "parameter", None)
+    for name, values in zip(config._estimated, np.transpose(truths), strict=True):
+        result.add(
+            name,
+            "truth",
+            values,
+            f"true {config._quantities[name].label}",
+            config._quantities[name].unit,
+        )
+    for (name, meaning), values in zip(_SCORES.items(), np.moveaxis(scores, -1, 0), strict=True):
+        result.add(name, "truth method parameter", values, meaning, "1")
+    return result
+
+
+def _trial(
+    config: Config, problem: Problem, lookup: Result, random: np.random.Generator
+) -> tuple[Array, tuple[Array, Array]]:
+    """A truth, and each method's samples given noisy data from it."""
+    truth = draw(problem.priors, 1, random)
+    noise = problem.likelihood.draw_noise(problem.model_error(truth), random)
+    observed = problem.model.predict(truth)[:, 0] + noise
+    trial = replace(problem, likelihood=replace(problem.likelihood, observed=observed))
+    sampled = sample(trial, config.smc.particles, random).samples
+    esrf = filter_of(config, trial, lookup)
+    filtered = np.hstack(
+        [run.history[-1] for run in esrf.run(random.spawn(config.filter.simulations))]
+    )
+    return truth[:, 0], (filtered, sampled)
+
+
+def _score(prior: Prior, truth: Array, samples: Array) -> tuple[float, bool, bool]:
+    """In the order of ``_SCORES``."""
+    numbers = summarise(samples, prior.period)
+    if prior.period:
+        truth = nearest_turn(truth, numbers["mean"], prior.period)
+    return (
+        float(np.mean(unwrapped(samples, prior.period) < truth)),
+        bool(numbers["q025"] <= truth <= numbers["q975"]),
+        bool(abs(truth - numbers["mean"]) <= numbers["two_sigma"]),
+    )
+
+
+def merge_calibration(parts: Sequence[Result]) -> Result:
+    order = np.argsort(np.concatenate([part["truth"] for part in parts]))
+    merged = Result(dict(parts[0].variables), {"title": parts[0].attrs["title"]})
+    for name, (dims, _, attrs) in parts[0].variables.items():
+        if "truth" in dims:
+            values = np.concatenate([part[name] for part in parts])[order]
+            merged.variables[name] = Variable(dims, values, attrs)
+    return merged
+
+
+def coverage_rows(calibration: Result) -> list[list[str | float]]:
+    count = calibration["truth"].size
+    central, symmetric = (calibration[k].mean(axis=0) for k in ("within_95", "within_two_sigma"))
+    error = np.sqrt(central * (1 - central) / count)
+    return [
+        [method, parameter, count, central[m, p], symmetric[m, p], error[m, p]]
+        for m, method in enumerate(calibration["method"])
+        for p, parameter in enumerate(calibration["parameter"])
+    ]

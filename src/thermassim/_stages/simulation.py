@@ -1,0 +1,50 @@
+"""One simulation: a run of the filter from its own random start."""
+
+from collections.abc import Iterable
+
+from thermassim._config.schema import Config
+from thermassim._stages.lookup import starting_profiles
+from thermassim._stages.setup import problem_of, random_stream
+from thermassim.inference._filter import Esrf, FilterRun
+from thermassim.inference._problem import Problem
+from thermassim.inference._walk import Walk
+from thermassim.io._result import Result
+
+
+def filter_of(config: Config, problem: Problem, lookup: Result) -> Esrf:
+    walks = [
+        Walk(
+            prior,
+            str(given.boundary),
+            bool(given.circular),
+            given.start
+            and (given.start.mean, given.start.between_simulations, given.start.within_simulation),
+            given.random_walk,
+        )
+        for prior, given in zip(problem.priors, config._estimated.values(), strict=True)
+    ]
+    size = config.filter
+    profiles = starting_profiles(config, lookup)
+    return Esrf(problem, walks, profiles, size.members, size.rotations, size.profile_noise)
+
+
+def run_simulations(
+    config: Config, observations: Result, lookup: Result, indices: Iterable[int]
+) -> list[Result]:
+    esrf = filter_of(config, problem_of(config, observations), lookup)
+    runs = esrf.run([random_stream(config, "filter", index) for index in indices])
+    return [_described(config, observations, run) for run in runs]
+
+
+def _described(config: Config, observations: Result, run: FilterRun) -> Result:
+    result = Result(attrs={"title": "One run of the Ensemble Square Root Filter"})
+    for row, name in enumerate(config._estimated):
+        label, unit = config._quantities[name].label, config._quantities[name].unit
+        result.add(name, "member", run.history[-1, row], label, unit)
+        result.add(f"{name}_history", "member rotation", run.history[:, row].T, label, unit)
+    result.add("temperature", "member node", run.profiles.T, "temperature at the last update", "K")
+    result.add(
+        "analysis", "member observation", run.analysis.T, "value after its last update",
+        observations.variables["observed"].attrs.get("units"),
+    )  # fmt: skip
+    return result

@@ -1,0 +1,34 @@
+"""The sampler's runs as one Bayesian posterior."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermassim._config.priors import priors_of
+from thermassim._config.schema import Config
+from thermassim._stages.pooling import pool
+from thermassim.inference._diagnostics import (
+    SAMPLER_AGREEMENT,
+    disagreement,
+    evidence_disagreement,
+    r_hat,
+)
+from thermassim.inference._statistics import log_sum_exp
+from thermassim.io._result import Result
+
+
+def merge_smc(config: Config, observations: Result, runs: Sequence[Result]) -> Result:
+    result, warnings = pool(config, observations, runs)
+    for prior in priors_of(config):
+        values = result[prior.name]
+        result.variables[prior.name].attrs["r_hat"] = r_hat(values, prior.period)
+        warnings += disagreement(prior, values, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
+    evidence = result["run_log_evidence"]
+    warnings += evidence_disagreement(evidence)
+    mean = log_sum_exp(evidence) - np.log(evidence.size)
+    error = evidence.std(ddof=1) / np.sqrt(evidence.size)
+    result.add("log_evidence", "", mean, "natural log of the evidence", "1")
+    result.add("log_evidence_error", "", error, "its standard error between runs", "1")
+    title = "Bayesian posterior from sequential Monte Carlo"
+    result.attrs |= {"title": title, "method": "smc", "warnings": "\n".join(warnings)}
+    return result

@@ -1,0 +1,34 @@
+"""How methods and numbers are written for people."""
+
+import math
+import re
+from collections.abc import Mapping
+
+METHODS = {"esrf": "Ensemble filter", "smc": "Bayesian posterior"}
+_SUPERSCRIPTS = str.maketrans("-0123456789/", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹ᐟ")
+
+
+def rounded(value: float, spread: float) -> str:
+    """To the second significant digit of ``spread``."""
+    if spread <= 1e-12 * abs(value):
+        return f"{value:.4g}"
+    decimals = 1 - math.floor(math.log10(spread))
+    if decimals > 6:
+        return f"{value:.{max(1, decimals + math.floor(math.log10(abs(value) or spread)))}e}"
+    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+
+
+def estimate(numbers: Mapping[str, float]) -> str:
+    spread = numbers["two_sigma"]
+    return f"{rounded(numbers['mean'], spread)} ± {rounded(spread, spread)}"
+
+
+def interval(numbers: Mapping[str, float]) -> str:
+    low, high = (rounded(numbers[key], numbers["two_sigma"]) for key in ("q025", "q975"))
+    return f"{low} to {high}"
+
+
+def pretty_unit(unit: str) -> str:
+    """A netCDF unit as it is printed; nothing for a pure number."""
+    raised = re.sub(r"-[\d/]+", lambda power: power[0].translate(_SUPERSCRIPTS), unit)
+    return {"1": "", "degree": "°"}.get(unit, raised.replace("um", "µm"))

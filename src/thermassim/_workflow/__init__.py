@@ -1,0 +1,1 @@
+"""Private. What the Snakefile and its jobs need: the plan of a run, and its files."""
