@@ -31,4 +31,4 @@ def interval(numbers: Mapping[str, float]) -> str:
 def pretty_unit(unit: str) -> str:
     """A netCDF unit as it is printed; nothing for a pure number."""
     raised = re.sub(r"-[\d/]+", lambda power: power[0].translate(_SUPERSCRIPTS), unit)
-    return {"1": "", "degree": "°"}.get(unit, raised.replace("um", "µm"))
+    return {"1": "", "degree": "degrees"}.get(unit, raised.replace("um", "µm"))

@@ -7,7 +7,12 @@ import numpy as np
 from thermassim._config.schema import Config
 from thermassim._model import ObservedSpot, between_steps
 from thermassim._stages.setup import model_of, problem_of
-from thermassim.inference._diagnostics import autocorrelation, bad_fit, on_bound
+from thermassim.inference._diagnostics import (
+    autocorrelation,
+    bad_fit,
+    on_bound,
+    strained_calibration,
+)
 from thermassim.inference._problem import Problem
 from thermassim.io._result import Result, Variable
 from thermassim.physics._arrays import Array
@@ -73,7 +78,8 @@ def _add_fit(
     model_error = float(np.max(problem.model_error(samples[:, [best]])))
     result.attrs["best_chi_square"] = float(chi_square[best])
     warnings += bad_fit(chi_square[best], len(predicted))
-    warnings += autocorrelation(likelihood, predicted[:, best], model_error, [*result["channel"]])
+    for check in (strained_calibration, autocorrelation):
+        warnings += check(likelihood, predicted[:, best], model_error, [*result["channel"]])
     return samples[:, [best]]
 
 

@@ -17,6 +17,7 @@ _STILL_DRIFTING = 0.5  # standard deviations over the last quarter of the rotati
 FILTER_AGREEMENT, SAMPLER_AGREEMENT = 2.0, 1.05  # R-hat
 _EVIDENCE_SCATTER = 1.0
 _IMPLAUSIBLE = 1e-3
+_STRAINED = 3.3  # standard deviations: as implausible
 _STRONG_AUTOCORRELATION, _ROWS_FOR_AUTOCORRELATION = 0.5, 15
 
 
@@ -76,6 +77,24 @@ def bad_fit(chi_square: float, observations: int) -> Iterator[str]:
             "so the intervals are too narrow. Check the geometry, units and `sigma`, free more "
             "parameters, or estimate `model_error`."
         )
+
+
+def strained_calibration(
+    likelihood: Likelihood, predicted: Array, model_error: float, channels: Sequence[str]
+) -> Iterator[str]:
+    """Among many rows, χ² does not notice one offset that the stated error rules out."""
+    error = likelihood.calibration_error(predicted[:, None], model_error)[:, 0]
+    for index, name in enumerate(channels):
+        own = (likelihood.channel == index) & (likelihood.shared_sigma > 0)
+        if (
+            own.any()
+            and abs(sigmas := np.mean(error[own] / likelihood.shared_sigma[own])) > _STRAINED
+        ):
+            yield (
+                f"the fit needs {name} to be miscalibrated by {abs(sigmas):.1f} times its "
+                "`shared_sigma`. The model misses the curve's shape and pays with its level, so "
+                "the estimates are biased. Thin the data with `updates`, or improve the model."
+            )
 
 
 def autocorrelation(

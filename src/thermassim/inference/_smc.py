@@ -15,7 +15,7 @@ _EFFECTIVE_SHARE = 0.5  # of the particles that each tempering step keeps
 _MOST_STAGES = 300
 _MOST_SWEEPS = 60
 # Moves go on until no parameter correlates more than this with its value before them.
-_MEMORY, _FINAL_MEMORY = 0.25, 0.1
+_MEMORY, _FINAL_MEMORY = 0.35, 0.1
 
 
 @dataclass(frozen=True)

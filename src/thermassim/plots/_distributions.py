@@ -2,10 +2,12 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from thermassim._wording import METHODS, estimate
 from thermassim.inference._statistics import circular_mean, nearest_turn, summarise
@@ -32,6 +34,11 @@ def _around(posterior: Result, name: str, values: Array) -> Array:
     return (
         nearest_turn(values, circular_mean(posterior[name], period), period) if period else values
     )
+
+
+def _label_angles(axis: Axis, attrs: dict[str, Any]) -> None:
+    if period := attrs.get("period"):
+        axis.set_major_formatter(FuncFormatter(lambda angle, _: f"{angle % period:g}"))
 
 
 def _samples(posteriors: Sequence[Result], name: str) -> list[Array]:
@@ -86,6 +93,7 @@ def histogram(posteriors: Sequence[Result], name: str) -> Figure:
         axes.set_xscale("log")
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5))
+    _label_angles(axes.xaxis, attrs)
     figure.legend(loc="outside upper left", title="Lines: mean ± 2σ", alignment="left")
     return figure
 
@@ -125,6 +133,7 @@ def convergence(filtered: Result) -> Figure:
             ylim=(low, high),
             ylabel=axis_label(textwrap.fill(attrs["long_name"], 18), attrs["units"], "\n"),
         )
+        _label_angles(axes.yaxis, attrs)
         if "period" not in attrs and _is_logarithmic([members.ravel()]):
             axes.set(ylim=(members.min(), members.max()), yscale="log")
     grid[0, 0].set_title("Members of the ensemble filter after each rotation", loc="left")
@@ -173,6 +182,7 @@ def corner(posteriors: Sequence[Result]) -> Figure:
         for axis, own in [(axes.xaxis, column)] + [(axes.yaxis, row)] * int(row != column):
             axes.set(**{f"{axis.axis_name}scale": "log" if logarithmic[own] else "linear"})
             axes.set(**{f"{axis.axis_name}lim": bins[own][[0, -1]]})
+            _label_angles(axis, attrs[own])
             if not logarithmic[own]:
                 axis.set_major_locator(MaxNLocator(3 if size > 1 else 5, prune="both"))
         if row == column:
