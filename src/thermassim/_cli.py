@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from thermassim._errors import ERROR_MARK, ThermassimError
+from thermassim._errors import ERROR_MARK, ThermassimError, tolerate_plain_terminals
 from thermassim._version import __version__
 
 _RUN_EXAMPLES = """Arguments after CONFIG go to Snakemake, for example:
@@ -74,6 +74,7 @@ def _perform(options: argparse.Namespace) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    tolerate_plain_terminals()
     options = _parser().parse_args(arguments)
     try:
         _perform(options)

@@ -1,6 +1,8 @@
 """The one error that users see, and the wording that its messages share."""
 
 import difflib
+import io
+import sys
 from collections.abc import Iterable
 
 ERROR_MARK = "error: "
@@ -12,6 +14,15 @@ class ThermassimError(ValueError):
 
 class ThermassimWarning(UserWarning):
     """A result that needs a second look before it is quoted."""
+
+
+def tolerate_plain_terminals() -> None:
+    """Print "?" for a sign that the terminal's encoding lacks, in place of failing."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in (
+        "strict",
+        "surrogateescape",
+    ):
+        sys.stdout.reconfigure(errors="replace")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

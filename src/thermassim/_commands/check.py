@@ -51,8 +51,8 @@ def _site(config: Config) -> str:
         sun = (
             "The sun never sets (polar day)." if lit.any() else "The sun never rises (polar night)."
         )
-    body = config.body
-    return f"{config.ground.model.capitalize()} ground; {body.flux:.4g} W/m2; a day of {body.day_length_hours:g} h. {sun}"
+    day = f"{config.body.flux:.4g} W/m2; a day of {config.body.day_length_hours:g} h"
+    return f"{config.ground.model.capitalize()} ground; {day}. {sun}"
 
 
 def _prior(prior: Prior, unit: str) -> str:

@@ -1,5 +1,6 @@
 """thermassim run: hand over to Snakemake, with the packaged workflow."""
 
+import itertools
 import os
 import re
 import sys
@@ -12,16 +13,18 @@ from thermassim._workflow.sources import ROOT
 _CHOOSES_CORES = re.compile(r"--(cores|jobs|profile|executor)(=.*)?|-[npkfF]*[cje].*")
 
 
+def _shipped_profile(previous: str, word: str) -> str:
+    """The word, with a packaged profile's name turned into its path."""
+    option = "--profile=" if word.startswith("--profile=") else ""
+    name = word.removeprefix(option)
+    shipped = ROOT / "workflow" / "profiles" / name
+    if (option or previous == "--profile") and not Path(name).exists() and shipped.is_dir():
+        return f"{option}{shipped}"
+    return word
+
+
 def run(config: Path, arguments: Sequence[str]) -> None:
-    words = [
-        part
-        for word in arguments
-        for part in re.sub("^--profile=", "--profile\0", word).split("\0")
-    ]
-    for index, word in enumerate(words[1:], 1):
-        shipped = ROOT / "workflow" / "profiles" / word
-        if words[index - 1] == "--profile" and not Path(word).exists() and shipped.is_dir():
-            words[index] = str(shipped)
+    words = [_shipped_profile(*pair) for pair in itertools.pairwise(["", *arguments])]
     if not any(map(_CHOOSES_CORES.fullmatch, words)) and "SNAKEMAKE_PROFILE" not in os.environ:
         words.insert(0, "--cores=all")
     os.environ[CONFIG_VARIABLE] = str(config.absolute())

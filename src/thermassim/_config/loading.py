@@ -1,6 +1,7 @@
 """From a file or a dict to a validated config, with errors that name the line and the cure."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,7 @@ def load_with_overrides(path: Path, overrides: Mapping[str, Any]) -> Config:
         raise ThermassimError(f"{path}: not a config: {_MAPPING}. `thermassim init` writes one.")
     given = _merged(given, overrides, (), lines)
     if given.get("name") is None:
-        given["name"] = path.stem
+        given["name"] = re.sub(r"[^\w.-]", "_", path.stem).lstrip("_.-")[:60] or None
     return _validated(given, str(path), path.absolute().parent, lines)
 
 

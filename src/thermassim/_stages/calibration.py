@@ -51,7 +51,9 @@ def run_calibration_part(
             f"true {config._quantities[name].label}",
             config._quantities[name].unit,
         )
-    for (name, meaning), values in zip(_SCORES.items(), np.moveaxis(scores, -1, 0), strict=True):
+    for (name, meaning), values in zip(
+        _SCORES.items(), np.moveaxis(np.array(scores), -1, 0), strict=True
+    ):
         result.add(name, "truth method parameter", values, meaning, "1")
     return result
 

@@ -96,8 +96,8 @@ def _require_plausible(
     if sensor.quantity == "radiance":
         cause = "Per nm or cm² declared as per µm or m², or per µm as band-integrated?"
     raise ThermassimError(
-        f"{config._path(config._require_observations())}: the values of {sensor.name} mean {fault}. "
-        f"{cause} Check `unit`, `quantity` and the distance in {config._source}."
+        f"{config._path(config._require_observations())}: the values of {sensor.name} mean "
+        f"{fault}. {cause} Check `unit`, `quantity` and the distance in {config._source}."
     )
 
 
@@ -113,6 +113,6 @@ def _require_bounded_size(config: Config, observations: int) -> None:
         if values > _MOST_STORED_VALUES:
             raise config._fault(
                 section,
-                f"its result would hold {values:.2g} numbers; the limit is {_MOST_STORED_VALUES:.0g}. "
-                "Lower these settings, or thin the data with `observations.updates`.",
+                f"its result would hold {values:.2g} numbers; the limit is "
+                f"{_MOST_STORED_VALUES:.0g}. Lower these settings, or thin the data.",
             )

@@ -29,7 +29,7 @@ def derive(
     rows: list[list[str | float]] = []
     notes: list[str] = []
     for posterior in posteriors:
-        found = [
+        found: list[tuple[str, str, str, Array]] = [
             (config.ground.model, name, posterior.variables[name].attrs["units"], posterior[name])
             for name in posterior.attrs["implied"].split()
         ]
@@ -77,8 +77,8 @@ def _from_laws(
         usable = solved.mean() >= 1 - _MOST_UNSOLVED
         if not solved.all():
             notes.append(
-                f"{method}: for {1 - solved.mean():.1%} of the members even solid rock conducts too "
-                f"little under the {law} law. "
+                f"{method}: for {1 - solved.mean():.1%} of the members even solid rock conducts "
+                f"too little under the {law} law. "
                 + ("They are left out." if usable else "It is not applied.")
             )
         if usable:

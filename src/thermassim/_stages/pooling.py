@@ -42,7 +42,7 @@ def pool(config: Config, observations: Result, runs: Sequence[Result]) -> tuple[
     result.add_index("member", shape[1])
     samples = np.array([result[prior.name].ravel() for prior in problem.priors])
 
-    warnings = []
+    warnings: list[str] = []
     for prior, values in zip(problem.priors, samples, strict=True):
         quantity = config._quantities[prior.name]
         if prior.period:

@@ -2,27 +2,25 @@
 
 from collections.abc import Iterable
 
+from thermassim._config.parameters import Estimated
 from thermassim._config.schema import Config
 from thermassim._stages.lookup import starting_profiles
 from thermassim._stages.setup import problem_of, random_stream
 from thermassim.inference._filter import Esrf, FilterRun
+from thermassim.inference._priors import Prior
 from thermassim.inference._problem import Problem
 from thermassim.inference._walk import Walk
 from thermassim.io._result import Result
 
 
+def _walk(prior: Prior, given: Estimated) -> Walk:
+    start = given.start
+    draw = (start.mean, start.between_simulations, start.within_simulation) if start else None
+    return Walk(prior, str(given.boundary), bool(given.circular), draw, given.random_walk)
+
+
 def filter_of(config: Config, problem: Problem, lookup: Result) -> Esrf:
-    walks = [
-        Walk(
-            prior,
-            str(given.boundary),
-            bool(given.circular),
-            given.start
-            and (given.start.mean, given.start.between_simulations, given.start.within_simulation),
-            given.random_walk,
-        )
-        for prior, given in zip(problem.priors, config._estimated.values(), strict=True)
-    ]
+    walks = [*map(_walk, problem.priors, config._estimated.values())]
     size = config.filter
     profiles = starting_profiles(config, lookup)
     return Esrf(problem, walks, profiles, size.members, size.rotations, size.profile_noise)

@@ -11,7 +11,7 @@ from typing import Any
 
 from thermassim._config.loading import load_with_overrides
 from thermassim._config.priors import sweep_axes
-from thermassim._errors import ERROR_MARK, ThermassimError
+from thermassim._errors import ERROR_MARK, ThermassimError, tolerate_plain_terminals
 from thermassim._workflow.plan import CONFIG_VARIABLE, OUTPUTS, PLAN_VARIABLE, Plan, plan_file
 from thermassim._workflow.planning import make_plan
 from thermassim._workflow.sources import ROOT
@@ -68,6 +68,7 @@ class Session:
             pass  # a file system without locks; writes are atomic all the same
 
     def report_success(self) -> None:
+        tolerate_plain_terminals()
         plan = self.plan
         for stage in filter(plan.is_current, ("summary", "derived")):
             print("\n" + Path(plan.files(stage)[1]).read_text(encoding="utf-8"), end="")

@@ -86,10 +86,8 @@ def strained_calibration(
     error = likelihood.calibration_error(predicted[:, None], model_error)[:, 0]
     for index, name in enumerate(channels):
         own = (likelihood.channel == index) & (likelihood.shared_sigma > 0)
-        if (
-            own.any()
-            and abs(sigmas := np.mean(error[own] / likelihood.shared_sigma[own])) > _STRAINED
-        ):
+        sigmas = np.mean(error[own] / likelihood.shared_sigma[own]) if own.any() else 0.0
+        if abs(sigmas) > _STRAINED:
             yield (
                 f"the fit needs {name} to be miscalibrated by {abs(sigmas):.1f} times its "
                 "`shared_sigma`. The model misses the curve's shape and pays with its level, so "

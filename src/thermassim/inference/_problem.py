@@ -34,7 +34,7 @@ class ForwardModel(Protocol):
     def forecast(
         self, profiles: Array, samples: Array, update: int, from_noon: bool
     ) -> tuple[Array, Array]:
-        """Profiles moved on from the previous update, or from noon, and the update's predictions."""
+        """Profiles moved on from the last update, or from noon, and this one's predictions."""
 
     def require_physical(self, profiles: Array, samples: Array) -> None:
         """Raise an error that names the first member whose temperatures are impossible."""

@@ -11,7 +11,9 @@ from thermassim.physics._arrays import Array
 
 
 def update_hours(updates: Updates) -> Array:
-    return np.sort(folded(updates.start + updates.step_hours * np.arange(updates.count)))
+    return np.sort(
+        folded(updates.start + updates.step_hours * np.arange(updates.count, dtype=float))
+    )
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Series:
         """Weighted means of the rows with equal labels. Only independent errors shrink."""
         group = np.unique(labels, return_inverse=True)[1]
         weight = self.sigma**-2
-        total = np.bincount(group, weight)
+        total = np.bincount(group, weight).astype(float)
         hours, value, shared = (
             np.bincount(group, weight * column) / total
             for column in (self.hours, self.value, self.shared_sigma)

@@ -34,7 +34,9 @@ def read_sky(config: Config) -> Sky:
         path = _tabulated(config, site.sun)
     else:
         path = geometric_path(site.latitude, config.body.subsolar_latitude, site.hour_angle_offset)
-    shade = Shade(site.sunrise, site.sunset, site.horizon and _skyline(config, site.horizon))
+    shade = Shade(
+        site.sunrise, site.sunset, _skyline(config, site.horizon) if site.horizon else None
+    )
     sun, lit = beam(path, shade, config.numerics.steps_per_rotation)
     return Sky(config.body.day_seconds, sun, lit * config.body.flux)
 

@@ -18,7 +18,7 @@ TILE = 8 * LANES
 
 def address(array: Array) -> int:
     """Raises TypeError unless the array is contiguous. Far quicker than ``array.ctypes``."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
 
 
 def empty_rows(rows: int, members: int) -> Array:

@@ -40,7 +40,7 @@ class Band:
         middle = (cuts[1:] + cuts[:-1]) / 2
         area = np.interp(middle, wavelengths, throughput) * np.diff(cuts)
         part = np.searchsorted(parts, middle)
-        weights, moments = np.bincount(part, area), np.bincount(part, area * middle)
+        weights, moments = (np.bincount(part, each).astype(float) for each in (area, area * middle))
         return cls(moments[weights > 0] / weights[weights > 0], weights[weights > 0])
 
     def per_micrometre(self) -> "Band":

@@ -118,7 +118,7 @@ def depth_and_time(posterior: Result) -> Figure:
     filled = axes.contourf(hours, depth, field, levels=20, cmap="inferno")
     figure.colorbar(filled, label="Temperature (K)")
     swing = np.ptp(field, axis=1)
-    reach = depth[max(np.count_nonzero(swing >= 0.01 * swing[0]) - 1, 1)]
+    reach = depth[max(int(np.count_nonzero(swing >= 0.01 * swing[0])) - 1, 1)]
     axes.set(ylim=(reach, 0), ylabel=label_of(posterior.variables["depth"].attrs))
     axes.set_title(f"{METHODS[posterior.attrs['method']]}: the best-fitting member", loc="left")
     local_time_axis(axes)

@@ -159,7 +159,7 @@ def corner(posteriors: Sequence[Result]) -> Figure:
     attrs = [posteriors[0].variables[name].attrs for name in names]
     labels = [axis_label(textwrap.fill(a["long_name"], 18), a["units"], "\n") for a in attrs]
     for row, column in zip(*np.tril_indices(size), strict=True):
-        axes = figure.add_subplot(cells[row, column])
+        axes = figure.add_subplot(cells[int(row), int(column)])
         for index, posterior in reversed([*enumerate(posteriors)]):
             method, x = posterior.attrs["method"], samples[column][index]
             if row == column:

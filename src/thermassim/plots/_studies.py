@@ -21,7 +21,7 @@ def rank_histograms(calibration: Result) -> Figure:
     expected = count / _RANK_BINS
     scatter = 2 * np.sqrt(expected * (1 - 1 / _RANK_BINS))
     for (row, column), axes in np.ndenumerate(grid):
-        method = calibration["method"][column]
+        method = str(calibration["method"][column])
         axes.axhspan(max(expected - scatter, 0), expected + scatter, color="0.87")
         counts, edges = np.histogram(calibration["rank"][:, column, row], _RANK_BINS, (0, 1))
         axes.stairs(counts, edges, fill=True, color=COLOURS[method], alpha=0.6)
@@ -29,7 +29,7 @@ def rank_histograms(calibration: Result) -> Figure:
         axes.set_title(f"{METHODS[method]}, {names[row]}: {held:.0%}", loc="left")
         axes.set(xlim=(0, 1), ylabel="" if column else "Truths")
     figure.suptitle(
-        f"Share of {count} truths in the 95% interval. Honest ranks are flat, within the grey band.",
+        f"Share of {count} truths in the 95% interval. Honest ranks stay in the grey band.",
         fontsize="medium",
     )
     figure.supxlabel("Share of the samples below the truth", fontsize="medium")

@@ -70,8 +70,8 @@ def collect(
         if len(cells) < width or any(cells[width:]):
             raise ThermassimError(
                 f"{path}, {row_word} {number}: {max(filled_width(cells), min(len(cells), width))} "
-                f"cells, but the header has {width}. Is the row cut short, or does a value hold the "
-                "delimiter, such as a decimal comma? Mend the row, or start it with #."
+                f"cells, but the header has {width}. Is the row cut short, or does a value hold "
+                "the delimiter, such as a decimal comma? Mend the row, or start it with #."
             )
         numbers.append(number)
         for column, index in zip(columns, positions.values(), strict=True):

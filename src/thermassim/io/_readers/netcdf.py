@@ -14,7 +14,7 @@ _MOST_ROWS = 50_000_000
 
 
 def read_netcdf(path: Path, wanted: Sequence[str]) -> Table:
-    # From memory: no file locks, and a classic file that is cut short fails instead of giving zeros.
+    # From memory: no file locks, and a classic file that is cut short fails, not reads as zeros.
     with netCDF4.Dataset("memory.nc", memory=path.read_bytes()) as file:
         names = [*file.variables]
         chosen = {n: file.variables[names[i]] for n, i in locate(str(path), names, wanted).items()}

@@ -89,8 +89,8 @@ class Table:
     def rows(self) -> int:
         return len(self.row_numbers)
 
-    def place(self, row: int) -> str:
-        return f"{self.row_word} {self.row_numbers[row]}"
+    def place(self, row: int | np.intp) -> str:
+        return f"{self.row_word} {self.row_numbers[int(row)]}"
 
     def unit(self, column: str) -> str | None:
         return self.units[column]

@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from thermassim.physics._arrays import LANES
 
@@ -21,6 +22,7 @@ Pointer = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
+intrinsic: Any = numba.extending.intrinsic  # whose type hints count the compiler's own argument
 inline = numba.njit(error_model="numpy", forceinline=True)
 
 

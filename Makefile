@@ -1,0 +1,39 @@
+PYTHON ?= python3
+CORES ?= 4
+BIN := .venv/bin
+
+.PHONY: run test test-cluster test-install lint benchmark
+
+run: .venv/.has-base
+	$(BIN)/snakemake --cores $(CORES)
+
+test: .venv/.has-test
+	$(BIN)/python -m pytest -n auto --dist loadfile
+
+# Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+test-cluster: .venv/.has-test .venv/.has-cluster
+	tests/with-slurm $(BIN)/python -m pytest -m cluster
+
+# Builds a wheel and installs it into a new environment, so it needs the package index.
+test-install: .venv/.has-test
+	$(BIN)/python -m pytest -m install
+
+lint: .venv/.has-lint
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+benchmark: .venv/.has-base
+	$(BIN)/python benchmarks/kernels.py
+	$(BIN)/python benchmarks/methods.py
+	$(BIN)/python benchmarks/tables.py
+	$(BIN)/python benchmarks/pipeline.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable "$(if $(filter base,$*),.,.[$*])"
+	touch $@

@@ -1,0 +1,145 @@
+"""What several test files share."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+import yaml
+
+import thermassim
+from thermassim._stages.checks import checked_observations
+from thermassim._stages.setup import problem_of
+from thermassim.inference._statistics import summarise
+
+ROOT = Path(__file__).parents[1]
+MARA = ROOT / "resources" / "mara" / "mara_w10.csv"
+SMALL = {
+    "filter": {"simulations": 3, "members": 20, "rotations": 8},
+    "smc": {"runs": 2, "particles": 100},
+}
+
+
+def example(name):
+    """A shipped config as a dict that works from any folder."""
+    path = ROOT / ("config.yaml" if name == "ryugu" else f"examples/{name}.yaml")
+    settings = yaml.safe_load(path.read_text(encoding="utf-8"))
+    if "file" in settings["observations"]:
+        settings["observations"]["file"] = str(path.parent / settings["observations"]["file"])
+    return settings
+
+
+def reference(name):
+    return np.loadtxt(ROOT / "tests" / "reference" / f"{name}.csv", delimiter=",", skiprows=1)
+
+
+def outside_file(name):
+    """Public data that may not be redistributed here, kept in a folder beside the checkout."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not shipped and was not found beside the checkout")
+    return path
+
+
+def from_noon(day, phases):
+    return np.interp((12 + 24 * phases) % 24, day.local_time, day.surface_temperature, period=24)
+
+
+def quietly(method, settings):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", thermassim.ThermassimWarning)
+        return method(settings)
+
+
+def numbers(result, name):
+    return summarise(result[name].values, result[name].attrs.get("period"))
+
+
+def prepared(settings):
+    return checked_observations(thermassim.load_config(settings))
+
+
+def problem(settings):
+    return problem_of(thermassim.load_config(settings), prepared(settings))
+
+
+def refusal(action, *arguments, **keywords):
+    with pytest.raises(thermassim.ThermassimError) as caught:
+        action(*arguments, **keywords)
+    return str(caught.value)
+
+
+class Project:
+    """A checkout in a scratch folder, driven through real Snakemake."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.results = folder / "results" / "ryugu"
+        self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+
+    @classmethod
+    def create(cls, folder):
+        for name in ("src", "scripts", "workflow", "profiles", "resources", "examples"):
+            shutil.copytree(ROOT / name, folder / name)
+        shutil.copy(ROOT / "Snakefile", folder)
+        settings = example("ryugu") | SMALL
+        settings["observations"]["file"] = "resources/mara/mara_w10.csv"
+        settings["parameters"] |= {"emissivity": 0.96, "azimuth": 20, "elevation": 80}
+        project = cls(folder)
+        project.write(settings)
+        return project
+
+    def copy(self, folder):
+        return Project(Path(shutil.copytree(self.folder, folder)))
+
+    def settings(self):
+        return yaml.safe_load((self.folder / "config.yaml").read_text(encoding="utf-8"))
+
+    def write(self, settings):
+        (self.folder / "config.yaml").write_text(yaml.safe_dump(settings, sort_keys=False))
+
+    def set(self, place, value):
+        settings = section = self.settings()
+        *parents, key = place.split(".")
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        section[key] = value
+        self.write(settings)
+
+    def command(self, *arguments):
+        return [sys.executable, "-m", "snakemake", "--cores=2", *arguments]
+
+    def run(self, *arguments, succeeds=True, **options):
+        done = subprocess.run(
+            self.command(*arguments),
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=300,
+            **options,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout
+        assert "Traceback" not in done.stdout, done.stdout
+        return done
+
+    def jobs(self, *arguments):
+        """How many jobs of each rule Snakemake runs, or would run."""
+        table = self.run(*arguments).stdout.partition("Job stats:")[2].partition("total")[0]
+        counts = {rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
+        counts.pop("all", None)
+        return counts
+
+    def load(self, name):
+        return xarray.load_dataset(self.results / name)
+
+    def assert_same_numbers(self, other):
+        for name in ("posterior.nc", "smc.nc"):
+            xarray.testing.assert_equal(self.load(name), other.load(name))

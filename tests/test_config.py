@@ -1,0 +1,128 @@
+import pytest
+import yaml
+from support import MARA, ROOT, example, prepared, refusal
+
+import thermassim
+
+TEXT = f"""name: night
+body: {{day_length_hours: 7.6, distance_au: 1.2}}
+site:
+  sunset: 17:45
+observations:
+  file: '{MARA}'
+  local_time: local_time
+  channels:
+    w10: {{quantity: brightness_temperature, column: brightness_temperature, sigma: 1, band_um: [8, 12]}}
+parameters:  # Température
+  albedo: 1e-4
+  thermal_inertia: {{bounds: [10, 2000]}}
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def from_text(text, encoding="utf-8"):
+        (tmp_path / "my run.yaml").write_bytes(text.encode(encoding))
+        return thermassim.load_config(tmp_path / "my run.yaml")
+
+    return from_text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_a_config_means_the_same_however_it_is_saved(load, encoding, line_end):
+    config = load(TEXT.replace("\n", line_end), encoding)
+    assert (config.name, config.site.sunset, config.parameters["albedo"]) == ("night", 17.75, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("sunset:", "sunsett:", "line 4: site.sunsett: unknown key. Did you mean 'sunset'?"),
+        (
+            "albedo",
+            "albdeo",
+            "line 11: parameters.albdeo: not a parameter here. Did you mean 'albedo'?",
+        ),
+        (
+            "bounds",
+            "bound",
+            "parameters.thermal_inertia.bound: unknown key. Did you mean 'bounds'?",
+        ),
+        ("1e-4", "1.5", "line 11: parameters.albedo: 1.5 is impossible"),
+        ("1e-4", "0,015", "with a point"),
+        ("1e-4", ".nan", "plain number"),
+        ("1e-4", "0\n  albedo: 0.1", "line 12: duplicate key 'albedo', as on line 11"),
+        ("1e-4", "0\n  emissivity: 0", "no way to radiate"),
+        ("[10, 2000]", "[2000, 10]", "lower bound must come first"),
+        ("[10, 2000]", "[-10, 2000]", "bounds: -10 is impossible"),
+        ("[10, 2000]", "[10, 2000], random_walk: [0,5, 0,1]", "is 0,5 one number or two?"),
+        ("[10, 2000]", "[10, 2000], circular: true", "only an azimuth"),
+        ("17:45", "25:00", "expected a local time"),
+        ("[8, 12]", "[8000, 12000]", "nanometres"),
+        ("distance_au: 1.2", "distance_au: 1.2, solar_flux: 800", "exactly one of"),
+        ("day_length_hours: 7.6, ", "", "body.day_length_hours: this key is required"),
+        ("mara_w10", "absent", "observations.file: no such file"),
+        ("  sunset", "\tsunset", "line 4: not valid YAML"),
+        (
+            "site:",
+            "filter: {members: 1000000}\nsite:",
+            "filter.members: must be less than or equal to 10000",
+        ),
+        ("site:", "numerics: {steps_per_rotation: 1e9}\nsite:", "less than or equal to 100000"),
+        ("site:", "seed: 1.5\nsite:", "whole number"),
+        ("17:45", "[" * 5000, "nested more than 20 levels"),
+        ("17:45", "&loop [*loop]", "nested more than 20 levels"),
+        ("# Température", "#" * 1_000_001, "1 MB at most"),
+    ],
+    ids=lambda text: text[:25],
+)
+def test_a_fault_is_named_with_its_file_and_place(load, old, new, expected):
+    message = refusal(load, TEXT.replace(old, new))
+    assert "my run.yaml" in message
+    assert expected in message
+
+
+def test_aliases_cannot_multiply_without_limit(load):
+    levels = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 10)}]" for n in range(1, 10)]
+    assert "100,000 values" in refusal(load, "\n".join(["a0: &a0 x", *levels]))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["../up", "/abs", "a/b", "..", "a b", "$(id)", "a;b", "=1+1", "-rf", "@x", "{n}", "<b>", "a\n"],
+)
+def test_a_name_cannot_be_a_path_a_command_or_a_formula(name):
+    settings = example("dust_on_rock")
+    assert "cannot be a name" in refusal(thermassim.load_config, settings | {"name": name})
+    settings["ground"]["layers"][0]["name"] = name
+    settings["observations"]["channels"] = {name: {"quantity": "surface_temperature", "sigma": 1}}
+    assert refusal(thermassim.load_config, settings).count("cannot be a name") == 2
+
+
+def test_the_name_defaults_to_the_files(load):
+    assert load(TEXT.replace("name: night", "")).name == "my_run"
+
+
+def test_a_time_that_another_yaml_reader_mangled_is_refused():
+    assert "1065" in refusal(thermassim.load_config, yaml.safe_load(TEXT))
+
+
+def test_paths_are_relative_to_the_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert prepared(ROOT / "config.yaml")["observed"].size == 9
+
+
+def test_a_result_too_large_to_hold_is_refused_at_once():
+    huge = example("ryugu") | {"filter": {"simulations": 1000, "members": 10_000}}
+    assert "the limit is" in refusal(prepared, huge)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.yaml")), ids=lambda path: path.stem)
+def test_each_example_is_valid_and_its_resolved_settings_load_again(path):
+    if path.stem == "mara_pds4":
+        assert "no such file" in refusal(thermassim.load_config, path)
+        return
+    assert prepared(path)["observed"].size >= 9
+    settings = thermassim.load_config(example(path.stem))._settings()
+    assert thermassim.load_config(settings)._settings() == settings

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy import stats
+from support import SMALL, example, prepared, problem
+
+import thermassim
+from thermassim._config.priors import lookup_plan
+from thermassim._stages.calibration import merge_calibration, run_calibration_part
+from thermassim._stages.lookup import compute_lookup
+from thermassim._stages.setup import sky_of
+from thermassim._stages.sweep import merge_sweep, run_sweep_part
+from thermassim.inference._problem import silently
+
+
+def calibrate(settings, truths, jobs):
+    config = thermassim.load_config(settings | {"calibration": {"truths": truths, "jobs": jobs}})
+    observations = prepared(config)
+    lookup = compute_lookup(config, sky_of(config, observations), *lookup_plan(config))
+    parts = [run_calibration_part(config, observations, lookup, n, silently) for n in range(jobs)]
+    return merge_calibration(parts).to_xarray()
+
+
+def sweep(settings, **options):
+    config = thermassim.load_config(settings | {"sweep": options})
+    parts = [
+        run_sweep_part(config, prepared(config), n, silently) for n in range(config.sweep.jobs)
+    ]
+    return merge_sweep(config, parts).to_xarray()
+
+
+def test_the_samplers_interval_holds_ryugu_like_truths_as_often_as_it_claims():
+    size = {"filter": {"simulations": 1, "rotations": 2}, "smc": {"particles": 200}}
+    scores = calibrate(example("ryugu") | size, 40, 1).sel(
+        method="smc", parameter="thermal_inertia"
+    )
+    assert stats.binomtest(int(scores.within_95.sum()), 40, 0.95).pvalue > 0.01
+    assert stats.kstest(scores["rank"], "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("name", ["synthetic", "dust_on_rock"])
+def test_calibration_does_not_depend_on_how_it_is_scattered(name):
+    settings = example(name) | SMALL | {"numerics": {"steps_per_rotation": 48, "nodes": 12}}
+    assert calibrate(settings, 3, 1).equals(calibrate(settings, 3, 2))
+
+
+def test_the_sweeps_marginal_is_the_known_synthetic_posterior():
+    found = sweep(example("synthetic"))
+    values, weights = found.thermal_inertia, found.thermal_inertia_marginal
+    assert found.thermal_inertia_best == 300
+    assert 2 * np.sqrt((weights * (values - 300) ** 2).sum()) == pytest.approx(6.6, rel=0.02)
+
+
+def test_a_scattered_sweep_equals_the_whole_grid_held_in_memory():
+    settings = example("ryugu")
+    found, target = sweep(settings, points=5, jobs=9), problem(settings)
+    names = found.attrs["parameters"].split()
+    grid = np.array(np.meshgrid(*(found[name] for name in names), indexing="ij")).reshape(5, -1)
+    misfit = (target.model.predict(grid).T - target.likelihood.observed) / target.likelihood.sigma
+    chi_square = (misfit**2).sum(axis=1)
+    assert [found[f"{name}_best"] for name in names] == [*grid[:, chi_square.argmin()]]
+    least = chi_square.reshape(5, -1).min(axis=1)
+    np.testing.assert_allclose(found.thermal_inertia_chi_square, least, rtol=0.02, atol=0.05)
+
+
+def test_the_sweep_needs_no_special_case_for_regolith():
+    settings = example("moon")
+    settings["observations"]["synthetic"]["noise"] = False
+    assert sweep(settings, points=14, jobs=1).scale_height_best == pytest.approx(0.07)
