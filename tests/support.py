@@ -91,6 +91,7 @@ class Project:
         settings = example("ryugu") | SMALL
         settings["observations"]["file"] = "resources/mara/mara_w10.csv"
         settings["parameters"] |= {"emissivity": 0.96, "azimuth": 20, "elevation": 80}
+        settings["parameters"]["view_factor"]["normal"] = [0.048, 0.001]
         project = cls(folder)
         project.write(settings)
         return project

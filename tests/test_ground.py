@@ -52,7 +52,7 @@ def test_midnight_varies_smoothly_from_bare_rock_to_deep_dust():
     midnight = problem(DUST).model.predict(np.array([np.full(400, 600.0), thickness]))[11]
     bare = {"body": DUST["body"], "parameters": {"albedo": 0.015}}
     rock, dust = (
-        thermassim.simulate(bare, thermal_inertia=value).surface_temperature[0]
+        thermassim.simulate(bare, thermal_inertia=value).surface_temperature.values[0]
         for value in (600, 50)
     )
     assert midnight[0] == pytest.approx(rock, abs=0.3)

@@ -31,6 +31,7 @@ SAVED = {
     "ruler": CLEAN.replace("T\n", "T\n----,----\n"),
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "repeated header": CLEAN.replace("19.5", "time,T\n19.5"),
+    "repeated header and units": CLEAN.replace("T\n", "T\nh,K\n").replace("19.5", "time,T\n19.5"),
     "footer": CLEAN + "End of table\n",
     "clock times": "time,T\n5:45 PM,248.125\n19:30:00,233.5\n01:15,2.1375D2\n",
     "notes over two lines": 'note,time,T\n"a,\nb",17.75,248.125\n5" disc,19.5,233.5\n,1.25,213.75\n',
@@ -61,6 +62,11 @@ def test_a_table_gives_the_clean_values_however_it_is_laid_out(read, form):
 def test_a_table_gives_the_clean_values_however_it_is_encoded(read, encoding, line_end):
     table = read(CLEAN.replace("T", "T (°C)").replace("\n", line_end).encode(encoding))
     assert (values(table), table.unit("T")) == (EXPECTED, "°C")
+
+
+def test_names_that_differ_only_in_case_are_not_confused(read):
+    assert read("t,T [K]\n1,200\n", ["t", "T"]).numbers("T").tolist() == [200]
+    assert "no column 'T'" in refusal(read, "t,Tb\n1,200\n", ["t", "T"])
 
 
 def test_another_code_page_needs_naming_only_for_its_letters(read):

@@ -150,5 +150,5 @@ def test_the_documented_lines_hand_a_result_to_arviz(finished_once, monkeypatch)
     monkeypatch.chdir(finished_once.folder)
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    expected = finished_once.load("smc.nc").thermal_inertia.mean()
+    expected = float(finished_once.load("smc.nc").thermal_inertia.mean())
     assert float(names["table"].loc["thermal_inertia", "mean"]) == pytest.approx(expected, abs=0.1)

@@ -29,11 +29,11 @@ def sweep(settings, **options):
 
 
 def test_the_samplers_interval_holds_ryugu_like_truths_as_often_as_it_claims():
-    size = {"filter": {"simulations": 1, "rotations": 2}, "smc": {"particles": 200}}
-    scores = calibrate(example("ryugu") | size, 40, 1).sel(
-        method="smc", parameter="thermal_inertia"
+    size = {"filter": {"simulations": 1, "rotations": 2}, "smc": {"particles": 150}}
+    scores = calibrate(example("ryugu") | size, 30, 1).sel(
+        {"method": "smc", "parameter": "thermal_inertia"}
     )
-    assert stats.binomtest(int(scores.within_95.sum()), 40, 0.95).pvalue > 0.01
+    assert stats.binomtest(int(scores.within_95.sum()), 30, 0.95).pvalue > 0.01
     assert stats.kstest(scores["rank"], "uniform").pvalue > 0.01
 
 

@@ -60,7 +60,7 @@ def test_the_tables_hold_both_methods(finished_once):
         row = summary.set_index(["method", "parameter"]).loc[method, "thermal_inertia"]
         assert inertia.dims == ("simulation", "member")
         assert (row["mean"], row["two_sigma"]) == pytest.approx(
-            (inertia.mean(), 2 * inertia.std(ddof=1))
+            (inertia.values.mean(), 2 * inertia.values.std(ddof=1))
         )
 
 
@@ -74,7 +74,7 @@ def test_there_is_every_figure_and_a_log_for_every_job(finished_once):
         "day",
         "depth_time",
     ]
-    found = {path.name for path in (finished_once.results / "figures").iterdir()}
+    found = {path.name for path in (finished_once.results / "figures").glob("[!.]*")}
     assert found == {f"{name}.{kind}" for name in names for kind in ("png", "pdf")}
     logs = [path.read_text() for path in (finished_once.results / "logs").iterdir()]
     assert len(logs) == 13
@@ -179,8 +179,8 @@ def test_a_simulation_job_imports_no_heavy_library(finished_once):
 
 
 def test_snakemakes_linter_finds_only_the_waived_lint(finished_once):
-    output = finished_once.run("--lint", "json", succeeds=False).stdout
-    found = json.JSONDecoder().raw_decode(output[output.index("{") :])[0]
-    titles = {lint["title"] for items in found.values() for item in items for lint in item["lints"]}
+    titles = set(
+        re.findall(r"^ +\* (.*):$", finished_once.run("--lint", succeeds=False).stdout, re.M)
+    )
     # Every rule runs the installed package; an environment per rule could hold another version.
     assert titles == {"Specify a conda environment or container for each rule."}

@@ -45,10 +45,8 @@ def new_figure(
 def save(figure: Figure, *paths: Path) -> None:
     for path in paths:
         content, kind = io.BytesIO(), path.suffix[1:]
-        # TrueType, because journals refuse Type 3 fonts. No date, so that a rerun is identical.
-        with mpl.rc_context({"pdf.fonttype": 42}):
-            metadata = {"CreationDate": None} if kind == "pdf" else None
-            figure.savefig(content, format=kind, dpi=200, metadata=metadata)
+        metadata = {"CreationDate": None} if kind == "pdf" else None  # so that a rerun is identical
+        figure.savefig(content, format=kind, dpi=200, metadata=metadata)
         figure.set_layout_engine("none")  # laid out once
         write_atomically(path, content.getbuffer())
 

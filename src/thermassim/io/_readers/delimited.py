@@ -8,7 +8,15 @@ from pathlib import Path
 
 from thermassim._errors import ThermassimError
 from thermassim.io._encodings import decode
-from thermassim.io._readers.grid import COMMENT_MARKS, HEADER_ROWS, Row, collect, header_score
+from thermassim.io._readers.grid import (
+    COMMENT_MARKS,
+    HEADER_ROWS,
+    Row,
+    collect,
+    filled_width,
+    header_score,
+    is_data,
+)
 from thermassim.io._readers.table import Table
 
 _SPACES, _WIDE_SPACES = " ", "  "
@@ -88,14 +96,20 @@ def _find_header(
         return *own[:3], not top[place][1].lstrip().startswith(COMMENT_MARKS), own[3]
 
     # The first line that names every column and fits its rows wins; later ones are repeats.
-    best = None
-    for place in wordy or [0]:
-        candidate = max(((place, delimiter) for delimiter in delimiters), key=score)
-        best = max(best or candidate, candidate, key=score)
-        if score(best)[0] == len(wanted) and not any(place < p <= place + 3 for p in wordy):
+    candidates = (max(((p, each) for each in delimiters), key=score) for p in wordy or [0])
+    best = next(candidates)
+    for candidate in candidates:
+        matches, _, fitting, *_ = score(best)
+        if matches == len(wanted) and fitting and _has_rows_between(top, best, candidate[0]):
             break
-    assert best
+        best = max(best, candidate, key=score)
     return top[best[0]][0], best[1]
+
+
+def _has_rows_between(top: list[tuple[int, str]], header: tuple[int, str], end: int) -> bool:
+    place, delimiter = header
+    width = filled_width(_header_cells(top[place][1], delimiter))
+    return any(is_data(_cells(line, delimiter), width) for _, line in top[place + 1 : end])
 
 
 def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[Row]:

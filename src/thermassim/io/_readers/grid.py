@@ -32,6 +32,12 @@ def is_remark(cells: Sequence[str]) -> bool:
     )
 
 
+def is_data(cells: Sequence[str], width: int) -> bool:
+    """Whether a row holds values and fits a header of that width."""
+    fits = filled_width(cells) <= width <= len(cells)
+    return fits and not is_remark(cells) and any(map(_VALUE.fullmatch, cells))
+
+
 def header_score(
     header: list[str], below: Iterable[list[str]], wanted: Sequence[str]
 ) -> tuple[float, ...]:
@@ -39,12 +45,7 @@ def header_score(
     matches = sum(bool(matching(header, name)) for name in wanted)
     rows = [cells for cells in below if not is_remark(cells)]
     wordy = sum(bool(cell) and not _VALUE.fullmatch(cell) for cell in header)
-    width = filled_width(header)
-    fitting = [filled_width(cells) <= width <= len(cells) for cells in rows]
-    numeric = [any(map(_VALUE.fullmatch, cells)) for cells in rows]
-    share = sum(fit and value for fit, value in zip(fitting, numeric, strict=True)) / max(
-        len(rows), 1
-    )
+    share = sum(is_data(cells, filled_width(header)) for cells in rows) / max(len(rows), 1)
     return matches, wordy > 1, share, wordy
 
 

@@ -42,9 +42,10 @@ def _plain(name: str) -> str:
 
 
 def matching(header: Sequence[str], wanted: str) -> list[int]:
-    """Exact matches if there are any; otherwise ignoring case and spacing, then a unit."""
+    """The closest kind of match there is: exact, then without a unit, then in any case."""
     for alike in (
         lambda name: name.strip() == wanted,
+        lambda name: split_unit(name)[0] == wanted,
         lambda name: _plain(name) == _plain(wanted),
         lambda name: _plain(split_unit(name)[0]) == _plain(wanted),
     ):
@@ -57,6 +58,12 @@ def locate(place: str, header: Sequence[str], wanted: Sequence[str]) -> dict[str
     positions = {}
     for name in wanted:
         found = matching(header, name)
+        if (
+            len(found) == 1
+            and header[found[0]].strip() != name
+            and header[found[0]].strip() in wanted
+        ):
+            found = []  # T must not fall back on the column t that is asked for too
         if not found:
             known = [each.strip()[:60] for each in header[:60] if each.strip()]
             cure = "" if "".join(known).isascii() else " If accents are garbled, set `encoding`."

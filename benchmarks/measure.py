@@ -1,0 +1,38 @@
+"""The cost of a process, and a scratch copy of the Ryugu analysis to measure on."""
+
+import os
+import shutil
+import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+
+
+class Cost(NamedTuple):
+    cpu: float
+    wall: float
+    megabytes: float
+    """Peak resident memory, as Linux counts it."""
+
+
+def cost(
+    command: Sequence[str | Path], folder: Path, variables: Mapping[str, str] | None = None
+) -> Cost:
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | dict(variables or {})
+    start = time.perf_counter()
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen(command, cwd=folder, env=environment, stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {command}")
+    return Cost(
+        usage.ru_utime + usage.ru_stime, time.perf_counter() - start, usage.ru_maxrss / 1024
+    )
+
+
+def copy_ryugu(folder: Path) -> None:
+    shutil.copy(ROOT / "config.yaml", folder)
+    shutil.copytree(ROOT / "resources", folder / "resources")

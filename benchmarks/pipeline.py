@@ -1,0 +1,85 @@
+"""The workflow's costs on Ryugu, each beside a baseline measured in the same run."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import ROOT, Cost, copy_ryugu, cost
+
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores=2"]
+OURS = [*SNAKEMAKE, f"--snakefile={ROOT / 'Snakefile'}"]
+TRIVIAL = "import numba\n@numba.njit(cache=True)\ndef one(x):\n    return x + 1\none(1.0)\n"
+REPEATS = 5
+
+
+def job(folder: Path, *script_and_index: str) -> Cost:
+    """One job of the latest run, again."""
+    plan = max((folder / ".snakemake" / "thermassim").iterdir(), key=lambda p: p.stat().st_mtime)
+    script, *index = script_and_index
+    command = [sys.executable, str(ROOT / "scripts" / f"{script}.py"), *index]
+    return cost(command, folder, {"THERMASSIM_PLAN": plan.stem})
+
+
+def start_up(folder: Path) -> None:
+    (folder / "trivial.py").write_text(TRIVIAL)
+    (folder / "Empty").write_text("rule all:\n    input: []\n")
+    pairs = {
+        "Simulation job, over a trivial cached numba function": (
+            lambda: job(folder, "simulation", "0").cpu,
+            lambda: cost([sys.executable, "trivial.py"], folder).cpu,
+        ),
+        "No-op run, over an empty Snakefile": (
+            lambda: cost(OURS, folder).wall,
+            lambda: cost([*SNAKEMAKE, "--snakefile=Empty"], folder).wall,
+        ),
+    }
+    for name, (ours, baseline) in reversed(pairs.items()):
+        mine, theirs = map(min, zip(*((ours(), baseline()) for _ in range(REPEATS)), strict=True))
+        print(f"{name}: {mine:.2f} s / {theirs:.2f} s = {mine / theirs:.2f}")
+
+
+def each_job(folder: Path) -> None:
+    for name in (
+        "observations",
+        "lookup",
+        "simulation",
+        "merge",
+        "smc_run",
+        "smc",
+        "summary",
+        "derived",
+        "figures",
+        "report",
+    ):
+        found = job(folder, name)
+        print(f"  {name:13}{found.cpu:5.1f} s of CPU {found.megabytes:4.0f} MB")
+
+
+def scaling(folder: Path) -> None:
+    base = None
+    for change in ("simulations: 20", "simulations: 200", "members: 500", "rotations: 200"):
+        shutil.rmtree(folder / "results")
+        found = cost([*OURS, "merge", "--config", f"filter={{{change}}}"], folder)
+        base = base or found
+        print(
+            f"Up to the merge with {change}: {found.cpu:.0f} s of CPU (x{found.cpu / base.cpu:.1f}), "
+            f"largest process {found.megabytes:.0f} MB (x{found.megabytes / base.megabytes:.1f})"
+        )
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        copy_ryugu(folder)
+        cost([*OURS, "lookup"], folder)  # fills the kernel cache
+        shutil.rmtree(folder / "results")
+        whole = cost(OURS, folder)
+        print(f"Default run, warm, on 2 cores: {whole.wall:.1f} s ({whole.cpu:.1f} s of CPU)")
+        start_up(folder)
+        each_job(folder)
+        scaling(folder)
+
+
+if __name__ == "__main__":
+    main()
