@@ -63,7 +63,7 @@ def scaling(folder: Path) -> None:
         found = cost([*OURS, "merge", "--config", f"filter={{{change}}}"], folder)
         base = base or found
         print(
-            f"Up to the merge with {change}: {found.cpu:.0f} s of CPU (x{found.cpu / base.cpu:.1f}), "
+            f"To the merge, {change}: {found.cpu:.0f} s of CPU (x{found.cpu / base.cpu:.1f}), "
             f"largest process {found.megabytes:.0f} MB (x{found.megabytes / base.megabytes:.1f})"
         )
 

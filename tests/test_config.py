@@ -12,7 +12,7 @@ observations:
   file: '{MARA}'
   local_time: local_time
   channels:
-    w10: {{quantity: brightness_temperature, column: brightness_temperature, sigma: 1, band_um: [8, 12]}}
+    brightness_temperature: {{quantity: brightness_temperature, sigma: 1, band_um: [8, 12]}}
 parameters:  # Température
   albedo: 1e-4
   thermal_inertia: {{bounds: [10, 2000]}}

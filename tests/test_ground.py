@@ -55,7 +55,8 @@ def test_midnight_varies_smoothly_from_bare_rock_to_deep_dust():
         thermassim.simulate(bare, thermal_inertia=value).surface_temperature.values[0]
         for value in (600, 50)
     )
-    assert midnight[0] == pytest.approx(rock, abs=0.3)
+    steady_drop = 5.67e-8 * rock**4 * 1e-5 / (50**2 / 7e5)  # the emitted flux across 10 µm
+    assert 0.5 * steady_drop < rock - midnight[0] < steady_drop
     assert midnight[-1] == pytest.approx(dust, abs=0.1)
     assert np.abs(np.diff(midnight, 3)).max() < 1e-3  # a kink would show here
 

@@ -34,7 +34,7 @@ SAVED = {
     "repeated header and units": CLEAN.replace("T\n", "T\nh,K\n").replace("19.5", "time,T\n19.5"),
     "footer": CLEAN + "End of table\n",
     "clock times": "time,T\n5:45 PM,248.125\n19:30:00,233.5\n01:15,2.1375D2\n",
-    "notes over two lines": 'note,time,T\n"a,\nb",17.75,248.125\n5" disc,19.5,233.5\n,1.25,213.75\n',
+    "two-line notes": 'note,time,T\n"a,\nb",17.75,248.125\n5" disc,19.5,233.5\n,1.25,213.75\n',
 }
 
 

@@ -46,6 +46,7 @@ class _Swarm:
     def move(self, temper: float, memory: float) -> None:
         """Metropolis sweeps in which each half of the swarm shapes the other's proposals."""
         before = self.samples.copy()
+        memory = max(memory, 2.2 / np.sqrt(before.shape[1]))  # less is lost in sampling noise
         for sweep in range(_MOST_SWEEPS):
             halves = np.array_split(self.samples, 2, axis=1)
             if sweep % 6 == 0:
