@@ -58,7 +58,9 @@ def test_midnight_varies_smoothly_from_bare_rock_to_deep_dust():
     steady_drop = 5.67e-8 * rock**4 * 1e-5 / (50**2 / 7e5)  # the emitted flux across 10 µm
     assert 0.5 * steady_drop < rock - midnight[0] < steady_drop
     assert midnight[-1] == pytest.approx(dust, abs=0.1)
-    assert np.abs(np.diff(midnight, 3)).max() < 1e-3  # a kink would show here
+    # Halving the spacing divides third differences by 8; at a kink by 2, and at a jump by 1.
+    coarse, fine = (np.abs(np.diff(curve, 3)).max() for curve in (midnight[::2], midnight))
+    assert coarse / fine == pytest.approx(8, rel=0.1)
 
 
 def test_the_sampler_holds_the_true_thickness_and_base_inertia():
