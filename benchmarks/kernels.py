@@ -20,7 +20,7 @@ from thermassim.physics._surface import Facet
 NODES, STEPS, MEMBERS, INERTIA = 41, 480, 50, 300.0
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "half_space.csv"
 # Per member and step: two per mode, and these for sunlight and Newton's step (one a division).
-SURFACE_OPERATIONS = 21
+SURFACE_OPERATIONS = 23
 
 
 @numba.njit(error_model="numpy")

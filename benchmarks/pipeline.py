@@ -23,13 +23,13 @@ def job(folder: Path, *script_and_index: str) -> Cost:
 
 def start_up(folder: Path) -> None:
     (folder / "trivial.py").write_text(TRIVIAL)
-    (folder / "Empty").write_text("rule all:\n    input: []\n")
+    (folder / "Empty").write_text("rule all:\n    input: 'config.yaml'\n")
     pairs = {
         "Simulation job, over a trivial cached numba function": (
             lambda: job(folder, "simulation", "0").cpu,
             lambda: cost([sys.executable, "trivial.py"], folder).cpu,
         ),
-        "No-op run, over an empty Snakefile": (
+        "No-op run, over that of an empty Snakefile": (
             lambda: cost(OURS, folder).wall,
             lambda: cost([*SNAKEMAKE, "--snakefile=Empty"], folder).wall,
         ),

@@ -32,5 +32,7 @@ def summarise(values: Array, period: float | None = None) -> dict[str, float]:
     return dict(zip(STATISTICS, map(float, numbers), strict=True))
 
 
-def log_sum_exp(values: Array, axis: int = 0) -> Array:
-    return np.logaddexp.reduce(values, axis=axis)
+def log_sum_exp(values: Array) -> Array:
+    """Along the first axis, without scipy's import time."""
+    largest = values.max(axis=0)
+    return largest + np.log(np.exp(values - largest).sum(axis=0))

@@ -11,7 +11,10 @@ from thermassim.physics._native import Kernel
 from thermassim.physics._surface import Facet, Sky
 
 Stepper = Callable[[Array], tuple[Array, Array]]
-"""Profiles (nodes, members) to those some steps later and the surface (steps + 1, members)."""
+"""Profiles (nodes, members) to those some steps later and the surface (steps + 1, members).
+
+The next call overwrites that surface.
+"""
 
 _advance_column = Kernel("advance_column")
 _skip_transient = Kernel("skip_transient")
@@ -69,9 +72,10 @@ class Column:
         step_seconds = np.array([sky.day_seconds / sky.steps])
         forcing = padded_rows(facet.absorbed(first, count)), padded_rows(facet.emission[None])
         varies = self.specific_heat is not None
+        surface = empty_rows(count + 1, members)
 
         def advance(start: Array) -> tuple[Array, Array]:
-            profile, surface = padded_rows(start), empty_rows(count + 1, members)
+            profile = padded_rows(start)
             surface[0] = profile[0]
             arrays = step_seconds, *self._packed, *forcing, profile, surface, self._work()
             _advance_column(*arrays, varies, nodes, count, members, profile.shape[1])

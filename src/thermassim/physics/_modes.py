@@ -30,6 +30,7 @@ class Modes:
 
     decay: Array
     weight: Array
+    """And, in two more rows, times the decay and its square."""
     gain: float
     """q per unit of flux / (Γ √(π/Ω))."""
     to_modes: Array
@@ -61,7 +62,9 @@ def modes_of(nodes: int, skin_depths: float, steps: int) -> Modes:
     coupling = basis.T @ coupling
     to_nodes = (shapes * root_impulse) @ basis * coupling
     to_modes = (basis / coupling).T @ (vectors.T * root_volume / root_impulse[:, None])
-    return Modes(decay, coupling**2, gain, to_modes, to_nodes, prompt)
+    return Modes(
+        decay, coupling**2 * decay ** np.arange(3)[:, None], gain, to_modes, to_nodes, prompt
+    )
 
 
 def _step_integrals(rate: Array) -> tuple[Array, Array]:
@@ -94,10 +97,12 @@ def modal_stepper(
     response = padded_rows(np.vstack([facet.uptake, facet.emission]) * scale)
     fluxes = sky.fluxes[sky.span(first, count)]
     constants = modes.decay, modes.weight, modes.to_modes, modes.to_nodes, modes.prompt
-    work = empty_rows(12 + len(modes.decay), TILE)
+    work = empty_rows(13 + len(modes.decay), TILE)
+
+    surface = empty_rows(count + 1, members)
 
     def advance(start: Array) -> tuple[Array, Array]:
-        profile, surface = padded_rows(start), empty_rows(count + 1, members)
+        profile = padded_rows(start)
         surface[0] = profile[0]
         sizes = *modes.to_modes.shape, count, members, profile.shape[1]
         _advance_modes(*constants, fluxes, response, profile, surface, work, *sizes)

@@ -1,7 +1,8 @@
 """Time steps of homogeneous ground in the modes of its conduction operator.
 
 Fluxes are scaled to the kelvin that they add to the surface within one step. Each pass covers a
-whole tile of members before the next begins, so that their dependency chains overlap.
+whole tile of members before the next begins, so that their dependency chains overlap. The
+modes move two steps at a time, which halves their loads and stores.
 """
 
 from thermassim.physics._arrays import LANES, TILE
@@ -19,27 +20,42 @@ from thermassim.physics._kernels.surface import balance, extrapolate
 
 # Rows of ``work``, each TILE wide; the modes follow them.
 UPTAKE, EMISSION = 0, 5 * TILE
-OLDER_FLUX, FLUX, MEMORY, LATER_MEMORY, EARLIER, NOW, MODES = range(6 * TILE, 13 * TILE, TILE)
+OLDEST_FLUX, OLDER_FLUX, FLUX, MEMORY, LATER_MEMORY = range(6 * TILE, 11 * TILE, TILE)
+BASE, GUESS, MODES = range(11 * TILE, 14 * TILE, TILE)
 
 
 @inline
-def _absorbed(sky: Pointer, step: int, work: Pointer, lane: int) -> Lanes:
-    row, at = 5 * step, UPTAKE + lane
-    sunlight = sky[row] * load(work, at) + sky[row + 1] * load(work, at + TILE)
-    sunlight = at_least(sunlight + sky[row + 2] * load(work, at + 2 * TILE), 0.0)
-    warmth = sunlight + sky[row + 3] * load(work, at + 3 * TILE)
-    return warmth + sky[row + 4] * load(work, at + 4 * TILE)
+def _sky_at(sky: Pointer, step: int) -> tuple[float, ...]:
+    return sky[5 * step], sky[5 * step + 1], sky[5 * step + 2], sky[5 * step + 3], sky[5 * step + 4]
 
 
 @inline
-def _surface_step(sky: Pointer, step: int, work: Pointer, lane: int, memory: Lanes) -> Lanes:
-    before = load(work, NOW + lane)
-    guess = extrapolate(load(work, EARLIER + lane), before)
-    base = memory + _absorbed(sky, step, work, lane)
-    after = balance(base, load(work, EMISSION + lane), guess)
-    store(work, EARLIER + lane, before)
-    store(work, NOW + lane, after)
-    return after
+def _absorbed(shining: tuple[float, ...], work: Pointer, lane: int) -> Lanes:
+    at = UPTAKE + lane
+    sunlight = shining[0] * load(work, at) + shining[1] * load(work, at + TILE)
+    sunlight = at_least(sunlight + shining[2] * load(work, at + 2 * TILE), 0.0)
+    return (
+        sunlight + shining[3] * load(work, at + 3 * TILE) + shining[4] * load(work, at + 4 * TILE)
+    )
+
+
+@inline
+def _feed(
+    decay: Pointer, weight: Pointer, work: Pointer, lane: int, modes: int, advance: bool
+) -> None:
+    """Take the modes through the last two steps, and sum what they add to the next two."""
+    oldest, older = load(work, OLDEST_FLUX + lane), load(work, OLDER_FLUX + lane)
+    memory = later = splat(0.0)
+    for mode in range(modes):
+        at = MODES + mode * TILE + lane
+        amplitude = load(work, at)
+        if advance:
+            amplitude = decay[mode] * (decay[mode] * amplitude + oldest) + older
+            store(work, at, amplitude)
+        memory = memory + weight[modes + mode] * amplitude
+        later = later + weight[2 * modes + mode] * amplitude
+    store(work, MEMORY + lane, memory)
+    store(work, LATER_MEMORY + lane, later)
 
 
 @entry(arrays=10, integers=5)
@@ -65,6 +81,10 @@ def advance_modes(
     The first five arrays are those of ``Modes``. ``sky`` is ``Sky.fluxes``; ``response`` has the
     five rows that multiply its columns, then the emission factor.
     """
+    first_echo = second_echo = 0.0  # of a flux, one and two steps later
+    for mode in range(modes):
+        first_echo += weight[mode]
+        second_echo += weight[modes + mode]
     for tile in range(0, members, TILE):
         width = min(TILE, members - tile)
         for lane in range(0, width, LANES):
@@ -72,10 +92,9 @@ def advance_modes(
             for row in range(6):
                 store(work, UPTAKE + row * TILE + lane, load(response, row * stride + member))
             top = load(profile, member)
-            store(work, EARLIER + lane, top)
-            store(work, NOW + lane, top)
+            store(work, GUESS + lane, top)
             emitted = load(work, EMISSION + lane) * (top * top) * (top * top)
-            flux = _absorbed(sky, 0, work, lane) - emitted
+            flux = _absorbed(_sky_at(sky, 0), work, lane) - emitted
             store(work, FLUX + lane, flux)
             for mode in range(modes):
                 store(work, MODES + mode * TILE + lane, splat(0.0))
@@ -85,25 +104,40 @@ def advance_modes(
                     at = MODES + mode * TILE + lane
                     store(work, at, load(work, at) + to_modes[mode * nodes + node] * stored)
 
+            _feed(decay, weight, work, lane, modes, False)
+
         for step in range(1, steps + 1):
+            first_of_pair = step % 2 == 1
+            shining = _sky_at(sky, step)
             for lane in range(0, width, LANES):
-                flux, memory = load(work, FLUX + lane), splat(0.0)
-                for mode in range(modes):
-                    at = MODES + mode * TILE + lane
-                    amplitude = decay[mode] * load(work, at) + flux
-                    store(work, at, amplitude)
-                    memory = memory + weight[mode] * amplitude
+                flux = load(work, FLUX + lane)
+                if first_of_pair:
+                    store(work, OLDEST_FLUX + lane, flux)
+                    memory = load(work, MEMORY + lane) + first_echo * flux
+                else:
+                    store(work, OLDER_FLUX + lane, flux)
+                    echo = second_echo * load(work, OLDEST_FLUX + lane)
+                    memory = load(work, LATER_MEMORY + lane) + echo + first_echo * flux
                 store(work, MEMORY + lane, memory)
+                store(work, BASE + lane, memory + _absorbed(shining, work, lane))
             for lane in range(0, width, LANES):
-                memory = load(work, MEMORY + lane)
-                after = _surface_step(sky, step, work, lane, memory)
-                store(surface, step * stride + tile + lane, after)
-                store(work, FLUX + lane, after - memory)
+                at = step * stride + tile + lane
+                after = balance(
+                    load(work, BASE + lane), load(work, EMISSION + lane), load(work, GUESS + lane)
+                )
+                store(surface, at, after)
+                store(work, GUESS + lane, extrapolate(load(surface, at - stride), after))
+                store(work, FLUX + lane, after - load(work, MEMORY + lane))
+            if not first_of_pair:
+                for lane in range(0, width, LANES):
+                    _feed(decay, weight, work, lane, modes, True)
 
         for lane in range(0, width, LANES):
             for node in range(nodes):
                 value = prompt[node] * load(work, FLUX + lane)
                 for mode in range(modes):
                     amplitude = load(work, MODES + mode * TILE + lane)
+                    if steps % 2:  # the last step has no partner, so no mode has had its flux
+                        amplitude = decay[mode] * amplitude + load(work, OLDEST_FLUX + lane)
                     value = value + to_nodes[node * modes + mode] * amplitude
                 store(profile, node * stride + tile + lane, value)
