@@ -9,8 +9,8 @@ from thermassim.inference._statistics import circular_mean, log_sum_exp, nearest
 from thermassim.physics._arrays import Array
 
 _MOST_COMPONENTS = 8
-_FITTING_PASSES = 8
-_WIDENING = 1.3  # of each component's covariance: too narrow a proposal traps the tails
+_FITTING_PASSES = 20
+_WIDENING = 1.15  # of each component's covariance: too narrow a proposal traps the tails
 _BROAD_SHARE, _BROAD_WIDENING = 0.08, 3.0
 
 

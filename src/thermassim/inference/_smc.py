@@ -13,7 +13,7 @@ from thermassim.physics._arrays import Array
 
 _EFFECTIVE_SHARE = 0.5  # of the particles that each tempering step keeps
 _MOST_STAGES = 300
-_MOST_SWEEPS = 60
+_MOST_SWEEPS, _SWEEPS_PER_FIT = 60, 12
 # Moves go on until no parameter correlates more than this with its value before them.
 _MEMORY, _FINAL_MEMORY = 0.35, 0.1
 
@@ -49,7 +49,7 @@ class _Swarm:
         memory = max(memory, 2.2 / np.sqrt(before.shape[1]))  # less is lost in sampling noise
         for sweep in range(_MOST_SWEEPS):
             halves = np.array_split(self.samples, 2, axis=1)
-            if sweep % 6 == 0:
+            if sweep % _SWEEPS_PER_FIT == 0:
                 proposals = [Proposals(self._problem.priors, h, self._random) for h in halves[::-1]]
             moves = [
                 (source.differential if sweep % 3 == 2 else source.independent)(half)
