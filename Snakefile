@@ -1,9 +1,8 @@
-"""thermassim: from infrared measurements to thermal inertia, with error bars.
-
-snakemake --cores 4                              the analysis in config.yaml
-snakemake --cores 4 --configfile my.yaml         another one, which inherits nothing
-snakemake --cores 4 derived                      one rule, and whatever it needs
-"""
+# thermassim: from infrared measurements to thermal inertia, with error bars.
+#
+# snakemake --cores 4                              the analysis in config.yaml
+# snakemake --cores 4 --configfile my.yaml         another one, which inherits nothing
+# snakemake --cores 4 derived                      one rule, and whatever it needs
 
 from thermassim._workflow.session import Session
 

@@ -3,9 +3,12 @@
 Run with: python benchmarks/kernels.py
 """
 
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrix product is to measure one core
 
 import numba
 import numpy as np
@@ -21,6 +24,7 @@ NODES, STEPS, MEMBERS, INERTIA = 41, 480, 50, 300.0
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "half_space.csv"
 # Per member and step: two per mode, and these for sunlight and Newton's step (one a division).
 SURFACE_OPERATIONS = 23
+MATRIX_SIZE = 480  # BLAS's product comes close to a core's peak rate of multiply-adds
 
 
 @numba.njit(error_model="numpy")
@@ -108,7 +112,12 @@ def main() -> None:
         "regolith": (rotation_of(spot_of({"model": "regolith"}, NODES), MEMBERS), MEMBERS),
     }
     tasks: dict[str, Callable[[], object]] = {name: task for name, (task, _) in cases.items()}
-    seconds = fastest(tasks | {"periodic": lambda: rock.periodic(np.empty((0, 512)))})
+    matrix = np.ones((MATRIX_SIZE, MATRIX_SIZE))
+    tasks |= {
+        "periodic": lambda: rock.periodic(np.empty((0, 512))),
+        "matrix product": lambda: matrix @ matrix,
+    }
+    seconds = fastest(tasks)
     exact = np.loadtxt(REFERENCE, delimiter=",", skiprows=1)[:, 2]
     print(f"{NODES} nodes, {STEPS} steps. Error: largest, against the Fourier solution.")
     print(f"{'':24}{'members':>8}{'ns/member/step':>16}{'speed-up':>10}{'error, K':>10}")
@@ -120,8 +129,12 @@ def main() -> None:
         print(f"{name:24}{members:8}{each / STEPS * 1e9:16.1f}{ratio:10.1f}{shown:>10}")
     modes = len(modes_of(NODES, 8.0, STEPS).decay)
     operations = 2 * modes + SURFACE_OPERATIONS
-    rate = operations * MEMBERS * STEPS / seconds["homogeneous"] / 1e9
-    print(f"Homogeneous: {modes} modes, {operations} operations a step, {rate:.1f} per ns.")
+    peak = MATRIX_SIZE**3 / seconds["matrix product"]
+    print(f"Homogeneous: {modes} modes, {operations} operations a step.")
+    print(f"A matrix product does {peak / 1e9:.1f} multiply-adds per ns. Of that rate we reach")
+    for name in ("homogeneous", "homogeneous, wide"):
+        members = cases[name][1]
+        print(f"  {operations * members * STEPS / seconds[name] / peak:.0%} at {members} members")
     cost = seconds["periodic"] / seconds["homogeneous, wide"]
     print(f"A periodic solution costs as much as {cost:.1f} rotations.")
 

@@ -7,7 +7,12 @@ from scipy import stats
 from support import ROOT, example, numbers, problem, quietly
 
 import thermassim
-from thermassim.inference._diagnostics import SAMPLER_AGREEMENT, disagreement, evidence_disagreement
+from thermassim.inference._diagnostics import (
+    SAMPLER_AGREEMENT,
+    disagreement,
+    evidence_disagreement,
+    r_hat,
+)
 from thermassim.inference._likelihood import Likelihood
 from thermassim.inference._priors import Prior
 from thermassim.inference._problem import Problem
@@ -118,9 +123,10 @@ def test_emcee_agrees_on_a_small_case():
 
 def test_runs_that_disagree_are_flagged_but_not_angles_that_only_look_apart():
     values = np.random.default_rng(1).normal(size=(4, 500))
-    plain, angle = Prior("x", -9, 9), Prior("x", 0, 360, period=360)
-    assert not [*disagreement(angle, values % 360, SAMPLER_AGREEMENT, "")]
-    assert [*disagreement(plain, values + np.array([[0], [0], [0], [1]]), SAMPLER_AGREEMENT, "")]
+    shifted = r_hat(values + np.array([[0], [0], [0], [1]]), None)
+    r_hats = {"angle": r_hat(values % 360, 360), "first": shifted, "second": shifted}
+    (said,) = disagreement(r_hats, SAMPLER_AGREEMENT, "")
+    assert [name for name in r_hats if name in said] == ["first", "second"]
     assert [*evidence_disagreement(np.array([-10, -10.2, -14]))]
 
 

@@ -11,14 +11,24 @@ import xarray
 from support import MARA, Project, quietly
 
 import thermassim
+from thermassim._stages.summary import summary_text
 from thermassim._workflow.plan import OUTPUTS
 from thermassim.io._files import checksum
+from thermassim.io._result import Result
 
 
 def test_the_run_ends_with_the_estimates_and_where_the_files_are(finished_once):
     ending = finished_once.output.rpartition("steps (100%) done")[2]
     assert re.search(r"thermal_inertia +\d+\.?\d* ± ", ending)
     assert str(finished_once.results) in ending
+
+
+def test_a_posterior_with_a_warning_is_not_offered_for_quoting(finished_once):
+    filtered, sampled = (Result.read(finished_once.results / n) for n in ("posterior.nc", "smc.nc"))
+    filtered.attrs["warnings"], sampled.attrs["warnings"] = "it drifts.", ""
+    assert "quote this" in summary_text([filtered, sampled], [])
+    sampled.attrs["warnings"] = "it fits badly."
+    assert "quote this" not in summary_text([filtered, sampled], [])
 
 
 def test_the_workflow_and_the_python_functions_give_the_same_numbers(finished_once):

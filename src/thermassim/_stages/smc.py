@@ -19,10 +19,10 @@ from thermassim.io._result import Result
 
 def merge_smc(config: Config, observations: Result, runs: Sequence[Result]) -> Result:
     result, warnings = pool(config, observations, runs)
-    for prior in priors_of(config):
-        values = result[prior.name]
-        result.variables[prior.name].attrs["r_hat"] = r_hat(values, prior.period)
-        warnings += disagreement(prior, values, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
+    r_hats = {prior.name: r_hat(result[prior.name], prior.period) for prior in priors_of(config)}
+    for name, ratio in r_hats.items():
+        result.variables[name].attrs["r_hat"] = ratio
+    warnings += disagreement(r_hats, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
     evidence = result["run_log_evidence"]
     warnings += evidence_disagreement(evidence)
     mean = log_sum_exp(evidence) - np.log(evidence.size)

@@ -27,7 +27,7 @@ def _summaries(posterior: Result) -> list[tuple[str, str, dict[str, float]]]:
 
 
 def all_warnings(observations: Result, posteriors: Sequence[Result]) -> list[str]:
-    sources = {"Data": observations} | {METHODS[p.attrs["method"]]: p for p in posteriors}
+    sources = {"Data": observations} | {METHODS[p.attrs["method"]]: p for p in posteriors[::-1]}
     return [
         f"{who}: {line}" for who, result in sources.items() for line in result.lines("warnings")
     ]
@@ -37,7 +37,8 @@ def summary_text(posteriors: Sequence[Result], warnings: Sequence[str]) -> str:
     lines = []
     for posterior in reversed(posteriors):
         bayesian = posterior.attrs["method"] == "smc"
-        advice = "quote this" if bayesian else "its spread is usually too narrow"
+        advice = "read its warnings first" if posterior.lines("warnings") else "quote this"
+        advice = advice if bayesian else "its spread is usually too narrow"
         lines.append(f"{METHODS[posterior.attrs['method']]} ({advice}): mean ± 2σ, 95% interval")
         for name, unit, numbers in _summaries(posterior):
             unit = "" if unit == "1" else unit

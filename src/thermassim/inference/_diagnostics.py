@@ -1,6 +1,6 @@
 """Checks on a finished run. Each yields plain sentences for what should not be trusted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.special import chdtrc
@@ -56,10 +56,10 @@ def r_hat(values: Array, period: float | None) -> float:
     return float(np.sqrt(1 + between / max(plain.var(axis=1, ddof=1).mean(), 1e-200)))
 
 
-def disagreement(prior: Prior, values: Array, limit: float, cure: str) -> Iterator[str]:
-    ratio = r_hat(values, prior.period)
-    if ratio > limit:
-        yield f"independent runs disagree on {prior.name} (R-hat {ratio:.3g}, over {limit}). {cure}"
+def disagreement(r_hats: Mapping[str, float], limit: float, cure: str) -> Iterator[str]:
+    apart = [f"{name} (R-hat {ratio:.3g})" for name, ratio in r_hats.items() if ratio > limit]
+    if apart:
+        yield f"independent runs disagree on {', '.join(apart)}; the limit is {limit:g}. {cure}"
 
 
 def evidence_disagreement(log_evidence: Array) -> Iterator[str]:
