@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import yaml
 from support import MARA, ROOT, example, prepared, refusal
@@ -126,3 +127,31 @@ def test_each_example_is_valid_and_its_resolved_settings_load_again(path):
     assert prepared(path)["observed"].size >= 9
     settings = thermassim.load_config(example(path.stem))._settings()
     assert thermassim.load_config(settings)._settings() == settings
+
+
+@pytest.mark.parametrize("name", ["ryugu", "ryugu_shared_error", "dust_on_rock", "moon"])
+def test_a_loaded_config_loads_again_unchanged(name):
+    config = thermassim.load_config(example(name))
+    assert thermassim.load_config(config)._settings() == config._settings()
+
+
+def test_edits_of_a_loaded_config_take_effect_and_are_checked():
+    config = thermassim.load_config(example("synthetic"))
+    copied = config.model_copy(update={"parameters": {"thermal_inertia": 300, "albedo": 0.3}})
+    config.parameters["albedo"] = 0.5
+    assert [thermassim.simulate(c).albedo for c in (config, copied)] == [0.5, 0.3]
+    assert "'seed'?" in refusal(thermassim.simulate, config.model_copy(update={"sede": 2}))
+    config.parameters["albedo"] = 2
+    assert "impossible" in refusal(thermassim.simulate, config)
+
+
+def test_a_dict_may_hold_paths_and_arrays():
+    settings = example("ryugu")
+    plain = thermassim.load_config(settings)._settings()
+    settings["observations"]["file"] = MARA
+    settings["parameters"]["thermal_inertia"]["bounds"] = np.array([150, 450])
+    assert thermassim.load_config(settings | {"seed": np.int64(1)})._settings() == plain
+
+
+def test_what_is_no_config_is_refused():
+    assert "path or a dict" in refusal(thermassim.load_config, None)

@@ -34,9 +34,14 @@ def load_config(source: ConfigSource) -> Config:
     Raises ``ThermassimError`` for an unknown key, an impossible value or a missing file.
     """
     if isinstance(source, Config):
-        return source
+        # Afresh, because an edited dict or a `model_copy` leaves what was derived from it stale.
+        keys = {key: value for key, value in vars(source).items() if not key.startswith("_")}
+        given = keys | source.model_dump(warnings=False)
+        return _validated(given, source._source, source._folder, {})
     if isinstance(source, Mapping):
         return _validated(source, "config", Path.cwd(), {})
+    if not isinstance(source, str | os.PathLike):
+        raise ThermassimError(f"expected a config's path or a dict, found {source!r:.60}.")
     return load_with_overrides(Path(source), {})
 
 

@@ -1,12 +1,14 @@
 """The kinds of value that settings take, and the base of every config section."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from thermassim._errors import suggestion
@@ -18,6 +20,13 @@ class SettingError(ValueError):
     def __init__(self, message: str, *keys: str | int) -> None:
         super().__init__(message)
         self.keys = keys
+
+
+def _plain(value: Any) -> Any:
+    """What a YAML file would hold in place of a path or an array from Python."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 class Section(BaseModel):
@@ -32,7 +41,7 @@ class Section(BaseModel):
         for key in given:
             if key not in cls.model_fields:
                 raise SettingError(f"unknown key. {suggestion(str(key), cls.model_fields)}", key)
-        return {key: value for key, value in given.items() if value is not None}
+        return {key: _plain(value) for key, value in given.items() if value is not None}
 
     def _exactly_one(self, *keys: str) -> None:
         if sum(getattr(self, key) is not None for key in keys) != 1:
