@@ -91,6 +91,8 @@ def test_simulate_refuses_what_it_should_not_do(demo, capsys, arguments, expecte
         (["run", "--help"], 0, "--profile slurm"),
         (["check", str(ROOT / "config.yaml")], 0, "is valid"),
         (["run", "absent.yaml"], 1, "absent.yaml: cannot read"),
+        (["run", "--cores", "2", "a.yaml"], 2, "go after CONFIG"),
+        (["run", "a.yaml", "--config", "seed=2", "a.b.c=1"], 1, '"a={b: {c: 1}}"'),
     ],
 )
 def test_the_command_works_in_an_ascii_terminal(tmp_path, arguments, code, expected):

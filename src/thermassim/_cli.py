@@ -75,7 +75,11 @@ def _perform(options: argparse.Namespace) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     tolerate_plain_terminals()
-    options = _parser().parse_args(arguments)
+    parser = _parser()
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        cure = ". Snakemake's arguments go after CONFIG" if options.command == "run" else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{cure}")
     try:
         _perform(options)
     except (ThermassimError, OSError) as error:
