@@ -37,8 +37,12 @@ def summary_text(posteriors: Sequence[Result], warnings: Sequence[str]) -> str:
     lines = []
     for posterior in reversed(posteriors):
         bayesian = posterior.attrs["method"] == "smc"
-        advice = "read its warnings first" if posterior.lines("warnings") else "quote this"
-        advice = advice if bayesian else "its spread is usually too narrow"
+        if not bayesian:
+            advice = "its spread is usually too narrow"
+        elif posterior.lines("warnings"):
+            advice = "read its warnings first"
+        else:
+            advice = "quote this"
         lines.append(f"{METHODS[posterior.attrs['method']]} ({advice}): mean ± 2σ, 95% interval")
         for name, unit, numbers in _summaries(posterior):
             unit = "" if unit == "1" else unit
