@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: run test test-cluster test-install lint benchmark
 
 run: .venv/.has-base
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/thermassim run config.yaml --cores $(CORES)
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest -n auto --dist loadfile
@@ -22,6 +22,7 @@ lint: .venv/.has-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 
 benchmark: .venv/.has-base

@@ -4,24 +4,22 @@
 # snakemake --cores 4 --configfile my.yaml         another one, which inherits nothing
 # snakemake --cores 4 derived                      one rule, and whatever it needs
 
-from thermassim._workflow.session import Session
 
-session = Session(workflow)
-plan = session.plan
+include: "workflow/rules/common.smk"
 
 
 envvars:
-    "THERMASSIM_PLAN",
-
-
-wildcard_constraints:
-    n=r"\d+",
+    "THERMASSIM_NAME",
 
 
 rule all:
     """The default run: both methods, tables, figures and the report."""
     input:
-        plan.products(*plan.lineage("report")),
+        f"{OUT}/report.html",
+        REPORTED,
+        f"{OUT}/lookup.nc",
+        SIMULATIONS,
+        SMC_RUNS if SAMPLING else [],
     localrule: True
 
 
@@ -31,13 +29,9 @@ include: "workflow/rules/products.smk"
 include: "workflow/rules/studies.smk"
 
 
-onstart:
-    session.start()
-
-
 onsuccess:
-    session.report_success()
+    report_success(session)
 
 
 onerror:
-    session.report_errors()
+    report_errors(session)

@@ -13,12 +13,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrix product is to measure one
 import numba
 import numpy as np
 
-from thermassim._config.loading import load_config
-from thermassim._model import Spot, ground_of
-from thermassim.io._sun import read_sky
-from thermassim.physics._arrays import Array
-from thermassim.physics._modes import modes_of
-from thermassim.physics._surface import Facet
+from thermassim.arrays import Array
+from thermassim.config.loading import load_config
+from thermassim.io.sun import read_sky
+from thermassim.model import Spot, ground_of
+from thermassim.physics.modes import modes_of
+from thermassim.physics.surface import Facet
 
 NODES, STEPS, MEMBERS, INERTIA = 41, 480, 50, 300.0
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "half_space.csv"

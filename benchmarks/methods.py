@@ -6,9 +6,9 @@ from collections.abc import Callable
 from measure import ROOT
 
 import thermassim
-from thermassim._stages.checks import checked_observations
-from thermassim._stages.sweep import run_sweep_part
-from thermassim.inference._problem import silently
+from thermassim.inference.problem import silently
+from thermassim.stages.checks import checked_observations
+from thermassim.stages.sweep import run_sweep_part
 
 
 def cpu_seconds(task: Callable[[], object]) -> float:

@@ -14,9 +14,10 @@ import xarray
 import yaml
 
 import thermassim
-from thermassim._stages.checks import checked_observations
-from thermassim._stages.setup import problem_of
-from thermassim.inference._statistics import summarise
+from thermassim.config.loading import load_analysis
+from thermassim.inference.statistics import summarise
+from thermassim.stages.checks import checked_observations
+from thermassim.stages.setup import problem_of
 
 ROOT = Path(__file__).parents[1]
 MARA = ROOT / "resources" / "mara" / "mara_w10.csv"
@@ -62,11 +63,11 @@ def numbers(result, name):
 
 
 def prepared(settings):
-    return checked_observations(thermassim.load_config(settings))
+    return checked_observations(load_analysis(settings))
 
 
 def problem(settings):
-    return problem_of(thermassim.load_config(settings), prepared(settings))
+    return problem_of(load_analysis(settings), prepared(settings))
 
 
 def refusal(action, *arguments, **keywords):
@@ -81,11 +82,13 @@ class Project:
     def __init__(self, folder):
         self.folder = folder
         self.results = folder / "results" / "ryugu"
+        self.config = folder / "config.yaml"
+        self.data = folder / "resources" / "mara" / "mara_w10.csv"
         self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
 
     @classmethod
     def create(cls, folder):
-        for name in ("src", "scripts", "workflow", "profiles", "resources", "examples"):
+        for name in ("src", "workflow", "profiles", "resources", "examples"):
             shutil.copytree(ROOT / name, folder / name)
         shutil.copy(ROOT / "Snakefile", folder)
         settings = example("ryugu") | SMALL
@@ -137,6 +140,9 @@ class Project:
         counts = {rule: int(n) for rule, n in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
         counts.pop("all", None)
         return counts
+
+    def dates(self):
+        return {path: path.stat().st_mtime_ns for path in self.results.rglob("*")}
 
     def load(self, name):
         return xarray.load_dataset(self.results / name)

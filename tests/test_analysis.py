@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.linalg import sqrtm
 from scipy.stats import multivariate_normal
 
-from thermassim.inference._analysis import analyse
-from thermassim.inference._likelihood import Likelihood
-from thermassim.inference._statistics import summarise
-from thermassim.inference._walk import confine
+from thermassim.inference.analysis import analyse
+from thermassim.inference.likelihood import Likelihood
+from thermassim.inference.statistics import summarise
+from thermassim.inference.walk import confine
 
 
 def linear_case(observations, members=12):

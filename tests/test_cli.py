@@ -10,7 +10,7 @@ import xarray
 from support import ROOT
 
 import thermassim
-from thermassim._cli import main
+from thermassim.cli import main
 
 
 @pytest.fixture

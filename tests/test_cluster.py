@@ -15,7 +15,7 @@ def test_a_real_slurm_gives_the_numbers_of_a_local_run(finished_once, tmp_path, 
     command = [sys.executable, "-m", "thermassim", "run", "config.yaml", "--profile", profile]
     # Snakemake outlives SIGTERM while jobs are pending.
     limit = [shutil.which("timeout"), "-k", "10", "400"]
-    quick = ["--seconds-between-status-checks=2"]
+    quick = ["--seconds-between-status-checks=2", "--verbose"]
     done = subprocess.run(
         [*limit, *command, *quick],
         cwd=project.folder,

@@ -4,6 +4,7 @@ import yaml
 from support import MARA, ROOT, example, prepared, refusal
 
 import thermassim
+from thermassim.config.loading import load_analysis
 
 TEXT = f"""name: night
 body: {{day_length_hours: 7.6, distance_au: 1.2}}
@@ -125,14 +126,14 @@ def test_each_example_is_valid_and_its_resolved_settings_load_again(path):
         assert "no such file" in refusal(thermassim.load_config, path)
         return
     assert prepared(path)["observed"].size >= 9
-    settings = thermassim.load_config(example(path.stem))._settings()
-    assert thermassim.load_config(settings)._settings() == settings
+    settings = load_analysis(example(path.stem)).settings
+    assert load_analysis(settings).settings == settings
 
 
 @pytest.mark.parametrize("name", ["ryugu", "ryugu_shared_error", "dust_on_rock", "moon"])
 def test_a_loaded_config_loads_again_unchanged(name):
     config = thermassim.load_config(example(name))
-    assert thermassim.load_config(config)._settings() == config._settings()
+    assert load_analysis(config).settings == load_analysis(example(name)).settings
 
 
 def test_edits_of_a_loaded_config_take_effect_and_are_checked():
@@ -147,10 +148,10 @@ def test_edits_of_a_loaded_config_take_effect_and_are_checked():
 
 def test_a_dict_may_hold_paths_and_arrays():
     settings = example("ryugu")
-    plain = thermassim.load_config(settings)._settings()
+    plain = load_analysis(settings).settings
     settings["observations"]["file"] = MARA
     settings["parameters"]["thermal_inertia"]["bounds"] = np.array([150, 450])
-    assert thermassim.load_config(settings | {"seed": np.int64(1)})._settings() == plain
+    assert load_analysis(settings | {"seed": np.int64(1)}).settings == plain
 
 
 def test_what_is_no_config_is_refused():

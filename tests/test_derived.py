@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import example
 
-import thermassim
-from thermassim._stages.derived import HEADER, derive
-from thermassim.io._result import Result
-from thermassim.physics._materials import porosity_and_conductivity
+from thermassim.config.loading import load_analysis
+from thermassim.io.result import Result
+from thermassim.physics.materials import porosity_and_conductivity
+from thermassim.stages.derived import HEADER, derive
 
 LAWS = {"flynn": lambda p: 0.11 * (1 - p) / p, "henke": lambda p: 4.3 * np.exp(-p / 0.08)}
 
@@ -16,9 +16,7 @@ def table(inertia, settings="ryugu", **derived):
     posterior = Result(attrs={"method": "smc", "implied": ""})
     for name in ("thermal_inertia", "chi_square"):
         posterior.add(name, "member", np.asarray(inertia, float), name, "1")
-    rows, notes = derive(
-        thermassim.load_config(example(settings) | {"derived": derived}), [posterior]
-    )
+    rows, notes = derive(load_analysis(example(settings) | {"derived": derived}), [posterior])
     return {(row[1], row[2]): dict(zip(HEADER, row, strict=True)) for row in rows}, " ".join(notes)
 
 

@@ -4,8 +4,8 @@ import xarray
 from support import SMALL, example, numbers, quietly, refusal
 
 import thermassim
-from thermassim.inference._priors import Prior
-from thermassim.inference._walk import Walk
+from thermassim.inference.priors import Prior
+from thermassim.inference.walk import Walk
 
 
 def generated(truth, parameters, hours=7.6, au=1.2, sigma=0.3, **more):

@@ -5,11 +5,13 @@ from scipy.integrate import solve_ivp
 from support import example, from_noon, reference, refusal
 
 import thermassim
-from thermassim._model import Spot, between_steps, ground_of, step_position
-from thermassim.io._sun import read_sky
-from thermassim.physics import _constants
-from thermassim.physics._periodic import periodic_state
-from thermassim.physics._surface import Facet
+from thermassim.clock import step_position
+from thermassim.config.loading import load_analysis
+from thermassim.io.sun import read_day
+from thermassim.model.spot import Spot, between_steps
+from thermassim.physics import constants as ours
+from thermassim.physics.periodic import periodic_state
+from thermassim.physics.sky import Day
 
 BODY = {"day_length_hours": 7.63262, "solar_flux": 800}
 DUST = {"model": "layered", "layers": [{"name": "dust", "volumetric_heat_capacity": 7e5}]}
@@ -33,8 +35,8 @@ def half_space(inertia, **numerics):
 
 
 def spot_of(settings, free=()):
-    config = thermassim.load_config({"body": BODY} | settings)
-    return Spot(ground_of(config), read_sky(config), config._fixed, free)
+    analysis = load_analysis({"body": BODY} | settings)
+    return Spot(analysis.ground, Day(read_day(analysis.site)), analysis.parameters.fixed, free)
 
 
 @pytest.mark.parametrize(("column", "inertia"), [(1, 50), (2, 300), (3, 1000)])
@@ -82,7 +84,7 @@ def test_the_error_falls_with_the_time_step_at_the_schemes_order(ground, order):
             "numerics": {"steps_per_rotation": steps},
         }
         spot = spot_of(GROUNDS[ground] | site | extra)
-        state = periodic_state(spot.ground, spot.parameters(ONE), spot.sky, tolerance=1e-7)
+        state = periodic_state(spot.surface(spot.parameters(ONE)), spot.sky.forcing, tolerance=1e-7)
         curves.append(state.surface[:: steps // 48, 0])
     errors = np.abs(np.array(curves[:-1]) - curves[-1]).max(axis=1)
     assert min(-np.diff(np.log2(errors))) > order
@@ -92,14 +94,14 @@ def test_the_error_falls_with_the_time_step_at_the_schemes_order(ground, order):
 def test_stored_heat_changes_by_the_net_flux(ground):
     spot = spot_of(GROUNDS[ground] | {"numerics": {"steps_per_rotation": 1920}})
     parameters, sky = spot.parameters(ONE), spot.sky
-    column, facet = spot.ground.column(parameters), Facet(parameters, sky)
+    column, facet = spot.ground.column(parameters), spot.surface(parameters).facet
     start, count = spot.periodic(ONE).noon, 1300  # noon to before dawn: a large loss
     end, surface = spot.advance(start, parameters, 0, count)
-    net = facet.absorbed(0, count) - facet.emission * surface**4 + column.heat_flow
+    net = facet.absorbed(sky.stretch(0, count)) - facet.emission * surface**4 + column.heat_flow
     terms = [1] if column.specific_heat is None else column.specific_heat[:, 0]
     enthalpy = np.polynomial.Polynomial(terms).integ()
     stored = (column.capacity * (enthalpy(end) - enthalpy(start))).sum()
-    supplied = np.trapezoid(net[:, 0], dx=sky.day_seconds / sky.steps)
+    supplied = np.trapezoid(net[:, 0], dx=sky.forcing.step_seconds)
     assert stored == pytest.approx(supplied, rel=1e-6 if ground == "homogeneous" else 1e-3)
 
 
@@ -107,10 +109,13 @@ def test_stored_heat_changes_by_the_net_flux(ground):
 def test_a_rough_profile_evolves_as_under_an_independent_stiff_solver(ground):
     spot = spot_of(GROUNDS[ground] | {"numerics": {"steps_per_rotation": 1920}})
     parameters, sky = spot.parameters(ONE), spot.sky
-    column, facet = spot.ground.column(parameters), Facet(parameters, sky)
+    column, facet = spot.ground.column(parameters), spot.surface(parameters).facet
     start = spot.periodic(ONE).noon
     start = start + np.random.default_rng(1).normal(size=start.shape)
-    times, absorbed = np.arange(201) * sky.day_seconds / sky.steps, facet.absorbed(0, 200)[:, 0]
+    times, absorbed = (
+        np.arange(201) * sky.forcing.step_seconds,
+        facet.absorbed(sky.stretch(0, 200))[:, 0],
+    )
 
     def rate(time, profile):
         entering = np.interp(time, times, absorbed) - facet.emission[0] * profile[0] ** 4
@@ -139,7 +144,9 @@ def test_the_periodic_solver_converges_quickly_at_every_inertia(hours, au):
     spot = spot_of({"body": {"day_length_hours": hours, "distance_au": au}}, ["thermal_inertia"])
     samples = np.geomspace(5, 5000, 20)[None]
     quick = spot.periodic(samples)
-    strict = periodic_state(spot.ground, spot.parameters(samples), spot.sky, tolerance=1e-5)
+    strict = periodic_state(
+        spot.surface(spot.parameters(samples)), spot.sky.forcing, tolerance=1e-5
+    )
     assert quick.rotations <= 6
     assert np.abs(quick.surface - strict.surface).max() < 0.02
 
@@ -174,9 +181,9 @@ def test_surroundings_as_warm_as_the_surface_act_as_a_lower_emissivity():
 
 def test_the_constants_are_codatas():
     h, c = constants.h, constants.c
-    assert pytest.approx(constants.sigma, rel=1e-9) == _constants.STEFAN_BOLTZMANN
-    assert pytest.approx(2 * h * c**2 * 1e24, rel=1e-9) == _constants.FIRST_RADIATION
-    assert pytest.approx(h * c / constants.k * 1e6, rel=1e-9) == _constants.SECOND_RADIATION
+    assert pytest.approx(constants.sigma, rel=1e-9) == ours.STEFAN_BOLTZMANN
+    assert pytest.approx(2 * h * c**2 * 1e24, rel=1e-9) == ours.FIRST_RADIATION
+    assert pytest.approx(h * c / constants.k * 1e6, rel=1e-9) == ours.SECOND_RADIATION
 
 
 def test_simulate_refuses_unknown_impossible_and_missing_parameters():

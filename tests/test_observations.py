@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from support import MARA, example, prepared, refusal
 
-from thermassim.physics._radiometry import Band
+from thermassim.physics.radiometry import Band
 
 HOURS = np.array([18.0, 19.25, 23.5, 0.5, 4.75])
 KELVIN = np.array([245.0, 235, 218, 216, 207])

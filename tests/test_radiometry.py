@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import constants
 from scipy.integrate import quad
 
-from thermassim.io._units import parse_unit
-from thermassim.physics._radiometry import Band
+from thermassim.io.units import parse_unit
+from thermassim.physics.radiometry import Band
 
 BOX = Band.box(8, 12)
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import refusal
 
-from thermassim._config.observations import TableFile
-from thermassim.io._readers.cells import number
-from thermassim.io._readers.read import read_table
+from thermassim.io.readers.cells import number
+from thermassim.io.readers.read import read_table
+from thermassim.io.sources import TableSource
 
 CLEAN = "time,T\n17.75,248.125\n19.5,233.5\n1.25,213.75\n"
 EXPECTED = [[17.75, 19.5, 1.25], [248.125, 233.5, 213.75]]
@@ -43,7 +43,7 @@ def read(tmp_path):
     def from_content(content, columns=("time", "T"), **options):
         path = tmp_path / "dätä.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, columns, TableFile(**options))
+        return read_table(path, columns, TableSource(**options))
 
     return from_content
 
@@ -143,7 +143,7 @@ def test_a_date_that_could_be_either_way_round_needs_its_order(read):
 def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(600_000_000)
-    assert "500 MB" in refusal(read_table, tmp_path / "huge.csv", ["T"], TableFile())
+    assert "500 MB" in refusal(read_table, tmp_path / "huge.csv", ["T"], TableSource())
 
 
 def workbook(path, *sheets):
@@ -161,18 +161,18 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_columns(tmp_path):
     stamp = datetime(2018, 10, 3, 8, 2, 30)
     rows = [["A title"], [], ["Time", "T", "utc"], [time(17, 45), 248.125, stamp]]
     rows += [[19.5, "233,5", stamp, "a note"], [], ["01:15", 213.75, stamp]]
-    table = read_table(workbook(tmp_path / "a.xlsx", rows), ["time", "T", "utc"], TableFile())
+    table = read_table(workbook(tmp_path / "a.xlsx", rows), ["time", "T", "utc"], TableSource())
     assert values(table) == EXPECTED
     assert (table.utc("utc") == np.datetime64(stamp)).all()
     assert table.place(2) == "row 7"
     twice = workbook(tmp_path / "b.xlsx", rows, rows)
-    assert "`sheet`" in refusal(read_table, twice, ["time", "T"], TableFile())
-    assert values(read_table(twice, ["time", "T"], TableFile(sheet="Sheet2"))) == EXPECTED
+    assert "`sheet`" in refusal(read_table, twice, ["time", "T"], TableSource())
+    assert values(read_table(twice, ["time", "T"], TableSource(sheet="Sheet2"))) == EXPECTED
 
 
 def test_a_formula_without_a_saved_result_is_not_taken_for_a_blank(tmp_path):
     path = workbook(tmp_path / "a.xlsx", [["time", "T"], [1, "=200+1"]])
-    assert "formula" in refusal(read_table(path, ["time", "T"], TableFile()).numbers, "T")
+    assert "formula" in refusal(read_table(path, ["time", "T"], TableSource()).numbers, "T")
 
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
@@ -185,9 +185,9 @@ def test_netcdf_gives_values_units_times_and_gaps(tmp_path, kind):
     packed = {"T": {"dtype": "int16", "scale_factor": 0.125, "_FillValue": -1}}
     path = tmp_path / "a.nc"
     data.to_netcdf(path, format=kind, encoding=packed, engine="netcdf4")
-    table = read_table(path, ["time", "T", "utc"], TableFile())
+    table = read_table(path, ["time", "T", "utc"], TableSource())
     np.testing.assert_array_equal(values(table), [EXPECTED[0], [248.125, np.nan, 213.75]])
     assert (table.utc("utc") == stamps).all()
     assert table.unit("T") == "K"
     path.write_bytes(path.read_bytes()[:-20])
-    assert "cut short" in refusal(read_table, path, ["time", "T", "utc"], TableFile())
+    assert "cut short" in refusal(read_table, path, ["time", "T", "utc"], TableSource())

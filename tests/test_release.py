@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import shutil
 import typing
 
 import numpy as np
@@ -10,12 +11,13 @@ import pandas as pd
 import pytest
 import xarray
 from pydantic import BaseModel
-from support import ROOT, example, quietly
+from support import ROOT, Project, example, numbers, quietly
 
 import thermassim
-from thermassim._cli import _parser
-from thermassim._config.schema import Config
-from thermassim.io._result import Result
+from thermassim.cli import command_parser
+from thermassim.config.loading import load_analysis
+from thermassim.config.schema import Config
+from thermassim.io.result import Result
 
 RELEASE = ROOT / "tests" / "releases" / "0.1.0"
 NAMES = json.loads((RELEASE / "names.json").read_text())
@@ -35,11 +37,11 @@ def current_names():
     rules = "".join(
         path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")]
     )
-    grounds = [thermassim.load_config(example(name)) for name in ("dust_on_rock", "moon")]
+    grounds = [load_analysis(example(name)) for name in ("dust_on_rock", "moon")]
     return {
         "python": thermassim.__all__,
         "rules": sorted(re.findall(r"^rule (\w+):", rules, re.MULTILINE)),
-        "parameters": sorted({name for config in grounds for name in config._quantities}),
+        "parameters": sorted({name for each in grounds for name in each.parameters.quantities}),
         "config": sorted(set(config_keys())),
     }
 
@@ -56,7 +58,7 @@ def test_released_calls_still_bind():
         inspect.signature(function).bind(config="config.yaml")
     assert all(hasattr(thermassim, name) for name in NAMES["python"])
     for line in ("init d", "check c", "run c --cores 2", "simulate c -o a --output b --set x=1"):
-        assert _parser().parse_args(line.split()).command == line.split()[0]
+        assert command_parser().parse_args(line.split()).command == line.split()[0]
 
 
 def test_every_key_and_parameter_is_documented():
@@ -94,10 +96,40 @@ def test_the_released_config_still_gives_its_results(method, file):
             variable.attrs.get("units"),
         )
     np.testing.assert_allclose(fresh.observed, stored.observed)
-    assert (
-        abs(fresh.thermal_inertia.mean() - stored.thermal_inertia.mean())
-        < stored.thermal_inertia.std()
-    )
+    for name in stored.attrs["parameters"].split():
+        if method is thermassim.assimilate:
+            np.testing.assert_allclose(fresh[name], stored[name], rtol=1e-6)
+        else:
+            assert_within_sampling_error(numbers(fresh, name), numbers(stored, name), 200)
+
+
+def assert_within_sampling_error(fresh, stored, samples):
+    """3.5 standard errors of the difference of two such samples, in place and in width."""
+    error = 3.5 * np.sqrt(2 / samples)
+    assert abs(fresh["median"] - stored["median"]) < 1.25 * error * stored["two_sigma"] / 2
+    assert fresh["two_sigma"] == pytest.approx(stored["two_sigma"], rel=0.8 * error)
+
+
+@pytest.mark.parametrize("name", ["ryugu", "synthetic", "dust_on_rock", "moon"])
+def test_the_released_examples_still_give_their_numbers(name):
+    stored = pd.read_csv(RELEASE / "examples" / f"{name}.csv").set_index(["method", "parameter"])
+    filtered = quietly(thermassim.assimilate, example(name))
+    sampled = quietly(thermassim.sample_posterior, example(name))
+    for parameter in filtered.attrs["parameters"].split():
+        expected = stored.loc["esrf", parameter].drop("unit").to_dict()
+        assert numbers(filtered, parameter) == pytest.approx(expected, rel=1e-4)
+        if parameter != "azimuth":  # whose spread is that of its tails
+            found = numbers(sampled, parameter)
+            assert_within_sampling_error(found, stored.loc["smc", parameter], 2000)
+
+
+def test_a_run_over_a_released_results_folder_works(tmp_path):
+    project = Project.create(tmp_path)
+    results = shutil.copytree(RELEASE / "results", tmp_path / "results" / "release")
+    project.run("summary", "--configfile", RELEASE / "config.yaml")
+    stored, fresh = (pd.read_csv(x / "summary.csv") for x in (RELEASE / "results", results))
+    assert fresh["mean"].tolist() == pytest.approx(stored["mean"].tolist(), rel=0.01)
+    assert xarray.load_dataset(results / "smc.nc").thermassim_version == thermassim.__version__
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "derived.csv"])

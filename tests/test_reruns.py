@@ -4,7 +4,7 @@ import shutil
 import pytest
 import xarray
 
-from thermassim._workflow.sources import PACKAGE, sources_of
+from thermassim.io.files import checksum
 
 SHOWING = {"summary": 1, "derived": 1, "figures": 1, "report": 1}
 FILTERING = {"simulation": 3, "merge": 1, **SHOWING}
@@ -70,14 +70,14 @@ def test_new_data_with_an_old_date_rerun_whatever_read_them(finished):
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        ("physics/_kernels/surface.py", EVERYTHING),
-        ("physics/_materials.py", {"derived": 1, "report": 1}),
-        ("inference/_proposals.py", SAMPLING),
-        ("inference/_analysis.py", FILTERING),
-        ("plots/_style.py", {"figures": 1, "report": 1}),
+        ("kernels/surface.py", EVERYTHING),
+        ("physics/materials.py", {"derived": 1, "report": 1}),
+        ("inference/proposals.py", SAMPLING),
+        ("inference/analysis.py", FILTERING),
+        ("plots/style.py", {"figures": 1, "report": 1}),
         ("plots/report.html", {"report": 1}),
-        ("_version.py", EVERYTHING),
-        ("_cli.py", {}),
+        ("version.py", EVERYTHING),
+        ("cli.py", {}),
     ],
 )
 def test_edited_source_reruns_whatever_uses_it(finished, file, expected):
@@ -106,12 +106,66 @@ def test_merge_refuses_a_file_made_with_other_settings(finished, finished_once):
     assert not (finished.results / "posterior.nc").exists()
 
 
-def test_the_package_imports_itself_only_in_the_form_that_the_source_digest_follows():
-    for path in PACKAGE.rglob("*.py"):
-        for line in path.read_text(encoding="utf-8").splitlines():
-            assert not line.lstrip().startswith(
-                ("import thermassim", "from . ", "from .", "from thermassim import")
-            )
-            if "physics" in path.parts and line.lstrip().startswith("from thermassim"):
-                assert "from thermassim.physics." in line
-    assert PACKAGE / "physics" / "_kernels" / "lanes.py" in sources_of("simulation")
+FILES = {
+    "summary.csv": {"summary": 1, "merge": 1, "smc": 1, "smc_run": 2, "simulation": 3},
+    "posterior.nc": {"merge": 1, "simulation": 3},
+    "simulations/1.nc": {"simulation": 1},
+}
+
+
+@pytest.mark.parametrize("file", FILES)
+def test_a_file_asked_for_by_name_is_never_stale(finished, file):
+    finished.set("body.distance_au", 1.25)
+    shutil.rmtree(finished.folder / ".snakemake")
+    before = (finished.results / file).read_bytes()
+    assert finished.jobs(f"results/ryugu/{file}") == FILES[file] | {"observations": 1, "lookup": 1}
+    assert (finished.results / file).read_bytes() != before
+    assert finished.jobs(f"results/ryugu/{file}", "--dry-run") == {}
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "file", "expected"),
+    [
+        ("derived.grain_density", 2000, "derived.csv", {"derived": 1}),
+        ("derived.grain_density", 2000, "summary.csv", {}),
+        ("parameters.thermal_inertia.random_walk", [8, 4], "smc.nc", {}),
+        ("filter.simulations", 4, "posterior.nc", {"simulation": 1, "merge": 1}),
+        ("filter.simulations", 2, "figures/day.png", {"merge": 1, "figures": 1}),
+        ("smc.runs", 3, "figures", {"smc_run": 1, "smc": 1, "figures": 1}),
+    ],
+)
+def test_the_rerun_table_holds_for_files(finished, place, value, file, expected):
+    finished.set(place, value)
+    assert finished.jobs(f"results/ryugu/{file}", "--dry-run") == expected
+
+
+def test_looking_changes_nothing(finished):
+    before = finished.dates()
+    for option in ("--dry-run", "--summary", "--dag"):
+        assert "simulation" in finished.run(option, "--config", "seed=2").stdout
+    assert finished.dates() == before
+    shutil.rmtree(finished.folder / ".snakemake")
+    assert finished.jobs() == {}
+
+
+def test_results_restored_from_other_settings_are_remade(finished, finished_once):
+    finished.run("lookup", "--config", "body={distance_au: 2}")
+    shutil.copytree(finished_once.results, finished.results, dirs_exist_ok=True)
+    assert finished.jobs("lookup", "--config", "body={distance_au: 2}") == {"lookup": 1}
+
+
+def test_touch_leaves_nothing_pending_and_later_jobs_accept_its_files(finished):
+    finished.set("body.distance_au", 1.25)
+    finished.run("--touch")
+    assert finished.jobs("--dry-run") == {}
+    assert finished.jobs("merge", "--force") == {"merge": 1}
+
+
+def test_data_edited_while_a_job_waits_are_refused_and_then_read(finished):
+    # A scheduler that edits the data between planning and the job.
+    with (finished.folder / "Snakefile").open("a") as file:
+        file.write(f"onstart:\n    open({str(finished.data)!r}, 'a').write('# edit')\n")
+    said = finished.run("observations", "--force", succeeds=False).stdout
+    assert "mara_w10.csv has changed since this run began" in said
+    assert finished.jobs("observations", "--no-hooks") == {"observations": 1}
+    assert checksum(finished.data) in finished.load("observations.nc").input_checksums

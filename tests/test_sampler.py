@@ -7,16 +7,16 @@ from scipy import stats
 from support import ROOT, example, numbers, problem, quietly
 
 import thermassim
-from thermassim.inference._diagnostics import (
+from thermassim.inference.diagnostics import (
     SAMPLER_AGREEMENT,
     disagreement,
     evidence_disagreement,
     r_hat,
 )
-from thermassim.inference._likelihood import Likelihood
-from thermassim.inference._priors import Prior
-from thermassim.inference._problem import Problem
-from thermassim.inference._smc import sample
+from thermassim.inference.likelihood import Likelihood
+from thermassim.inference.priors import Prior
+from thermassim.inference.problem import Problem
+from thermassim.inference.smc import sample
 
 
 class Formula:

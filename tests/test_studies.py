@@ -1,40 +1,43 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import SMALL, example, prepared, problem
+from support import SMALL, example, problem
 
-import thermassim
-from thermassim._config.priors import lookup_plan
-from thermassim._stages.calibration import merge_calibration, run_calibration_part
-from thermassim._stages.lookup import compute_lookup
-from thermassim._stages.setup import sky_of
-from thermassim._stages.sweep import merge_sweep, run_sweep_part
-from thermassim.inference._problem import silently
+from thermassim.config.loading import load_analysis
+from thermassim.inference.problem import silently
+from thermassim.stages.calibration import merge_calibration, run_calibration_part
+from thermassim.stages.checks import checked_observations
+from thermassim.stages.lookup import compute_lookup
+from thermassim.stages.setup import sky_of
+from thermassim.stages.sweep import merge_sweep, run_sweep_part
 
 
 def calibrate(settings, truths, jobs):
-    config = thermassim.load_config(settings | {"calibration": {"truths": truths, "jobs": jobs}})
-    observations = prepared(config)
-    lookup = compute_lookup(config, sky_of(config, observations), *lookup_plan(config))
-    parts = [run_calibration_part(config, observations, lookup, n, silently) for n in range(jobs)]
+    analysis = load_analysis(settings | {"calibration": {"truths": truths, "jobs": jobs}})
+    observations = checked_observations(analysis)
+    lookup = compute_lookup(analysis, sky_of(analysis, observations), analysis.lookup)
+    parts = [run_calibration_part(analysis, observations, lookup, n, silently) for n in range(jobs)]
     return merge_calibration(parts).to_xarray()
 
 
 def sweep(settings, **options):
-    config = thermassim.load_config(settings | {"sweep": options})
+    analysis = load_analysis(settings | {"sweep": options})
     parts = [
-        run_sweep_part(config, prepared(config), n, silently) for n in range(config.sweep.jobs)
+        run_sweep_part(analysis, checked_observations(analysis), n, silently)
+        for n in range(analysis.count("sweep.jobs"))
     ]
-    return merge_sweep(config, parts).to_xarray()
+    return merge_sweep(analysis, parts).to_xarray()
 
 
 def test_the_samplers_interval_holds_ryugu_like_truths_as_often_as_it_claims():
-    size = {"filter": {"simulations": 1, "rotations": 2}, "smc": {"particles": 150}}
-    scores = calibrate(example("ryugu") | size, 30, 1).sel(
-        {"method": "smc", "parameter": "thermal_inertia"}
-    )
-    assert stats.binomtest(int(scores.within_95.sum()), 30, 0.95).pvalue > 0.01
-    assert stats.kstest(scores["rank"], "uniform").pvalue > 0.01
+    size = {"filter": {"simulations": 1, "rotations": 1}, "smc": {"particles": 150}}
+    size["numerics"] = {"steps_per_rotation": 96, "nodes": 16}
+    scores = calibrate(example("ryugu") | size, 200, 1).sel({"method": "smc"})
+    inertia = scores.sel(parameter="thermal_inertia")
+    # Three standard errors, for 200 truths and for the 1,000 of all five parameters.
+    assert inertia.within_95.mean() == pytest.approx(0.945, abs=0.045)
+    assert scores.within_95.mean() == pytest.approx(0.945, abs=0.022)
+    assert stats.kstest(inertia["rank"], "uniform").pvalue > 0.01
 
 
 @pytest.mark.parametrize("name", ["synthetic", "dust_on_rock"])

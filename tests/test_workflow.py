@@ -11,10 +11,10 @@ import xarray
 from support import MARA, Project, quietly
 
 import thermassim
-from thermassim._stages.summary import summary_text
-from thermassim._workflow.plan import OUTPUTS
-from thermassim.io._files import checksum
-from thermassim.io._result import Result
+from thermassim.io.files import checksum
+from thermassim.io.result import Result
+from thermassim.stages.summary import summary_text
+from thermassim.workflow.sources import PACKAGE
 
 
 def test_the_run_ends_with_the_estimates_and_where_the_files_are(finished_once):
@@ -154,8 +154,10 @@ def test_calibration_and_sweep_are_scattered_and_merged(finished):
 
 
 def test_every_rule_can_be_asked_for_by_name(finished):
-    targets = [f"{rule}s" if "{n}" in files[0] else rule for rule, files in OUTPUTS.items()]
-    assert set(finished.jobs(*targets, "--dry-run", "--forceall")) >= set(OUTPUTS)
+    jobs = {path.stem for path in (PACKAGE / "jobs").glob("[a-z]*.py")} - {"job"}
+    scattered = {"simulation", "smc_run", "calibration_part", "sweep_part"}
+    targets = [f"{rule}s" if rule in scattered else rule for rule in jobs]
+    assert set(finished.jobs(*targets, "--dry-run", "--forceall")) >= jobs
     assert finished.jobs("--dry-run", "--forceall", "--until", "simulation") == {
         "observations": 1,
         "lookup": 1,
@@ -180,8 +182,8 @@ def test_bad_input_stops_the_run_before_any_job(tmp_path, place, value, expected
 
 
 def test_a_simulation_job_imports_no_heavy_library(finished_once):
-    heavy = {"numba", "scipy", "xarray", "pandas", "matplotlib", "snakemake"}
-    code = "import runpy, sys; runpy.run_path('scripts/simulation.py'); print(*sys.modules)"
+    heavy = {"numba", "scipy", "xarray", "pandas", "matplotlib", "snakemake", "pydantic"}
+    code = "import sys, thermassim.jobs.simulation; print(*sys.modules)"
     loaded = subprocess.check_output(
         [sys.executable, "-c", code], cwd=finished_once.folder, text=True
     )

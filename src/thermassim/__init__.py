@@ -6,11 +6,11 @@ The names in ``__all__`` are the public interface. Everything else is private an
 import importlib as _importlib
 import typing as _typing
 
-from thermassim._errors import ThermassimError, ThermassimWarning
-from thermassim._version import __version__
+from thermassim.errors import ThermassimError, ThermassimWarning
+from thermassim.version import __version__
 
 if _typing.TYPE_CHECKING:
-    from thermassim._api import assimilate, load_config, sample_posterior, simulate
+    from thermassim.api import assimilate, load_config, sample_posterior, simulate
 
 __all__ = [
     "ThermassimError",
@@ -26,7 +26,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # On first use, so that a workflow job imports only the stage that it runs.
     if name in __all__:
-        return getattr(_importlib.import_module("thermassim._api"), name)
+        return getattr(_importlib.import_module("thermassim.api"), name)
     raise AttributeError(f"module 'thermassim' has no attribute {name!r}")
 
 

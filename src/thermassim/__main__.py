@@ -1,5 +1,5 @@
 import sys
 
-from thermassim._cli import main
+from thermassim.cli import main
 
 sys.exit(main())

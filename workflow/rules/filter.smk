@@ -1,61 +1,80 @@
 rule observations:
     """Read or generate the measurements, and work out the sunlight."""
+    input:
+        settings("observations", for_observations(analysis)),
+        session.files("observations"),
     output:
-        plan.outputs("observations"),
+        f"{OUT}/observations.nc",
     log:
-        plan.log("observations"),
+        f"{OUT}/logs/observations.log",
     resources:
-        mem_mb=session.growing(500),
-        runtime=session.growing(2),
+        mem_mb=growing(500),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("observations")
+        JOB
 
 
 rule lookup:
     """Periodic profiles from which the filter's members start."""
+    input:
+        settings("lookup", for_lookup(analysis)),
+        session.files("lookup"),
+        f"{OUT}/observations.nc" if lookup_sees_observations(analysis) else [],
     output:
-        plan.outputs("lookup"),
+        f"{OUT}/lookup.nc",
     log:
-        plan.log("lookup"),
+        f"{OUT}/logs/lookup.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(2),
+        mem_mb=growing(400),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("lookup")
+        JOB
 
 
 rule simulation:
     """One independent run of the filter."""
     input:
-        plan.inputs("simulation"),
+        settings("simulation", [*FILTERING, "-lookup", "-filter.simulations"]),
+        f"{OUT}/observations.nc",
+        f"{OUT}/lookup.nc",
     output:
-        plan.outputs("simulation"),
+        f"{OUT}/simulations/{{n}}.nc",
     log:
-        plan.log("simulation"),
+        f"{OUT}/logs/simulation-{{n}}.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(2),
+        mem_mb=growing(400),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("simulation")
+        JOB
 
 
 rule simulations:
     """Every simulation, without the merge."""
     input:
-        plan.products("simulation"),
+        SIMULATIONS,
     localrule: True
 
 
 rule merge:
     """Pool the simulations, check them and fit them to the data."""
     input:
-        plan.inputs("merge"),
+        settings("merge", FILTERING),
+        f"{OUT}/observations.nc",
+        SIMULATIONS,
     output:
-        plan.outputs("merge"),
+        f"{OUT}/posterior.nc",
     log:
-        plan.log("merge"),
+        f"{OUT}/logs/merge.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(2),
+        mem_mb=growing(400),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("merge")
+        JOB

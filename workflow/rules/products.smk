@@ -1,59 +1,81 @@
+HISTOGRAMS = [f"histogram_{name}" for name in [*analysis.parameters.free, *analysis.ground.implies]]
+FIGURES = [*HISTOGRAMS, "residuals", "convergence", "corner", "day", "depth_time"]
+
+
 rule summary:
     """Estimates and warnings."""
     input:
-        plan.inputs("summary"),
+        settings("summary", BOTH_METHODS),
+        f"{OUT}/observations.nc",
+        POSTERIORS,
     output:
-        plan.outputs("summary"),
+        f"{OUT}/summary.csv",
+        f"{OUT}/summary.txt",
     log:
-        plan.log("summary"),
+        f"{OUT}/logs/summary.log",
     resources:
-        mem_mb=session.growing(300),
-        runtime=session.growing(2),
+        mem_mb=growing(300),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("summary")
+        JOB
 
 
 rule derived:
     """Conductivity and porosity."""
     input:
-        plan.inputs("derived"),
+        settings("derived", [*BOTH_METHODS, "derived"]),
+        POSTERIORS,
     output:
-        plan.outputs("derived"),
+        f"{OUT}/derived.csv",
+        f"{OUT}/derived.txt",
     log:
-        plan.log("derived"),
+        f"{OUT}/logs/derived.log",
     resources:
-        mem_mb=session.growing(300),
-        runtime=session.growing(2),
+        mem_mb=growing(300),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("derived")
+        JOB
 
 
 rule figures:
     """Figures, as PNG and PDF."""
     input:
-        plan.inputs("figures"),
+        settings("figures", BOTH_METHODS),
+        POSTERIORS,
     output:
-        directory(plan.files("figures")[0]),
-        plan.receipt("figures"),
+        directory(f"{OUT}/figures"),
+        collect(f"{OUT}/figures/{{name}}.{{kind}}", name=FIGURES, kind=["png", "pdf"]),
     log:
-        plan.log("figures"),
+        f"{OUT}/logs/figures.log",
+    threads: 3
     resources:
-        mem_mb=session.growing(600),
-        runtime=session.growing(3),
+        mem_mb=growing(800),
+        runtime=growing(3),
+    params:
+        python=python,
     shell:
-        session.command("figures")
+        JOB
 
 
 rule report:
     """One self-contained page."""
     input:
-        plan.inputs("report"),
+        settings(
+            "report", [key for key in analysis.settings if key not in ("calibration", "sweep")]
+        ),
+        REPORTED,
     output:
-        plan.outputs("report"),
+        f"{OUT}/report.html",
     log:
-        plan.log("report"),
+        f"{OUT}/logs/report.log",
     resources:
-        mem_mb=session.growing(300),
-        runtime=session.growing(2),
+        mem_mb=growing(300),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("report")
+        JOB

@@ -1,35 +1,42 @@
 rule smc_run:
     """One independent run of sequential Monte Carlo."""
     input:
-        plan.inputs("smc_run"),
+        settings("smc_run", [*POSTERIOR, "seed", "smc", "-smc.runs", "-smc.enabled"]),
+        f"{OUT}/observations.nc",
     output:
-        plan.outputs("smc_run"),
+        f"{OUT}/smc_runs/{{n}}.nc",
     log:
-        plan.log("smc_run"),
+        f"{OUT}/logs/smc_run-{{n}}.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(10),
+        mem_mb=growing(400),
+        runtime=growing(10),
+    params:
+        python=python,
     shell:
-        session.command("smc_run")
+        JOB
 
 
 rule smc_runs:
     """Every run of the sampler, without the merge."""
     input:
-        plan.products("smc_run"),
+        SMC_RUNS,
     localrule: True
 
 
 rule smc:
     """Pool the runs into the Bayesian posterior and its evidence."""
     input:
-        plan.inputs("smc"),
+        settings("smc", [*POSTERIOR, "seed", "smc"]),
+        f"{OUT}/observations.nc",
+        SMC_RUNS,
     output:
-        plan.outputs("smc"),
+        f"{OUT}/smc.nc",
     log:
-        plan.log("smc"),
+        f"{OUT}/logs/smc.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(2),
+        mem_mb=growing(400),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("smc")
+        JOB

@@ -1,72 +1,90 @@
+CALIBRATING = [*BOTH_METHODS, "calibration", "-smc.runs", "-smc.enabled"]
+CALIBRATION_PARTS = parts("calibration_parts", "calibration.jobs", "calibration.truths")
+SWEEP_PARTS = parts("sweep_parts", "sweep.jobs")
+
+
 rule calibration_part:
     """Both methods on a share of the known truths."""
     input:
-        plan.inputs("calibration_part"),
+        settings("calibration_part", CALIBRATING),
+        f"{OUT}/observations.nc",
+        f"{OUT}/lookup.nc",
     output:
-        plan.outputs("calibration_part"),
+        f"{OUT}/calibration_parts/{{n}}.nc",
     log:
-        plan.log("calibration_part"),
+        f"{OUT}/logs/calibration_part-{{n}}.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(20),
+        mem_mb=growing(400),
+        runtime=growing(20),
+    params:
+        python=python,
     shell:
-        session.command("calibration_part")
+        JOB
 
 
 rule calibration_parts:
     """Every part of the calibration, without the merge."""
     input:
-        plan.products("calibration_part"),
+        CALIBRATION_PARTS,
     localrule: True
 
 
 rule calibration:
     """Coverage and rank histograms."""
     input:
-        plan.inputs("calibration"),
+        settings("calibration", CALIBRATING),
+        CALIBRATION_PARTS,
     output:
-        plan.outputs("calibration"),
+        multiext(f"{OUT}/calibration", ".nc", ".csv", ".png"),
     log:
-        plan.log("calibration"),
+        f"{OUT}/logs/calibration.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(2),
+        mem_mb=growing(400),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("calibration")
+        JOB
 
 
 rule sweep_part:
     """A share of the grid search."""
     input:
-        plan.inputs("sweep_part"),
+        settings("sweep_part", [*POSTERIOR, "sweep"]),
+        f"{OUT}/observations.nc",
     output:
-        plan.outputs("sweep_part"),
+        f"{OUT}/sweep_parts/{{n}}.nc",
     log:
-        plan.log("sweep_part"),
+        f"{OUT}/logs/sweep_part-{{n}}.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(10),
+        mem_mb=growing(400),
+        runtime=growing(10),
+    params:
+        python=python,
     shell:
-        session.command("sweep_part")
+        JOB
 
 
 rule sweep_parts:
     """Every part of the grid search, without the merge."""
     input:
-        plan.products("sweep_part"),
+        SWEEP_PARTS,
     localrule: True
 
 
 rule sweep:
     """Marginals and the best fit of the grid search."""
     input:
-        plan.inputs("sweep"),
+        settings("sweep", [*POSTERIOR, "sweep"]),
+        SWEEP_PARTS,
     output:
-        plan.outputs("sweep"),
+        multiext(f"{OUT}/sweep", ".nc", ".csv", ".png"),
     log:
-        plan.log("sweep"),
+        f"{OUT}/logs/sweep.log",
     resources:
-        mem_mb=session.growing(400),
-        runtime=session.growing(2),
+        mem_mb=growing(400),
+        runtime=growing(2),
+    params:
+        python=python,
     shell:
-        session.command("sweep")
+        JOB

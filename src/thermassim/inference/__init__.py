@@ -1,1 +1,1 @@
-"""Private. Filter, sampler, sweep and diagnostics, which see one forward model."""
+"""Filter, sampler, sweep and diagnostics, which see one forward model."""

@@ -1,1 +1,1 @@
-"""Private. Readers of observations, and the result files."""
+"""Readers of observations, and the result files."""

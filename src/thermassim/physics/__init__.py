@@ -1,1 +1,1 @@
-"""Private. Ground, sunlight, radiometry and material laws: arrays in, arrays out."""
+"""Ground, sunlight, radiometry and material laws: arrays in, arrays out."""

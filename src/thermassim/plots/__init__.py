@@ -1,1 +1,1 @@
-"""Private. Figures and the report, made from result files alone."""
+"""Figures and the report, made from result files alone."""

@@ -1,1 +1,0 @@
-"""Private. One module per command of the command line."""

@@ -1,1 +1,0 @@
-"""Private. Reading and validating the description of one analysis."""

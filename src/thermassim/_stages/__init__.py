@@ -1,1 +1,0 @@
-"""Private. Each step of an analysis, from results to a result, shared by every front end."""

@@ -1,0 +1,73 @@
+"""The grids of the lookup and of the sweep, as given or as they follow from the priors."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thermassim.analysis.parameters import ParameterSet
+from thermassim.arrays import Array
+from thermassim.errors import ThermassimError
+from thermassim.inference.priors import Prior
+from thermassim.physics.parameters import NOISE, SURFACE
+
+_LOOKUP_POINTS = 25
+_SWEEP_POINTS, _MOST_PER_AXIS, _MOST_SWEEP_POINTS = 250_000, 401, 1e10
+
+
+def _points(start: float, stop: float, step: float) -> Array:
+    count = int((stop - start) / step + 1e-9) + 1
+    return np.minimum(start + step * np.arange(count), stop)
+
+
+def _axis(prior: Prior, count: int) -> Array:
+    lower, upper = prior.plausible
+    if prior.closes_circle and upper - lower >= prior.upper - prior.lower:
+        return np.linspace(lower, upper, count, endpoint=False)
+    return (np.geomspace if prior.logarithmic else np.linspace)(lower, upper, count)
+
+
+class LookupPlan(NamedTuple):
+    parameter: str
+    points: list[float]
+    at: dict[str, float]
+    """The values of all other parameters that shape a profile."""
+
+
+def lookup_plan(
+    given: Mapping[str, Any], parameters: ParameterSet, model: Sequence[str]
+) -> LookupPlan:
+    """By default it spans the first estimated parameter of the ground, in the ground's order."""
+    priors = {prior.name: prior for prior in parameters.priors}
+    values = parameters.typical | given["at"]
+    shaping = [name for name in model if name not in NOISE]
+    free = [name for name in shaping if name in priors and name not in SURFACE]
+    parameter = [*(given.keys() - {"at"}), *free, shaping[0]][0]
+    if parameter in given:
+        points = _points(**given[parameter]).tolist()
+    elif parameter in priors:
+        points = _axis(priors[parameter], _LOOKUP_POINTS).tolist()
+    else:
+        points = [values[parameter]]
+    return LookupPlan(parameter, points, {n: values[n] for n in shaping if n != parameter})
+
+
+def sweep_axes(given: Mapping[str, Any], priors: Sequence[Prior], place: str) -> list[Array]:
+    grids = given["grid"]
+    count = given.get("points") or min(_MOST_PER_AXIS, int(_SWEEP_POINTS ** (1 / len(priors))))
+    axes = [
+        _points(**grids[p.name]) if p.name in grids else _axis(p, max(count, 2)) for p in priors
+    ]
+    for prior, axis in zip(priors, axes, strict=True):
+        if axis[0] < prior.lower or axis[-1] > prior.upper:
+            bounds = f"{prior.lower:g} to {prior.upper:g}"
+            raise ThermassimError(
+                f"{place}.grid.{prior.name}: must lie within the bounds, {bounds}."
+            )
+    if (total := math.prod(axis.size for axis in axes)) > _MOST_SWEEP_POINTS:
+        limit = f"the limit is {_MOST_SWEEP_POINTS:.0g}"
+        raise ThermassimError(
+            f"{place}: the grid has {total:.2g} points; {limit}. Make it coarser."
+        )
+    return axes

@@ -1,0 +1,20 @@
+"""The files that an analysis reads."""
+
+from pathlib import Path
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.io.files import checksum
+from thermassim.io.readers.companions import files_behind
+
+
+def input_files(analysis: Analysis) -> dict[str, Path]:
+    """By their names as the config writes them, with the data files behind labels."""
+    return {
+        str(Path(table.file).with_name(path.name)): path
+        for table in analysis.tables
+        for path in files_behind(table.path)
+    }
+
+
+def input_checksums(analysis: Analysis) -> dict[str, str]:
+    return {name: checksum(path) for name, path in input_files(analysis).items()}

@@ -1,0 +1,59 @@
+"""The public functions: the workflow's stages, run one after another in this process."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.analysis.inputs import input_checksums
+from thermassim.config.loading import ConfigSource, checked_values, load_analysis
+from thermassim.config.loading import load_config as load_config
+from thermassim.errors import ThermassimWarning
+from thermassim.io.result import Result
+from thermassim.stages.checks import checked_observations
+from thermassim.stages.forward import simulate_day
+from thermassim.stages.lookup import compute_lookup
+from thermassim.stages.merge import merge_simulations
+from thermassim.stages.setup import sky_of
+from thermassim.stages.simulation import run_simulations
+from thermassim.stages.smc import merge_smc
+from thermassim.stages.smc_run import run_smc
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def simulate(config: ConfigSource, /, **parameters: float) -> "Dataset":
+    """The periodic day: ``surface_temperature`` (K) over ``local_time`` (hours), and more.
+
+    Keywords replace the config's parameters. An estimated parameter that is not given takes
+    its synthetic truth, or else the centre of its prior; the result holds every value used.
+    """
+    analysis = load_analysis(config)
+    return _dataset(analysis, simulate_day(analysis, checked_values(analysis, parameters))[0])
+
+
+def assimilate(config: ConfigSource) -> "Dataset":
+    """Run the Ensemble Square Root Filter. The result is that of ``posterior.nc``."""
+    analysis = load_analysis(config)
+    observations = checked_observations(analysis)
+    lookup = compute_lookup(analysis, sky_of(analysis, observations), analysis.lookup)
+    runs = run_simulations(
+        analysis, observations, lookup, range(analysis.count("filter.simulations"))
+    )
+    return _dataset(analysis, merge_simulations(analysis, observations, runs), observations)
+
+
+def sample_posterior(config: ConfigSource) -> "Dataset":
+    """Sample the Bayesian posterior. The result is that of ``smc.nc``."""
+    analysis = load_analysis(config)
+    observations = checked_observations(analysis)
+    runs = [run_smc(analysis, observations, n) for n in range(analysis.count("smc.runs"))]
+    return _dataset(analysis, merge_smc(analysis, observations, runs), observations)
+
+
+def _dataset(analysis: Analysis, result: Result, *sources: Result) -> "Dataset":
+    for source in (*sources, result):
+        for line in source.lines("warnings"):
+            warnings.warn(line, ThermassimWarning, stacklevel=3)
+    result.record_origin(analysis.settings, analysis.settings["seed"], input_checksums(analysis))
+    return result.to_xarray()

@@ -1,0 +1,12 @@
+"""The array types that every layer shares. Members lie along the last axis."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Parameters = Mapping[str, Array]
+"""Parameter name to one value per member, shape (members,)."""

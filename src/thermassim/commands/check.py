@@ -1,0 +1,81 @@
+"""thermassim check: validate an analysis and say what was read."""
+
+import textwrap
+from pathlib import Path
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.clock import clock, step_hours
+from thermassim.config.loading import load_analysis
+from thermassim.inference.priors import Prior
+from thermassim.io.sun import read_day
+from thermassim.stages.checks import checked_observations
+from thermassim.stages.forward import simulate_day
+
+
+def check(path: Path) -> None:
+    analysis = load_analysis(path)
+    if analysis.has_observations:
+        observations = checked_observations(analysis)
+        data, warnings = observations.lines("notes"), observations.lines("warnings")
+    else:
+        simulate_day(analysis, {})
+        data, warnings = ["None, so this config serves `thermassim simulate` only."], []
+    sections = {
+        "Observations": data,
+        "Site": [_site(analysis)],
+        "Estimated": [
+            f"{p.name}: {_prior(p, analysis.parameters.quantities[p.name].unit)}"
+            for p in analysis.parameters.priors
+        ],
+        "Fixed": [_fixed(analysis)],
+        "Methods": _methods(analysis) if analysis.has_observations else [],
+        "WARNING": warnings,
+    }
+    for title, lines in sections.items():
+        if lines:
+            print(title)
+        for line in lines:
+            print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
+    print(f"{path} is valid.")
+
+
+def _site(analysis: Analysis) -> str:
+    lit = read_day(analysis.site).solar_flux[:-1] > analysis.site.flux / 2
+    hours = step_hours(lit.size)[:-1]
+    before = lit[[-1, *range(lit.size - 1)]]
+    rises, sets = (", ".join(map(clock, hours[edge])) for edge in (lit & ~before, before & ~lit))
+    if rises:
+        sun = f"Sunrise at about {rises}, sunset at {sets}."
+    else:
+        sun = (
+            "The sun never sets (polar day)." if lit.any() else "The sun never rises (polar night)."
+        )
+    day = f"{analysis.site.flux:.4g} W/m2; a day of {analysis.day_seconds / 3600:g} h"
+    return f"{analysis.ground_model.capitalize()} ground; {day}. {sun}"
+
+
+def _prior(prior: Prior, unit: str) -> str:
+    shape = "log-uniform" if prior.log_uniform else "uniform"
+    if prior.normal:
+        shape = "normal, {:g} ± {:g} (1σ),".format(*prior.normal)
+    return f"{shape} from {prior.lower:g} to {prior.upper:g} {'' if unit == '1' else unit}".strip()
+
+
+def _fixed(analysis: Analysis) -> str:
+    quantities = analysis.parameters.quantities
+    return ", ".join(
+        f"{name}={value:g}" + " (default)" * (value == quantities[name].default)
+        for name, value in analysis.parameters.fixed.items()
+    )
+
+
+def _methods(analysis: Analysis) -> list[str]:
+    size, smc, lookup = analysis.filter, analysis.settings["smc"], analysis.lookup
+    count = analysis.count("filter.simulations")
+    return [
+        f"Filter: {count} simulations of {size.members} members for {size.rotations} "
+        f"rotations, from {len(lookup.points)} profiles over {lookup.parameter}.",
+        f"Sampler: {smc['runs']} runs of {smc['particles']} particles."
+        if smc["enabled"]
+        else "Sampler: off.",
+    ]

@@ -1,0 +1,167 @@
+"""The sections that say where measurements come from and what they mean."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from thermassim.config.parameters import Parameter
+from thermassim.config.values import (
+    TWO,
+    Clock,
+    Instant,
+    Name,
+    Number,
+    Positive,
+    Section,
+    SettingError,
+    Text,
+    Whole,
+    number,
+)
+from thermassim.io.units import wavelength_fault
+
+
+class TableFile(Section):
+    """A table, and what cannot always be detected about how it was saved."""
+
+    file: Text | None = None
+    decimal: Literal[".", ","] | None = None
+    delimiter: Text | None = None
+    encoding: Text | None = None
+    sheet: Text | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    fill_values: tuple[Number, ...] = ()
+
+    def require_file(self) -> None:
+        if self.file is None:
+            raise SettingError("this key is required", "file")
+
+
+class TimedTable(TableFile):
+    local_time: Text | None = None
+    hours_past_noon: Text | None = None
+    utc: Text | None = None
+    noon_utc: Instant | None = None
+
+    def require_one_clock(self) -> None:
+        if (
+            sum(key is not None for key in (self.local_time, self.hours_past_noon, self.noon_utc))
+            != 1
+        ):
+            raise SettingError(
+                "give the time in exactly one way: a `local_time` column, an `hours_past_noon` "
+                "column, or a `utc` column with `noon_utc`, the time of one local noon"
+            )
+        if self.noon_utc and not self.utc:
+            raise SettingError("needs `utc`, the name of the column of times", "noon_utc")
+
+
+class Throughput(TableFile):
+    wavelength: Text = "wavelength"
+    column: Text = "throughput"
+    wavelength_unit: Literal["um", "nm"] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        self.require_file()
+        return self
+
+
+def _uncertainty(given: Any) -> float | tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [given]
+    if len(names) not in (1, 2) or not all(isinstance(n, str | int | float) for n in names):
+        raise SettingError("expected a number, a column name or two column names")
+    try:
+        float(str(names[0]).replace(",", "."))
+    except ValueError:
+        return tuple(str(name) for name in names)
+    if len(names) > 1 or number(names[0]) <= 0:
+        raise SettingError("expected one number above zero, or column names")
+    return number(names[0])
+
+
+Uncertainty = Annotated[float | tuple[str, ...], BeforeValidator(_uncertainty)]
+
+
+class Channel(Section):
+    quantity: Literal["brightness_temperature", "surface_temperature", "radiance"]
+    column: Text | None = None
+    unit: Text | None = None
+    sigma: Uncertainty
+    shared_sigma: Uncertainty | None = None
+    band_um: Annotated[tuple[Positive, Positive], TWO] | None = None
+    throughput: Throughput | None = None
+    emissivity: Parameter | None = None
+
+    @model_validator(mode="after")
+    def _has_a_band_if_it_needs_one(self) -> Self:
+        if self.quantity == "surface_temperature":
+            for key in ("band_um", "throughput", "emissivity"):
+                if getattr(self, key) is not None:
+                    raise SettingError("has no effect on a surface temperature: remove it", key)
+            return self
+        self.exactly_one("band_um", "throughput")
+        if self.band_um:
+            low, high = self.band_um
+            if low >= high:
+                raise SettingError("the shorter wavelength must come first", "band_um")
+            if fault := wavelength_fault(low, high):
+                raise SettingError(f"{fault} Give the band in µm", "band_um")
+        return self
+
+
+class Updates(Section):
+    start: Clock
+    step_hours: Positive
+    count: Annotated[Whole, Field(ge=1, le=5000)]
+
+    @model_validator(mode="after")
+    def _fits_one_day(self) -> Self:
+        if (self.count - 1) * self.step_hours >= 24 - 1e-9:
+            raise SettingError("these updates span more than one day; use fewer", "count")
+        return self
+
+
+class Synthetic(Section):
+    truth: dict[str, Number]
+    noise: bool = True
+
+
+class Observations(TimedTable):
+    synthetic: Synthetic | None = None
+    valid: Text | None = None
+    between: Annotated[tuple[Instant, Instant], TWO] | None = None
+    window: Annotated[tuple[Clock, Clock], TWO] | None = None
+    channels: Annotated[dict[Name, Channel], Field(min_length=1, max_length=100)]
+    updates: Updates | None = None
+    max_gap_hours: Positive = 1.5
+    credit: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        self.exactly_one("file", "synthetic")
+        if self.synthetic:
+            self._check_synthetic()
+            return self
+        self.require_one_clock()
+        if self.between and not self.utc:
+            raise SettingError("needs `utc`, the name of the column of times", "between")
+        if self.between and self.between[0] >= self.between[1]:
+            raise SettingError("the earlier time must come first", "between")
+        return self
+
+    def _check_synthetic(self) -> None:
+        if not self.updates:
+            raise SettingError("is required: it gives the times of synthetic data", "updates")
+        for key in [*TimedTable.model_fields, "valid", "between", "window"]:
+            if getattr(self, key):
+                raise SettingError("has no effect on synthetic data: remove it", key)
+        for name, channel in self.channels.items():
+            for key in ("sigma", "shared_sigma"):
+                if isinstance(getattr(channel, key), tuple):
+                    raise SettingError("must be a number for synthetic data", "channels", name, key)

@@ -1,0 +1,121 @@
+"""The kinds of value that settings take, and the base of every config section."""
+
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from thermassim.errors import suggestion
+
+
+class SettingError(ValueError):
+    """A fault at ``keys``, counted from the section that raises it."""
+
+    def __init__(self, message: str, *keys: str | int) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
+def _plain(value: Any) -> Any:
+    """What a YAML file would hold in place of a path or an array from Python."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+class Section(BaseModel):
+    # Building validators lazily spares each job those of the sections it never meets.
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        for key in given:
+            if key not in cls.model_fields:
+                raise SettingError(f"unknown key. {suggestion(str(key), cls.model_fields)}", key)
+        return {key: _plain(value) for key, value in given.items() if value is not None}
+
+    def exactly_one(self, *keys: str) -> None:
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise SettingError("give exactly one of " + " and ".join(f"`{key}`" for key in keys))
+
+
+def number(given: Any) -> float:
+    try:
+        value = float(given.replace("−", "-") if isinstance(given, str) else given)
+    except (TypeError, ValueError, OverflowError):
+        hint = " Write decimals with a point." if re.search(r"\d,\d", str(given)) else ""
+        raise SettingError(f"expected a plain number, found {given!r:.60}.{hint}") from None
+    if isinstance(given, bool) or not math.isfinite(value):
+        raise SettingError(f"expected a finite number, found {given!r}")
+    return value + 0.0  # -0.0 and 0.0 are one setting
+
+
+def _whole(given: Any) -> int:
+    value = number(given)
+    if value != int(value):
+        raise SettingError(f"expected a whole number, found {given!r}")
+    return int(given) if str(given).isdigit() else int(value)
+
+
+def _clock(given: Any) -> float:
+    parts = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?", str(given).strip())
+    try:
+        hours = sum(float(p or 0) / 60**i for i, p in enumerate(parts.groups())) if parts else None
+        hours = number(given) if hours is None else hours
+    except SettingError:
+        hours = -1
+    if not 0 <= hours <= 24:
+        raise SettingError(f'expected a local time, as "17:45" or 0 to 24 hours, found {given!r}')
+    return hours
+
+
+def _instant(given: Any) -> datetime:
+    try:
+        moment = datetime.fromisoformat(str(given).strip())
+    except ValueError:
+        raise SettingError(f"expected a time as 2018-10-03T08:02:30Z, found {given!r}") from None
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def _name(given: Any) -> str:
+    """Names become folders, netCDF variables and table cells, so they stay this plain."""
+    name = unicodedata.normalize("NFC", str(given))
+    if not re.fullmatch(r"[^\W_][\w.-]{0,59}", name):
+        raise SettingError(
+            f"{name!r:.80} cannot be a name. Use up to 60 letters, digits, '_', '-' and '.', "
+            "starting with a letter or digit"
+        )
+    return name
+
+
+def number_or(section: type[Section]) -> Callable[[Any], Any]:
+    """A validator for a plain number or a mapping, with the errors of that one branch only."""
+    return lambda given: (
+        section.model_validate(given) if isinstance(given, Mapping | section) else number(given)
+    )
+
+
+def _two_values(pair: Any) -> Any:
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise SettingError(f"expected two values in brackets, as [a, b], found {pair!r:.60}")
+    return pair
+
+
+Number = Annotated[float, BeforeValidator(number)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Clock = Annotated[float, BeforeValidator(_clock)]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
+Name = Annotated[str, BeforeValidator(_name)]
+Text = Annotated[str, Field(min_length=1)]
+TWO = BeforeValidator(_two_values)

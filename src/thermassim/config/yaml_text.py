@@ -1,0 +1,115 @@
+"""YAML read as text, lists and mappings, with the line of every key.
+
+No scalar is interpreted here. YAML's own guesses turn 17:45 into 1065 and `no` into false; the
+schema knows what each key holds.
+"""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from thermassim.errors import ThermassimError
+from thermassim.io.encodings import decode
+
+MOST_BYTES = 1_000_000
+MOST_NESTING = 20
+_MOST_VALUES = 100_000
+NULLS = ("", "~", "null", "Null", "NULL")
+
+Keys = tuple[str | int, ...]
+
+
+def read_yaml(path: Path) -> tuple[Any, dict[Keys, int]]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise ThermassimError(f"{path}: cannot read the config: {error.strerror}.") from None
+    if len(data) > MOST_BYTES:
+        raise ThermassimError(f"{path}: a config may be 1 MB at most. Is this the data file?")
+    # Text pasted from a web page or a word processor arrives with no-break spaces.
+    text = decode(data, str(path)).replace("\N{NO-BREAK SPACE}", " ")
+    text = "\n".join(line.rstrip() for line in text.split("\n"))
+    reader = _Reader(path)
+    try:
+        reader.check_nesting(text)
+        root = yaml.compose(text, Loader=yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        start = (
+            f" ({error.context}, line {error.context_mark.line + 1})" if error.context_mark else ""
+        )
+        raise ThermassimError(
+            f"{path}, line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}{start}. "
+            "Indent with spaces, not tabs, and close every quote and bracket."
+        ) from None
+    except yaml.YAMLError as error:
+        raise ThermassimError(f"{path}: not valid YAML: {error}") from None
+    return (reader.value(root, ()) if root else None), reader.lines
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._count = 0
+        self.lines: dict[Keys, int] = {}
+
+    def _fault(self, where: Any, message: str) -> ThermassimError:
+        return ThermassimError(f"{self._path}, line {where.start_mark.line + 1}: {message}")
+
+    def _limit_nesting(self, depth: int, where: Any) -> None:
+        if depth > MOST_NESTING:
+            raise self._fault(where, f"nested more than {MOST_NESTING} levels deep; flatten it.")
+
+    def check_nesting(self, text: str) -> None:
+        """Before composing, which recurses."""
+        depth = 0
+        for event in yaml.parse(text, yaml.BaseLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent)
+            depth -= isinstance(event, yaml.CollectionEndEvent)
+            self._limit_nesting(depth, event)
+
+    def value(self, node: yaml.Node, keys: Keys) -> Any:
+        self._limit_nesting(len(keys), node)
+        self._count += 1
+        if self._count > _MOST_VALUES:
+            raise self._fault(node, f"more than {_MOST_VALUES:,} values; remove repeated aliases.")
+        if isinstance(node, yaml.ScalarNode):
+            return None if node.value in NULLS and not node.style else node.value
+        if isinstance(node, yaml.SequenceNode):
+            self._refuse_decimal_commas(node)
+            return [self.value(item, (*keys, index)) for index, item in enumerate(node.value)]
+        return self._mapping(node, keys)
+
+    def _mapping(self, node: yaml.Node, keys: Keys) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for key_node, item in node.value:
+            key = key_node.value
+            if not isinstance(key, str):
+                raise self._fault(key_node, "a key must be a plain word.")
+            if key in own:
+                first = self.lines[*keys, key]
+                raise self._fault(key_node, f"duplicate key {key!r}, as on line {first}: keep one.")
+            self.lines[*keys, key] = key_node.start_mark.line + 1
+            value = self.value(item, (*keys, key))
+            if key == "<<" and isinstance(value, dict):
+                inherited |= value
+            else:
+                own[key] = value
+        return inherited | own
+
+    def _refuse_decimal_commas(self, node: yaml.SequenceNode) -> None:
+        """[0,01, 0,005] would otherwise be four numbers."""
+        pairs = list(itertools.pairwise(node.value))
+        tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
+        for left, right in tight:
+            joined = f"{left.value},{right.value}"
+            if joined.replace(",", "", 1).lstrip("-").isdigit() and (
+                len(tight) < len(pairs) or (right.value[0] == "0" and len(right.value) > 1)
+            ):
+                raise self._fault(
+                    left, f"is {joined} one number or two? Use a decimal point, or add a space."
+                )

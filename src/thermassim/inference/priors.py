@@ -1,0 +1,78 @@
+"""What is believed about each estimated parameter before the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.inference.statistics import spans_decades
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Uniform on the bounds, unless ``normal`` (truncated there) or ``log_uniform``."""
+
+    name: str
+    lower: float
+    upper: float
+    normal: tuple[float, float] | None = None
+    log_uniform: bool = False
+    period: float | None = None
+    """Set for an angle, whether or not its bounds close the circle."""
+
+    @property
+    def closes_circle(self) -> bool:
+        return self.period is not None and self.upper - self.lower > self.period - 1e-9
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the parameter is better explored in its logarithm."""
+        wide = self.normal is None and self.period is None and spans_decades(self.lower, self.upper)
+        return self.log_uniform or wide
+
+    def quantile(self, share: Array) -> Array:
+        if self.log_uniform:
+            return self.lower * (self.upper / self.lower) ** share
+        if self.normal is None:
+            return self.lower + (self.upper - self.lower) * share
+        normal = NormalDist(*self.normal)
+        low, high = normal.cdf(self.lower), normal.cdf(self.upper)
+        inside = np.clip(low + (high - low) * share, 1e-16, 1 - 1e-16)
+        return np.clip([normal.inv_cdf(p) for p in inside], self.lower, self.upper)
+
+    def evenly_spread(self, count: int) -> Array:
+        """Values that stand for the prior without sampling noise."""
+        return self.quantile((np.arange(count) + 0.5) / count)
+
+    def log_density(self, values: Array) -> Array:
+        """Up to a constant."""
+        inside = (values >= self.lower) & (values <= self.upper)
+        if self.normal is not None:
+            shape = -0.5 * ((values - self.normal[0]) / self.normal[1]) ** 2
+        elif self.log_uniform:
+            shape = -np.log(np.where(inside, values, 1.0))
+        else:
+            shape = np.zeros_like(values)
+        return np.where(inside, shape, -np.inf)
+
+    @property
+    def typical(self) -> float:
+        """One value to stand for the parameter where it cannot vary."""
+        if self.normal is not None:
+            return self.normal[0]
+        if self.logarithmic:
+            return float(np.sqrt(self.lower * self.upper))
+        return (self.lower + self.upper) / 2
+
+    @property
+    def plausible(self) -> tuple[float, float]:
+        """The bounds, narrowed to three standard deviations of a normal prior."""
+        mean, width = self.normal or (0.0, np.inf)
+        return max(self.lower, mean - 3 * width), min(self.upper, mean + 3 * width)
+
+
+def draw(priors: Sequence[Prior], count: int, random: np.random.Generator) -> Array:
+    """Samples, (parameters, count)."""
+    return np.array([prior.quantile(random.random(count)) for prior in priors])

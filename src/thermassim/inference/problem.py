@@ -1,0 +1,68 @@
+"""What every method is given: priors, a noise model, and the physics as one forward model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.inference.likelihood import Likelihood
+from thermassim.inference.priors import Prior
+
+Progress = Callable[[str], None]
+
+
+def silently(message: str) -> None:
+    """The ``Progress`` that shows nothing."""
+
+
+class ForwardModel(Protocol):
+    """``samples`` have one row per prior and one column per member."""
+
+    @property
+    def updates(self) -> Sequence[slice]:
+        """The observations that each update of a rotation takes in, in order of time."""
+
+    @property
+    def batch(self) -> int:
+        """How many members to predict at once, to bound memory."""
+
+    def predict(self, samples: Array) -> Array:
+        """All observations in the periodic state, (observations, members)."""
+
+    def forecast(
+        self, profiles: Array, samples: Array, update: int, from_noon: bool
+    ) -> tuple[Array, Array]:
+        """Profiles moved on from the last update, or from noon, and this one's predictions."""
+
+    def require_physical(self, profiles: Array, samples: Array) -> None:
+        """Raise an error that names the first member whose temperatures are impossible."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    priors: Sequence[Prior]
+    likelihood: Likelihood
+    model: ForwardModel
+    fixed_model_error: float = 0.0
+    model_error_row: int | None = None
+    """The row of the samples that holds the model error, if it is estimated."""
+
+    def model_error(self, samples: Array) -> Array | float:
+        row = self.model_error_row
+        return self.fixed_model_error if row is None else samples[row]
+
+    def batches(self, samples: Array) -> list[Array]:
+        return np.array_split(samples, -(-samples.shape[1] // self.model.batch), axis=1)
+
+    def log_prior(self, samples: Array) -> Array:
+        return np.sum([p.log_density(row) for p, row in zip(self.priors, samples, strict=True)], 0)
+
+    def log_likelihood(self, samples: Array) -> Array:
+        return np.concatenate(
+            [
+                self.likelihood.log_density(self.model.predict(batch), self.model_error(batch))
+                for batch in self.batches(samples)
+            ]
+        )

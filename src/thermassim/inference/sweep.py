@@ -1,0 +1,70 @@
+"""The χ² grid search, in parts of any size and in bounded memory."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.inference.problem import Problem, Progress
+
+
+@dataclass
+class SweepPart:
+    least_chi_square: list[Array]
+    """Per parameter and grid value, over all the other parameters."""
+    log_mass: list[Array]
+    """Per parameter and grid value, ln Σ likelihood × prior × cell volume."""
+    best: Array
+    """The parameters of the highest likelihood."""
+    best_log_likelihood: float = -np.inf
+    best_chi_square: float = np.inf
+
+    def consider(self, sample: Array, log_likelihood: float, chi_square: float) -> None:
+        if log_likelihood > self.best_log_likelihood:
+            self.best = sample
+            self.best_log_likelihood, self.best_chi_square = log_likelihood, chi_square
+
+    def absorb(self, other: "SweepPart") -> None:
+        self.consider(other.best, other.best_log_likelihood, other.best_chi_square)
+        for row in range(len(self.best)):
+            least = self.least_chi_square[row]
+            np.minimum(least, other.least_chi_square[row], out=least)
+            np.logaddexp(self.log_mass[row], other.log_mass[row], out=self.log_mass[row])
+
+
+def cell_widths(axis: Array, evenly: bool) -> Array:
+    """Trapezoid weights; equal ones for points around a circle."""
+    if evenly or axis.size == 1:
+        return np.ones_like(axis)
+    return np.diff(np.concatenate([axis[:1], (axis[1:] + axis[:-1]) / 2, axis[-1:]]))
+
+
+def search(
+    problem: Problem, axes: Sequence[Array], part: int, parts: int, progress: Progress
+) -> SweepPart:
+    """Evaluate every ``parts``-th batch of the grid, so that results do not depend on ``parts``."""
+    shape = [axis.size for axis in axes]
+    widths = [cell_widths(a, p.closes_circle) for a, p in zip(axes, problem.priors, strict=True)]
+    found = SweepPart(
+        [np.full(size, np.inf) for size in shape],
+        [np.full(size, -np.inf) for size in shape],
+        np.array([axis[0] for axis in axes]),
+    )
+    total, batch = math.prod(shape), problem.model.batch
+    for first in range(part * batch, total, parts * batch):
+        cells = np.unravel_index(np.arange(first, min(first + batch, total)), shape)
+        samples = np.array([axis[cell] for axis, cell in zip(axes, cells, strict=True)])
+        fit = problem.model.predict(samples), problem.model_error(samples)
+        chi_square = problem.likelihood.chi_square(*fit)
+        log_likelihood = problem.likelihood.log_density(*fit)
+        volume = np.prod([width[cell] for width, cell in zip(widths, cells, strict=True)], axis=0)
+        log_mass = log_likelihood + problem.log_prior(samples) + np.log(volume)
+        for row, cell in enumerate(cells):
+            np.minimum.at(found.least_chi_square[row], cell, chi_square)
+            np.logaddexp.at(found.log_mass[row], cell, log_mass)
+        best = np.argmax(log_likelihood)
+        found.consider(samples[:, best], log_likelihood[best], chi_square[best])
+        progress(f"{first / total:.0%} of the grid")
+    return found

@@ -1,0 +1,50 @@
+"""The files that make up a table: for PDS4, the label and its data."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from thermassim.errors import ThermassimError
+
+LABEL_SUFFIXES = (".xml", ".lblx")
+_MOST_BYTES = 500_000_000
+_MOST_LABEL_BYTES = 20_000_000
+
+
+def file_areas(label: Path) -> dict[Path, ElementTree.Element]:
+    """Each data file with the part of the label that describes it."""
+    if label.stat().st_size > _MOST_LABEL_BYTES:
+        raise ThermassimError(f"{label}: over 20 MB, which is too large for a PDS4 label.")
+    try:
+        root = ElementTree.parse(label).getroot()
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise ThermassimError(
+            f"{label}: not valid XML ({error}). Download the label again."
+        ) from None
+    areas = {}
+    for area in root:
+        name = (area.findtext("{*}File/{*}file_name") or "").strip()
+        if set(name) & set("/\\:"):
+            raise ThermassimError(f"{label}: {name!r} must be the name of a file beside the label.")
+        if name and any("Table_" in part.tag for part in area):
+            areas[label.with_name(name)] = area
+    if not areas:
+        raise ThermassimError(
+            f"{label}: not the PDS4 label of a table. Name the product's own label."
+        )
+    for path in areas:
+        if not path.is_file():
+            raise ThermassimError(
+                f"{label}: its data file {path.name} is missing. Put it beside the label."
+            )
+    return areas
+
+
+def files_behind(path: Path) -> list[Path]:
+    """The file itself and, for a label, its data. Refuses any that is too large to read."""
+    files = [path, *(file_areas(path) if path.suffix.lower() in LABEL_SUFFIXES else ())]
+    for file in files:
+        if file.stat().st_size > _MOST_BYTES:
+            raise ThermassimError(
+                f"{file}: larger than 500 MB. Keep only the rows and columns you need."
+            )
+    return files

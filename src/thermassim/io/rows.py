@@ -1,0 +1,136 @@
+"""From the table of observations to clean series, with an account of every row left out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.arrays import Array, Mask
+from thermassim.errors import ThermassimError
+from thermassim.io.columns import local_hours, open_table, time_columns
+from thermassim.io.readers.table import Table
+from thermassim.io.sources import ChannelSource, ObservationSource, Uncertainty
+from thermassim.io.units import EXAMPLES, KELVIN, Unit, parse_unit
+from thermassim.measurements import Measurements
+
+_MOST_DAYS = 20_000
+
+
+@dataclass(frozen=True)
+class ChannelRows:
+    series: Measurements
+    unit: str
+    """The standard unit to which the values were converted."""
+    account: str
+
+
+def read_rows(source: ObservationSource) -> tuple[dict[str, ChannelRows], list[str]]:
+    """Each channel's valid rows, by name, and notes on the table as a whole."""
+    columns = [*time_columns(source), source.valid]
+    for name, channel in source.channels.items():
+        errors = [e for e in (channel.sigma, channel.shared_sigma) if isinstance(e, list)]
+        columns += [channel.column or name, *(column for pair in errors for column in pair)]
+    table = open_table(source, columns)
+    reader = _Reader(source, table)
+    rows = {name: reader.channel(name, source.channels[name]) for name in source.channels}
+    return rows, [f"{source.file}: {table.rows:,} rows.", *table.notes, *reader.notes]
+
+
+def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
+    """The config's unit, or else the one that the file states. The two must not conflict."""
+    radiance = channel.quantity == "radiance"
+    in_file = parse_unit(stated) if stated else None
+    text = channel.unit or stated or ("" if radiance else KELVIN)
+    unit = parse_unit(text)
+    if unit is None or (unit.standard != KELVIN) != radiance:
+        found = f"{text!r} is not a unit of {channel.quantity}" if text else "a radiance needs one"
+        origin = " (as the file states it)" if text and not channel.unit else ""
+        raise channel.fault(
+            "unit", f"{found}{origin}. Set `unit`, for example {EXAMPLES[radiance]}."
+        )
+    if in_file and in_file != unit:
+        raise channel.fault(
+            "unit", f"{text!r}, but the file states {stated!r}. Correct one of them."
+        )
+    return unit
+
+
+class _Reader:
+    def __init__(self, source: ObservationSource, table: Table) -> None:
+        self._table = table
+        self._hours = local_hours(source, table)
+        self._utc = table.utc(source.utc) if source.utc else None
+        self._seconds = np.full(table.rows, np.nan)
+        if self._utc is not None:
+            self._seconds = (self._utc - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        self._unusable = {"without a time": np.isnan(self._hours)}
+        if source.between and self._utc is not None:
+            first, last = np.array(source.between, "datetime64[us]")
+            self._unusable["outside `between`"] = ~((first <= self._utc) & (self._utc <= last))
+        if source.valid:
+            self._unusable["flagged invalid"] = ~table.flags(source.valid)
+        self.notes = self._notes_on_time(self._hours[~np.any([*self._unusable.values()], axis=0)])
+
+    def _notes_on_time(self, hours: Array) -> list[str]:
+        days = np.ptp(hours) / 24 if hours.size else 0
+        if days > _MOST_DAYS:
+            raise ThermassimError(
+                f"{self._table.path}: the times span {days:,.0f} local days. Are they seconds? "
+                "Give local hours, or `utc` with `noon_utc`."
+            )
+        return [f"The times span {days:.3g} local days, folded onto one."] if days > 1 else []
+
+    def channel(self, name: str, channel: ChannelSource) -> ChannelRows:
+        column = channel.column or name
+        unit = declared_unit(channel, self._table.unit(column))
+        value = self._table.numbers(column) * unit.scale + unit.offset
+        sigma, shared = (
+            self._error(given, unit) for given in (channel.sigma, channel.shared_sigma)
+        )
+        reasons = self._unusable | {
+            "without a value": np.isnan(value),
+            "without a positive error": ~((sigma > 0) & (shared >= 0)),
+        }
+        keep, dropped = np.ones(self._table.rows, bool), {}
+        for reason, applies in reasons.items():
+            dropped[reason] = int((keep & applies).sum())
+            keep &= ~applies
+        if unit.standard == KELVIN:
+            self._require_above_zero(column, value, keep)
+        series = Measurements(self._hours, self._seconds, value, sigma, shared)[keep].on_one_day()
+        dropped["repeated exactly"] = int(keep.sum()) - len(series)
+        account = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
+        if not len(series):
+            raise ThermassimError(
+                f"{self._table.path}: no usable row for channel {name} "
+                f"({account or 'the table is empty'}). Check `between`, `valid` and the columns."
+            )
+        return ChannelRows(series, unit.standard, f"dropped {account or 'none'}")
+
+    def _error(self, given: Uncertainty | None, unit: Unit) -> Array:
+        if given is None or isinstance(given, float):
+            return np.full(self._table.rows, (given or 0.0) * unit.scale)
+        parts = []
+        for column in given:
+            stated = self._table.unit(column)
+            own = parse_unit(stated) if stated else unit
+            if stated and (own.standard != unit.standard if own else "%" in stated):
+                raise ThermassimError(
+                    f"{self._table.path}: column {column!r} is in {stated!r}, but it is the error "
+                    f"of values in {unit.standard}. Convert it."
+                )
+            parts.append(self._table.numbers(column) * (own or unit).scale)
+        # The lower of two one-sided errors is often stored with its sign.
+        return parts[0] if len(parts) == 1 else np.abs(parts).mean(axis=0)
+
+    def _require_above_zero(self, column: str, kelvin: Array, keep: Mask) -> None:
+        wrong = np.flatnonzero(keep & (kelvin <= 0))
+        if wrong.size:
+            celsius = np.unique(kelvin[wrong]).size > 1 and kelvin[wrong].min() > -273.15
+            cures = [
+                "If these are Celsius, set `unit: degC`.",
+                "List fill values in `fill_values`.",
+            ]
+            raise ThermassimError(
+                f"{self._table.path}, {self._table.place(wrong[0])}: {kelvin[wrong[0]]:g} K in "
+                f"column {column!r} is impossible. " + " ".join(cures if celsius else cures[::-1])
+            )

@@ -1,0 +1,115 @@
+"""What the readers are told: where a table is, how it was saved and what its columns mean.
+
+A field means what the config key of its name does. ``place`` names the section in messages.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from thermassim.arrays import Array
+from thermassim.errors import ThermassimError
+
+Uncertainty = float | Sequence[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    place: str = "config"
+
+    def fault(self, key: str, message: str) -> ThermassimError:
+        return ThermassimError(f"{self.place}.{key}: {message}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableSource(Source):
+    file: str = ""
+    folder: Path = Path()
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    date_order: str | None = None
+    fill_values: Sequence[float] = ()
+
+    @property
+    def path(self) -> Path:
+        return self.folder / Path(self.file).expanduser()
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimedSource(TableSource):
+    day_seconds: float
+    local_time: str | None = None
+    hours_past_noon: str | None = None
+    utc: str | None = None
+    noon_utc: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThroughputSource(TableSource):
+    wavelength: str
+    column: str
+    wavelength_unit: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelSource(Source):
+    quantity: str
+    sigma: Uncertainty
+    shared_sigma: Uncertainty | None = None
+    column: str | None = None
+    unit: str | None = None
+    band_um: Sequence[float] | None = None
+    throughput: ThroughputSource | None = None
+
+
+@dataclass(frozen=True)
+class Synthetic:
+    truth: Mapping[str, float]
+    noise: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObservationSource(TimedSource):
+    channels: Mapping[str, ChannelSource]
+    """In order of their names."""
+    max_gap_hours: float
+    synthetic: Synthetic | None = None
+    valid: str | None = None
+    between: Sequence[str] | None = None
+    window: Sequence[float] | None = None
+    update_hours: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SunSource(TimedSource):
+    azimuth: str | None = None
+    elevation: str | None = None
+    azimuth_from: str | None = None
+    east_north_up: Sequence[str] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HorizonSource(TableSource):
+    azimuth: str
+    elevation: str
+    azimuth_from: str
+    points: Sequence[Sequence[float]] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteSource(Source):
+    """All that decides the sunlight of a repeating day."""
+
+    day_seconds: float
+    flux: float
+    steps_per_rotation: int
+    subsolar_latitude: float
+    latitude: float
+    hour_angle_offset: float
+    sunrise: float
+    sunset: float
+    surroundings: str
+    sun: SunSource | None = None
+    horizon: HorizonSource | None = None

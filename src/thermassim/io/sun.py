@@ -1,0 +1,75 @@
+"""The sunlight of a repeating day, from geometry or from tables."""
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.clock import Gap, folded
+from thermassim.errors import ThermassimError
+from thermassim.io.columns import complete_rows, local_hours, open_table, time_columns
+from thermassim.io.sources import HorizonSource, SiteSource, SunSource
+from thermassim.physics.sky import Forcing
+from thermassim.physics.sunlight import (
+    Shade,
+    SunPath,
+    beam,
+    direction,
+    geometric_path,
+    tabulated_path,
+)
+
+_LONGEST_GAP_HOURS = 3.0
+
+
+def read_day(site: SiteSource) -> Forcing:
+    """Without the temperature of the surroundings, which comes from the observations."""
+    if site.sun:
+        path = _tabulated(site.sun)
+    else:
+        path = geometric_path(site.latitude, site.subsolar_latitude, site.hour_angle_offset)
+    shade = Shade(site.sunrise, site.sunset, _skyline(site.horizon) if site.horizon else None)
+    sun, lit = beam(path, shade, site.steps_per_rotation)
+    return Forcing(site.day_seconds, site.steps_per_rotation, sun, lit * site.flux)
+
+
+def _from_east(azimuth: Array, convention: str | None) -> Array:
+    return 90 - azimuth if convention == "north" else azimuth
+
+
+def _tabulated(source: SunSource) -> SunPath:
+    names = source.east_north_up or (source.azimuth or "", source.elevation or "")
+    table = open_table(source, [*time_columns(source), *names])
+    columns = [table.numbers(name) for name in names]
+    hours, *parts = complete_rows(table, local_hours(source, table), *columns)
+    if source.east_north_up:
+        vectors = np.array(parts) / np.linalg.norm(parts, axis=0).clip(1e-300)
+    else:
+        _require_degrees(str(table.path), parts[0], parts[1])
+        vectors = direction(_from_east(parts[0], source.azimuth_from), parts[1])
+    hours, first = np.unique(folded(hours), return_index=True)
+    if (gap := Gap(hours)).width > _LONGEST_GAP_HOURS:
+        raise ThermassimError(
+            f"{table.path}: no sun direction {gap} local time. "
+            f"Export a whole day, night included, at most {_LONGEST_GAP_HOURS:g} local hours apart."
+        )
+    return tabulated_path(hours, vectors[:, first])
+
+
+def _skyline(source: HorizonSource) -> tuple[Array, Array]:
+    if source.points:
+        place, (azimuth, elevation) = source.place, np.array(source.points).T
+    else:
+        table = open_table(source, [source.azimuth, source.elevation])
+        columns = table.numbers(source.azimuth), table.numbers(source.elevation)
+        place, (azimuth, elevation) = str(table.path), complete_rows(table, *columns)
+    _require_degrees(place, azimuth, elevation)
+    return _from_east(azimuth, source.azimuth_from), elevation
+
+
+def _require_degrees(place: str, azimuth: Array, elevation: Array) -> None:
+    if np.abs(elevation).max() > 90 or np.abs(azimuth).max() > 720:
+        raise ThermassimError(
+            f"{place}: elevation must lie from -90 to 90 degrees and azimuth within two turns. "
+            "Are the columns swapped, or is this a zenith angle?"
+        )
+    if azimuth.size > 2 and np.abs(azimuth).max() < 6.3 and np.abs(elevation).max() < 1.6:
+        raise ThermassimError(f"{place}: these angles look like radians. Give degrees.")

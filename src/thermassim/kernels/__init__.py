@@ -1,0 +1,1 @@
+"""Compiled inner loops. Only ``native``, ``arguments`` and ``storage`` load without numba."""

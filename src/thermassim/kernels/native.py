@@ -1,0 +1,120 @@
+"""Machine code of the numba kernels, cached by content so that jobs need not import numba.
+
+Importing numba and loading from its own cache costs several times a whole simulation, and that
+cache misses edits to called functions. Here the key is a hash of every kernel source, the
+compiler's version and the processor; the file is written atomically to a per-user folder.
+"""
+
+import ctypes
+import functools
+import hashlib
+import os
+import struct
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+import platformdirs
+
+from thermassim.arrays import Array
+from thermassim.kernels.storage import address
+
+_SOURCES = Path(__file__).parent
+_DIGEST_BYTES = 32
+
+
+class Kernel:
+    """The function ``name`` of this package, called with arrays and groups of ``arguments``."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._function: Callable[[bytes], None] | None = None
+
+    def __call__(self, *arguments: Array | tuple[Any, ...]) -> None:
+        if self._function is None:
+            self._function = self._link()
+        groups = (group if isinstance(group, tuple) else (group,) for group in arguments)
+        self._function(b"".join([_word(field) for group in groups for field in group]))
+
+    def _link(self) -> Callable[[bytes], None]:
+        machine = _target_machine()
+        code = _machine_code(self._name, machine)
+        # The engine owns the executable memory, so it must live as long as the function.
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        signature = ctypes.CFUNCTYPE(None, ctypes.c_char_p)
+        return signature(self._engine.get_function_address(self._name))
+
+
+def _word(field: Array | int | float) -> bytes:
+    if not isinstance(field, np.ndarray):
+        return struct.pack("d" if isinstance(field, float) else "q", field)
+    if field.dtype != np.float64:
+        raise TypeError("kernels take float64 arrays")
+    return struct.pack("P", address(field))
+
+
+@functools.cache
+def _processor() -> tuple[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every platform
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+def _target_machine() -> llvm.TargetMachine:
+    cpu, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=cpu, features=features, opt=3, jit=True)
+
+
+def _cache_file(name: str) -> Path:
+    key = hashlib.sha256(repr((llvmlite.__version__, _processor())).encode())
+    for source in sorted(_SOURCES.glob("*.py")):
+        key.update(source.read_bytes())
+    folder = os.environ.get("THERMASSIM_CACHE") or platformdirs.user_cache_dir("thermassim")
+    return Path(folder) / f"{name}-{key.hexdigest()[:24]}.o"
+
+
+def _machine_code(name: str, machine: llvm.TargetMachine) -> bytes:
+    path = _cache_file(name)
+    with suppress(OSError):
+        stored = path.read_bytes()
+        code = stored[_DIGEST_BYTES:]
+        if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES]:
+            return code
+    code = _compile(name, machine)
+    with suppress(OSError):  # without a writable cache each process compiles for itself
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            draft = Path(scratch) / path.name
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(path)
+    return code
+
+
+def _compile(name: str, machine: llvm.TargetMachine) -> bytes:
+    from thermassim.kernels.entry import compile_entry
+
+    entry = compile_entry(name)
+    module = llvm.parse_assembly(entry.inspect_llvm())
+    for function in module.functions:
+        if function.name == entry.native_name:
+            function.name = name
+        elif not function.is_declaration:
+            function.linkage = "internal"
+    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    builder.getModulePassManager().run(module, builder)
+    needed = [f.name for f in module.functions if f.is_declaration and f.name[:5] != "llvm."]
+    if needed:
+        raise RuntimeError(f"kernel {name} must not need numba's runtime, but calls {needed}")
+    return machine.emit_object(module)

@@ -1,0 +1,1 @@
+"""Sky, surface and observer, joined into the forward model that inference sees."""

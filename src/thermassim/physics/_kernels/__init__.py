@@ -1,1 +1,0 @@
-"""numba sources. Imported only to compile them; see ``_native``."""

@@ -1,0 +1,82 @@
+"""What each model parameter is: its unit, its physical range and its default."""
+
+from dataclasses import dataclass, replace
+
+INERTIA_UNIT = "J m-2 K-1 s-1/2"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    label: str
+    unit: str
+    lowest: float
+    highest: float
+    default: float | None = None
+    """None: the config must give it."""
+    period: float | None = None
+
+
+THERMAL_INERTIA = Quantity("thermal inertia", INERTIA_UNIT, 0.1, 1e5)
+
+SURFACE = {
+    "albedo": Quantity("Bond albedo", "1", 0, 1, 0),
+    "emissivity": Quantity("emissivity", "1", 0, 1, 1),
+    "view_factor": Quantity("view factor", "1", 0, 1, 0),
+    "azimuth": Quantity("azimuth of the normal", "degree", -360, 720, 0, period=360),
+    "elevation": Quantity("elevation of the normal", "degree", 0, 90, 90),
+}
+
+HOMOGENEOUS = {"thermal_inertia": THERMAL_INERTIA, **SURFACE}
+
+_LUNAR_SPECIFIC_HEAT = (-3.6125, 2.7431, 2.3616e-3, -1.234e-5, 8.9093e-9)
+
+# Defaults are the lunar values of Hayne et al. (2017).
+REGOLITH = {
+    "scale_height": Quantity("scale height", "m", 1e-4, 10, 0.07),
+    "surface_conductivity": Quantity("surface conductivity", "W m-1 K-1", 1e-6, 10, 7.4e-4),
+    "deep_conductivity": Quantity("deep conductivity", "W m-1 K-1", 1e-6, 10, 3.4e-3),
+    "surface_density": Quantity("surface density", "kg m-3", 10, 1e4, 1100),
+    "deep_density": Quantity("deep density", "kg m-3", 10, 1e4, 1800),
+    "radiative_ratio": Quantity("radiative to solid conductivity at 350 K", "1", 0, 100, 2.7),
+    **{
+        f"specific_heat_{power}": Quantity(
+            f"specific heat, term in T^{power}", f"J kg-1 K-{power + 1}", -1e4, 1e4, value
+        )
+        for power, value in enumerate(_LUNAR_SPECIFIC_HEAT)
+    },
+    "heat_flow": Quantity("heat flow from below", "W m-2", 0, 100, 0.018),
+    "bottom_depth": Quantity("depth of the lower boundary", "m", 1e-3, 100, 0.607),
+    **SURFACE,
+    "albedo": replace(SURFACE["albedo"], label="albedo at normal incidence", default=0.12),
+    "albedo_cubic": Quantity("albedo term in (i/45°)^3", "1", 0, 1, 0.06),
+    "albedo_octic": Quantity("albedo term in (i/90°)^8", "1", 0, 1, 0.25),
+    "emissivity": replace(SURFACE["emissivity"], default=0.95),
+}
+
+
+def layered(names: list[str]) -> dict[str, Quantity]:
+    """The parameters of named layers over a base."""
+    quantities = {"thermal_inertia": replace(THERMAL_INERTIA, label="base thermal inertia")}
+    for name in names:
+        quantities[f"{name}_thickness"] = Quantity(f"{name} thickness", "m", 1e-8, 100)
+        label = f"{name} thermal inertia"
+        quantities[f"{name}_thermal_inertia"] = replace(THERMAL_INERTIA, label=label)
+    return quantities | SURFACE
+
+
+MODEL_ERROR = "model_error"
+NOISE = {MODEL_ERROR: Quantity("model error", "K", 0, 100, 0)}
+"""They shape the likelihood, and no temperature."""
+
+
+def model_quantities(ground_model: str, layers: list[str]) -> dict[str, Quantity]:
+    by_model = {"homogeneous": HOMOGENEOUS, "layered": layered(layers), "regolith": REGOLITH}
+    return by_model[ground_model] | NOISE
+
+
+def channel_quantities(channels: list[str]) -> dict[str, Quantity]:
+    """The parameters of channels that have an emissivity of their own."""
+    return {
+        f"{name}_emissivity": replace(SURFACE["emissivity"], label=f"{name} emissivity")
+        for name in sorted(channels)
+    }

@@ -1,0 +1,76 @@
+"""Band radiance and brightness temperature."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.physics.constants import FIRST_RADIATION, SECOND_RADIATION
+
+_QUADRATURE_POINTS = 32
+_MOST_WAVELENGTHS = 200
+# ln L is so nearly straight in ln T that this table interpolates to 1 part in 10⁶.
+_LOG_TEMPERATURE = np.linspace(0, np.log(1e5), 4097)
+
+
+@dataclass(frozen=True)
+class Band:
+    """Radiance as a weighted sum of the Planck function."""
+
+    wavelengths: Array
+    """µm."""
+    weights: Array
+    """Throughput times width in µm; they sum to 1 for a mean spectral radiance."""
+
+    @classmethod
+    def box(cls, shortest: float, longest: float) -> "Band":
+        nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
+        half = np.log(longest / shortest) / 2
+        wavelengths = shortest * np.exp((nodes + 1) * half)
+        return cls(wavelengths, weights * half * wavelengths)
+
+    @classmethod
+    def from_throughput(cls, wavelengths: Array, throughput: Array) -> "Band":
+        """For a throughput that is linear between ascending wavelengths."""
+        passing = np.flatnonzero(throughput > 0)
+        ends = wavelengths[max(passing[0] - 1, 0) : passing[-1] + 2][[0, -1]]
+        parts = np.geomspace(ends[0], ends[1], _MOST_WAVELENGTHS + 1)
+        cuts = np.union1d(parts, wavelengths[(wavelengths > ends[0]) & (wavelengths < ends[1])])
+        middle = (cuts[1:] + cuts[:-1]) / 2
+        area = np.interp(middle, wavelengths, throughput) * np.diff(cuts)
+        part = np.searchsorted(parts, middle)
+        weights, moments = (np.bincount(part, each).astype(float) for each in (area, area * middle))
+        return cls(moments[weights > 0] / weights[weights > 0], weights[weights > 0])
+
+    def per_micrometre(self) -> "Band":
+        return Band(self.wavelengths, self.weights / self.weights.sum())
+
+    @functools.cached_property
+    def _log_radiance(self) -> Array:
+        exponent = SECOND_RADIATION / np.outer(np.exp(_LOG_TEMPERATURE), self.wavelengths)
+        # Factoring out the largest term keeps cold surfaces from underflowing.
+        least = exponent.min(axis=1)
+        terms = np.exp(np.maximum(least[:, None] - exponent, -700)) / -np.expm1(-exponent)
+        return np.log(terms @ (FIRST_RADIATION * self.weights / self.wavelengths**5)) - least
+
+    def _log_radiance_at(self, temperature: Array) -> Array:
+        return np.interp(np.log(temperature), _LOG_TEMPERATURE, self._log_radiance)
+
+    def _temperature_at(self, log_radiance: Array) -> Array:
+        return np.exp(np.interp(log_radiance, self._log_radiance, _LOG_TEMPERATURE))
+
+    def radiance(self, temperature: Array, emissivity: Array | float = 1.0) -> Array:
+        """W m-2 sr-1, or per µm."""
+        return emissivity * np.exp(self._log_radiance_at(temperature))
+
+    def brightness_temperature(self, temperature: Array, emissivity: Array | float) -> Array:
+        """The black body that is as bright in this band."""
+        return self._temperature_at(self._log_radiance_at(temperature) + np.log(emissivity))
+
+    def temperature_of(self, radiance: Array) -> Array:
+        """Brightness temperature; noise at or below zero counts as the table's coldest."""
+        return self._temperature_at(np.log(np.maximum(radiance, 1e-300)))
+
+    def radiance_per_kelvin(self, temperature: Array) -> Array:
+        return (self.radiance(temperature + 0.5) - self.radiance(temperature - 0.5)).clip(1e-300)

@@ -1,0 +1,70 @@
+"""What shines on a site, on a grid of times."""
+
+import functools
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices
+from thermassim.physics.constants import SKY_TEMPERATURE, STEFAN_BOLTZMANN
+
+BACKGROUND = STEFAN_BOLTZMANN * SKY_TEMPERATURE**4
+
+
+@dataclass(frozen=True)
+class Forcing:
+    """At the ends of equal steps. It is all that ground and surface know of time."""
+
+    day_seconds: float
+    steps_per_day: float
+    sun: Array
+    """Unit vectors towards the sun, (steps + 1, 3)."""
+    solar_flux: Array
+    """Flux across the beam after shade, W m-2, (steps + 1,)."""
+    surroundings: Array | None = None
+    """Their temperature in K, (steps + 1,). None: as warm as the modelled spot."""
+
+    @property
+    def steps(self) -> int:
+        return len(self.sun) - 1
+
+    @property
+    def step_seconds(self) -> float:
+        return self.day_seconds / self.steps_per_day
+
+    def __getitem__(self, rows: Indices | slice) -> "Forcing":
+        around = None if self.surroundings is None else self.surroundings[rows]
+        return replace(
+            self, sun=self.sun[rows], solar_flux=self.solar_flux[rows], surroundings=around
+        )
+
+    @functools.cached_property
+    def fluxes(self) -> Array:
+        """Rows of the beam's three components, the surroundings' σT⁴ and the cold sky's."""
+        around = np.zeros(self.steps + 1) if self.surroundings is None else self.surroundings
+        beam = self.sun * self.solar_flux[:, None]
+        return np.column_stack([beam, STEFAN_BOLTZMANN * around**4, around * 0 + BACKGROUND])
+
+    @functools.cached_property
+    def coarse_fluxes(self) -> Array:
+        """``fluxes`` averaged over at most 24 equal parts."""
+        parts = np.array_split(self.fluxes[1:], min(24, self.steps))
+        return np.array([part.mean(axis=0) for part in parts])
+
+
+@dataclass(frozen=True)
+class Day:
+    """A sky that repeats. Its steps count from noon, and on into the days before and after."""
+
+    forcing: Forcing
+    _stretches: dict[tuple[int, int], Forcing] = field(default_factory=dict, init=False)
+
+    @property
+    def steps(self) -> int:
+        return self.forcing.steps
+
+    def stretch(self, first: int, count: int) -> Forcing:
+        if (first, count) not in self._stretches:
+            rows = np.arange(first, first + count + 1) % self.steps
+            self._stretches[first, count] = self.forcing[rows]
+        return self._stretches[first, count]

@@ -1,0 +1,147 @@
+"""Figures over local time: the fit, its residuals and the ground below."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from thermassim.clock import since
+from thermassim.io.result import Result
+from thermassim.plots.style import (
+    COLOURS,
+    GREY,
+    PAGE,
+    axis_label,
+    day_start,
+    label_of,
+    local_time_axis,
+    new_figure,
+    styled,
+)
+from thermassim.wording import METHODS
+
+_MOST_MARKERS = 60
+
+
+def _quantity(result: Result, index: int) -> str:
+    return str(result["channel_quantity"][index]).replace("_", " ")
+
+
+@styled
+def modelled_day(posteriors: Sequence[Result]) -> Figure:
+    data = posteriors[0]
+    channels, start = data["channel"], day_start(data["local_time"])
+    figure, grid = new_figure(PAGE, 1.1 + 2.3 * len(channels), len(channels), sharex=True)
+    for index, axes in enumerate(grid[:, 0]):
+        for prefix, look in (("row_", "data"), ("", "points")):
+            own = data[f"{prefix}channel_index"] == index
+            x, y = since(data[f"{prefix}local_time"][own], start), data[f"{prefix}observed"][own]
+            if look == "data":
+                axes.plot(
+                    x,
+                    y,
+                    ".",
+                    color=GREY,
+                    ms=3,
+                    mew=0,
+                    label="All valid data",
+                    rasterized=x.size > 2000,
+                )
+            else:
+                size = 5.5 if x.size <= _MOST_MARKERS else 2
+                axes.plot(
+                    x,
+                    y,
+                    "o",
+                    color="k",
+                    ms=size,
+                    mfc="none",
+                    mew=size / 6,
+                    zorder=3,
+                    label="Update points",
+                )
+        for posterior in posteriors:
+            method, x = posterior.attrs["method"], since(posterior["day_time"], start)
+            order = np.argsort(x)
+            low, median, high = posterior["day_predicted"][:, index, order]
+            axes.fill_between(x[order], low, high, color=COLOURS[method], alpha=0.2, linewidth=0)
+            axes.plot(x[order], median, color=COLOURS[method], label=f"{METHODS[method]}, 95%")
+        axes.set_title(channels[index], loc="left")
+        axes.set(
+            xlim=(start, start + 24),
+            ylabel=axis_label(_quantity(data, index), data["channel_unit"][index]),
+        )
+    local_time_axis(grid[-1, 0])
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return figure
+
+
+@styled
+def residuals(posteriors: Sequence[Result]) -> Figure:
+    data = posteriors[0]
+    channels, start = data["channel"], day_start(data["local_time"])
+    figure, grid = new_figure(PAGE, 1.0 + 1.9 * len(channels), len(channels), sharex=True)
+    hours = since(data["local_time"], start)
+    for index, axes in enumerate(grid[:, 0]):
+        own = np.flatnonzero(data["channel_index"] == index)
+        own = own[np.argsort(hours[own])]
+        x, error = hours[own], 2 * np.hypot(data["sigma"], data["shared_sigma"])[own]
+        axes.fill_between(x, -error, error, color="0.87", label="Observations, ± 2σ")
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        for place, posterior in enumerate(posteriors):
+            method = posterior.attrs["method"]
+            misfit = posterior["predicted"][..., own] - data["observed"][own]
+            mean, spread = misfit.mean(axis=(0, 1)), 2 * misfit.std(axis=(0, 1))
+            colour, label = COLOURS[method], f"{METHODS[method]}, mean ± 2σ"
+            if own.size > _MOST_MARKERS:
+                axes.plot(x, mean, ".", color=colour, ms=3, mew=0, label=label)
+                axes.fill_between(
+                    x, mean - spread, mean + spread, color=colour, alpha=0.2, linewidth=0
+                )
+            else:
+                nudge = 0.008 * np.ptp(hours) * (place - (len(posteriors) - 1) / 2)
+                axes.errorbar(
+                    x + nudge, mean, spread, fmt="o", color=colour, ms=3, capsize=2, label=label
+                )
+        axes.set_title(f"{channels[index]}: {_quantity(data, index)}", loc="left")
+        axes.set_ylabel(axis_label("model − observed", data["channel_unit"][index], "\n"))
+    local_time_axis(grid[-1, 0])
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+@styled
+def depth_and_time(posterior: Result) -> Figure:
+    figure, [[axes]] = new_figure(PAGE, 3.2)
+    hours, depth, field = posterior["day_time"], posterior["depth"], posterior["day_temperature"].T
+    hours, field = np.append(hours, hours[0] + 24), np.column_stack([field, field[:, 0]])
+    filled = axes.contourf(hours, depth, field, levels=20, cmap="inferno")
+    figure.colorbar(filled, label="Temperature (K)")
+    swing = np.ptp(field, axis=1)
+    reach = depth[max(int(np.count_nonzero(swing >= 0.01 * swing[0])) - 1, 1)]
+    axes.set(ylim=(reach, 0), ylabel=label_of(posterior.variables["depth"].attrs))
+    axes.set_title(f"{METHODS[posterior.attrs['method']]}: the best-fitting member", loc="left")
+    local_time_axis(axes)
+    return figure
+
+
+@styled
+def forward_day(day: Result) -> Figure:
+    """The result of ``simulate``: its temperatures, then each radiance."""
+    curves = {
+        name: variable
+        for name, variable in day.variables.items()
+        if variable.dims == ("local_time",) and name not in ("local_time", "absorbed_flux")
+    }
+    units = [*dict.fromkeys(variable.attrs["units"] for variable in curves.values())]
+    figure, grid = new_figure(PAGE, 0.8 + 2.4 * len(units), len(units), sharex=True)
+    for axes, unit in zip(grid[:, 0], units, strict=True):
+        for _, values, attrs in curves.values():
+            if attrs["units"] == unit:
+                axes.plot(day["local_time"], values, label=attrs["long_name"])
+        axes.set(
+            xlim=(0, 24), ylabel=axis_label("temperature" if unit == "K" else "radiance", unit)
+        )
+        axes.legend()
+    local_time_axis(grid[-1, 0])
+    return figure

@@ -1,0 +1,87 @@
+"""The report: one page that needs nothing else."""
+
+import base64
+import itertools
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import yaml
+
+from thermassim.inference.statistics import STATISTICS, spread_over_decades, summarise, unwrapped
+from thermassim.io.result import Result
+from thermassim.version import __version__
+from thermassim.wording import METHODS, estimate, interval, pretty_unit
+
+# The posterior's spread over the prior's, below which each verdict holds.
+_VERDICTS = ((0.5, "Constrained by the data"), (0.85, "Partly constrained"))
+_NOTABLE_CORRELATION = 0.3
+
+
+def render_report(
+    settings: dict[str, Any],
+    observations: Result,
+    posteriors: Sequence[Result],
+    warnings: Sequence[str],
+    derived: Sequence[dict[str, str]],
+    derived_notes: Sequence[str],
+    figures: Path,
+) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= {"estimate": estimate, "interval": interval, "unit": pretty_unit}
+    leading = posteriors[-1]
+    return environment.get_template("report.html").render(
+        settings=settings,
+        settings_text=yaml.safe_dump(
+            settings, allow_unicode=True, sort_keys=False, default_flow_style=None
+        ),
+        methods=METHODS,
+        order=[posterior.attrs["method"] for posterior in reversed(posteriors)],
+        leading=leading,
+        parameters=[_parameter(posteriors, name) for name in leading.attrs["parameters"].split()],
+        correlations=_correlations(leading),
+        warnings=warnings,
+        derived=[row | {key: float(row[key]) for key in STATISTICS} for row in derived],
+        derived_notes=derived_notes,
+        data_notes=observations.lines("notes"),
+        checksums=json.loads(observations.attrs["input_checksums"]),
+        version=__version__,
+        image=lambda name: base64.b64encode((figures / f"{name}.png").read_bytes()).decode(),
+    )
+
+
+def _parameter(posteriors: Sequence[Result], name: str) -> dict[str, Any]:
+    attrs = posteriors[-1].variables[name].attrs
+    numbers = {p.attrs["method"]: summarise(p[name], attrs.get("period")) for p in posteriors}
+    final, prior = (
+        unwrapped(posteriors[-1][k], attrs.get("period")) for k in (name, f"{name}_prior")
+    )
+    if "period" not in attrs and spread_over_decades(prior):
+        final, prior = np.log(final), np.log(prior)
+    narrowing = final.std() / prior.std()
+    moved = "period" not in attrs and abs(final.mean() - prior.mean()) > prior.std()
+    otherwise = "Shifted by the data, but no narrower" if moved else "Only echoes the prior"
+    verdict = next((words for limit, words in _VERDICTS if narrowing < limit), otherwise)
+    return {"name": name, **attrs, "numbers": numbers, "narrowing": narrowing, "verdict": verdict}
+
+
+def _correlations(posterior: Result) -> list[tuple[str, str, float]]:
+    variables = [posterior.variables[name] for name in posterior.attrs["parameters"].split()]
+    samples = [
+        (attrs["long_name"], unwrapped(values.ravel(), attrs.get("period")))
+        for _, values, attrs in variables
+        if np.ptp(values) > 0
+    ]
+    pairs = [
+        (first, second, float(np.corrcoef(x, y)[0, 1]))
+        for (first, x), (second, y) in itertools.combinations(samples, 2)
+    ]
+    notable = [pair for pair in pairs if abs(pair[2]) >= _NOTABLE_CORRELATION]
+    return sorted(notable, key=lambda pair: -abs(pair[2]))

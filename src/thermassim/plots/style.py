@@ -1,0 +1,76 @@
+"""The look that all figures share, and what they read from a result."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from thermassim.arrays import Array
+from thermassim.clock import Gap
+from thermassim.io.files import write_atomically
+from thermassim.wording import pretty_unit
+
+COLOURS = {"esrf": "#D55E00", "smc": "#0072B2"}  # distinct in all common kinds of colour vision
+GREY = "#666666"
+COLUMN, PAGE = 3.6, 7.2  # inches
+
+styled = mpl.rc_context(
+    {
+        "font.size": 8.5,
+        "axes.titlesize": 8.5,
+        "legend.fontsize": 7.5,
+        "legend.frameon": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.useoffset": False,
+        "axes.formatter.limits": (-4, 5),
+        "lines.linewidth": 1.2,
+    }
+)
+
+
+def new_figure(
+    width: float, height: float, rows: int = 1, columns: int = 1, **shared: Any
+) -> tuple[Figure, Any]:
+    """The axes come as a two-dimensional array."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def save(figure: Figure, *paths: Path) -> None:
+    for path in paths:
+        content, kind = io.BytesIO(), path.suffix[1:]
+        metadata = {"CreationDate": None} if kind == "pdf" else None  # so that a rerun is identical
+        figure.savefig(content, format=kind, dpi=200, metadata=metadata)
+        figure.set_layout_engine("none")  # laid out once
+        write_atomically(path, content.getbuffer())
+
+
+def axis_label(name: str, unit: str | None, separator: str = " ") -> str:
+    shown = re.sub(r"-(\d+(?:/2)?)", r"$^{-\1}$", unit or "")
+    shown = shown if "$" in shown else pretty_unit(shown)
+    return (
+        name[0].upper() + name[1:] + (f"{separator}({shown.replace('um', 'µm')})" if shown else "")
+    )
+
+
+def label_of(attrs: dict[str, Any], separator: str = " ") -> str:
+    return axis_label(attrs["long_name"], attrs.get("units"), separator)
+
+
+def day_start(hours: Array) -> float:
+    """The hour at which to cut the day so that the points stay together."""
+    gap = Gap(hours)
+    return float(np.floor(gap.middle)) if gap.width > 3 else 0.0
+
+
+def local_time_axis(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 3, 6, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: f"{hour % 24:g}"))
+    axes.set_xlabel("Local time (h)")

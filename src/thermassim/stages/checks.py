@@ -1,0 +1,131 @@
+"""Whether an analysis can mean anything, judged before the first job."""
+
+import math
+
+import numpy as np
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.arrays import Array
+from thermassim.clock import step_position
+from thermassim.errors import ThermassimError
+from thermassim.io.result import Result
+from thermassim.model.observer import Sensor
+from thermassim.physics.constants import STEFAN_BOLTZMANN
+from thermassim.physics.sky import Day
+from thermassim.stages.observations import prepare_observations
+from thermassim.stages.setup import sensors_of, sky_of
+
+_MOST_STORED_VALUES = 2e8  # 1.6 GB
+_LONGEST_SURROUNDINGS_GAP = 3.0
+_HOTTEST_OVER_SUBSOLAR = 1.3  # room for low emissivity, roughness and warm surroundings
+_LOWEST_INERTIA = 2.0  # below that of any known surface
+_HIGH_SUN = 0.35  # sine of its elevation
+
+
+def checked_observations(analysis: Analysis) -> Result:
+    """The prepared observations of an analysis that is complete and physically possible."""
+    source = analysis.observations
+    analysis.require_parameters({})
+    if not analysis.parameters.physical:
+        raise analysis.fault("parameters", "nothing is estimated. Give one {bounds: [low, high]}.")
+    observations = prepare_observations(analysis)
+    sky = sky_of(analysis, observations)
+    require_a_heat_source(analysis, sky)
+    require_surroundings(analysis, observations)
+    if not source.synthetic:
+        for index, sensor in enumerate(sensors_of(observations)):
+            own = observations["row_channel_index"] == index
+            hours, values = observations["row_local_time"][own], observations["row_observed"][own]
+            _require_plausible(analysis, sky, sensor, hours, values)
+    _require_bounded_size(analysis, observations["observed"].size)
+    return observations
+
+
+def check_whole_analysis(analysis: Analysis) -> None:
+    """As far as any rule of the workflow will need it."""
+    checked_observations(analysis)
+    if analysis.settings["sweep"]["grid"] or "points" in analysis.settings["sweep"]:
+        _ = analysis.sweep_axes
+
+
+def require_a_heat_source(analysis: Analysis, sky: Day) -> None:
+    warmed = sky.forcing.surroundings is not None and not analysis.parameters.is_always(
+        "view_factor", 0
+    )
+    if not (
+        sky.forcing.solar_flux.any() or warmed or not analysis.parameters.is_always("heat_flow", 0)
+    ):
+        raise analysis.fault(
+            "site",
+            "the sun never rises here (polar night, or shade all day) and nothing else heats the "
+            "ground. It is then cooling over a season, which a daily model cannot describe. Check "
+            "`latitude`, `subsolar_latitude` and the shade, or use `surroundings: observed`.",
+        )
+
+
+def require_surroundings(analysis: Analysis, observations: Result) -> None:
+    around = observations.variables.get("surroundings_temperature")
+    if around is None or analysis.parameters.is_always("view_factor", 0):
+        return
+    if around.attrs["widest_gap_hours"] > _LONGEST_SURROUNDINGS_GAP:
+        raise analysis.fault(
+            "site.surroundings",
+            f"`observed` needs the whole day, but no valid row lies {around.attrs['widest_gap']}. "
+            "Select the night with `window` in place of `between`, or use `surface`.",
+        )
+
+
+def _require_plausible(
+    analysis: Analysis, sky: Day, sensor: Sensor, hours: Array, values: Array
+) -> None:
+    """Against limits so wide that only a wrong unit or distance should break them."""
+    kelvin = sensor.kelvin(values)
+    subsolar = (analysis.site.flux / STEFAN_BOLTZMANN) ** 0.25
+    sunlight = sky.forcing.solar_flux * sky.forcing.sun[:, 2].clip(0)
+    mean = (
+        (sunlight.mean() / STEFAN_BOLTZMANN) ** 0.25
+        if analysis.parameters.is_always("elevation", 90)
+        else 0
+    )
+    night = (_LOWEST_INERTIA * mean / STEFAN_BOLTZMANN / math.sqrt(analysis.day_seconds)) ** 0.25
+    step = np.rint(step_position(hours, sky.steps)).astype(int)
+    sunlit = kelvin[sunlight[step] > _HIGH_SUN * analysis.site.flux]
+    could_be_celsius = kelvin.max() + 273.15 < _HOTTEST_OVER_SUBSOLAR * subsolar
+
+    if kelvin.max() > _HOTTEST_OVER_SUBSOLAR * subsolar + 30:
+        fault = f"{kelvin.max():.4g} K, but sunlight gives about {subsolar:.0f} K at most"
+        cause = "Kelvin declared as Celsius, or a fill value that `fill_values` should list?"
+    elif np.median(kelvin) < max(min(night, 0.45 * mean), 3):
+        fault = f"{np.median(kelvin):.4g} K, colder than this site can get"
+        cause = "Celsius declared as kelvin, or a radiance?"
+    elif sunlit.size and could_be_celsius and np.median(sunlit) < 0.5 * mean:
+        fault = f"{np.median(sunlit):.4g} K under a high sun, colder than this site can be"
+        cause = "Celsius declared as kelvin, or shade that `site` does not describe?"
+    else:
+        return
+    if sensor.quantity == "radiance":
+        cause = "Per nm or cm² declared as per µm or m², or per µm as band-integrated?"
+    raise ThermassimError(
+        f"{analysis.observations.path}: the values of {sensor.name} mean "
+        f"{fault}. {cause} Check `unit`, `quantity` and the distance in {analysis.source}."
+    )
+
+
+def _require_bounded_size(analysis: Analysis, observations: int) -> None:
+    size, free = analysis.filter, len(analysis.parameters.free)
+    nodes = analysis.ground.nodes * (1 + len(analysis.settings["ground"]["layers"]))
+    per_member = free * (size.rotations + 2) + nodes + 2 * observations
+    stored = {
+        "filter": analysis.count("filter.simulations") * size.members * per_member,
+        "smc": analysis.count("smc.enabled")
+        * analysis.count("smc.runs")
+        * analysis.count("smc.particles")
+        * (free + observations),
+    }
+    for section, values in stored.items():
+        if values > _MOST_STORED_VALUES:
+            raise analysis.fault(
+                section,
+                f"its result would hold {values:.2g} numbers; the limit is "
+                f"{_MOST_STORED_VALUES:.0g}. Lower these settings, or thin the data.",
+            )

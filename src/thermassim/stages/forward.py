@@ -1,0 +1,65 @@
+"""The forward model's day for one set of parameter values."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.clock import folded, step_hours
+from thermassim.io.result import Result
+from thermassim.io.sun import read_day
+from thermassim.model.spot import Spot
+from thermassim.physics.sky import Day
+from thermassim.stages.checks import require_a_heat_source, require_surroundings
+from thermassim.stages.observations import prepare_observations
+from thermassim.stages.setup import sensors_of, sky_of
+
+
+def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> tuple[Result, dict[str, float]]:
+    """Also returns the values assumed for estimated parameters that were not given."""
+    values = dict(given)
+    analysis.require_parameters(values)
+    synthetic = analysis.has_observations and analysis.observations.synthetic
+    typical = {prior.name: prior.typical for prior in analysis.parameters.priors}
+    typical |= synthetic.truth if synthetic else {}
+    assumed = {name: value for name, value in typical.items() if name not in values}
+    values = analysis.parameters.fixed | assumed | values
+    pinned = analysis.pinned(values)
+
+    if analysis.has_observations:
+        observations = prepare_observations(pinned)
+        require_surroundings(pinned, observations)
+        sky, sensors = sky_of(analysis, observations), sensors_of(observations)
+    else:
+        sky, sensors = Day(read_day(analysis.site)), []
+    require_a_heat_source(pinned, sky)
+    spot, alone = Spot(analysis.ground, sky, values), np.empty((0, 1))
+    parameters, steps = spot.parameters(alone), np.arange(1, sky.steps + 1)
+    hours = folded(step_hours(sky.steps)[1:])
+    order = np.argsort(hours)
+    surface = spot.periodic(alone).surface[1:][order]
+    absorbed = spot.surface(parameters).facet.absorbed(sky.stretch(1, sky.steps - 1))[order, 0]
+
+    result = Result(attrs={"title": "Periodic temperatures of the forward model"})
+    result.add("local_time", "local_time", hours[order], "local time, 24 hours a day", "h")
+    result.add(
+        "surface_temperature", "local_time", surface[:, 0], "surface temperature", "K",
+        standard_name="surface_temperature",
+    )  # fmt: skip
+    result.add("absorbed_flux", "local_time", absorbed, "absorbed radiation", "W m-2")
+    for sensor in sensors:
+        if sensor.band:
+            label = f"{sensor.name} {sensor.quantity.replace('_', ' ')}"
+            reading = sensor.reading(surface, parameters)[:, 0]
+            result.add(
+                f"{sensor.name}_{sensor.quantity}", "local_time", reading, label, sensor.unit
+            )
+    profiles = spot.through_the_day(alone, steps)[order]
+    result.add("temperature", "local_time depth", profiles, "ground temperature", "K")
+    depths = spot.ground.depths(parameters)[:, 0]
+    result.add("depth", "depth", depths, *spot.ground.depth_label, positive="down")
+    for name, value in values.items():
+        result.add(name, "", value, *analysis.parameters.described(name))
+    for name, (quantity, implied) in spot.ground.implied(parameters).items():
+        result.add(name, "", implied[0], quantity.label, quantity.unit)
+    return result, assumed

@@ -1,0 +1,41 @@
+"""Periodic profiles over one parameter, from which the filter's members start."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.analysis.grids import LookupPlan
+from thermassim.arrays import Array
+from thermassim.io.result import Result
+from thermassim.model.spot import Spot
+from thermassim.physics.sky import Day
+
+
+def compute_lookup(analysis: Analysis, sky: Day, plan: LookupPlan) -> Result:
+    parameter, points, at = plan
+    spot, grid = Spot(analysis.ground, sky, at, [parameter]), np.array([points])
+    batches = np.array_split(grid, -(-grid.size // spot.batch()), axis=1)
+    profiles = np.hstack([spot.periodic(batch).noon for batch in batches])
+    depths = np.broadcast_to(spot.ground.depths(spot.parameters(grid)), profiles.shape)
+    quantity = analysis.model_quantities[parameter]
+    result = Result(
+        attrs={"title": "Periodic temperature profiles at noon", "parameter": parameter}
+    )
+    result.add(parameter, parameter, grid[0], quantity.label, quantity.unit)
+    result.add("temperature", f"{parameter} node", profiles.T, "temperature at noon", "K")
+    result.add("depth", f"{parameter} node", depths.T, *spot.ground.depth_label, positive="down")
+    return result
+
+
+def starting_profiles(analysis: Analysis, lookup: Result) -> Callable[[Array], Array]:
+    """Samples to interpolated profiles; beyond the grid, the nearest one."""
+    parameter = lookup.attrs["parameter"]
+
+    def interpolate(samples: Array) -> Array:
+        values = dict(zip(analysis.parameters.free, samples, strict=True)).get(parameter)
+        if values is None:
+            values = np.full(samples.shape[1], analysis.parameters.fixed[parameter])
+        return np.array([np.interp(values, lookup[parameter], T) for T in lookup["temperature"].T])
+
+    return interpolate

@@ -1,0 +1,26 @@
+"""The filter's simulations as one result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.inference.diagnostics import FILTER_AGREEMENT, disagreement, r_hat, unsettled
+from thermassim.io.result import Result
+from thermassim.physics.parameters import MODEL_ERROR
+from thermassim.stages.pooling import pool
+
+
+def merge_simulations(analysis: Analysis, observations: Result, runs: Sequence[Result]) -> Result:
+    result, warnings = pool(analysis, observations, runs)
+    result.add_index("rotation", analysis.filter.rotations + 1)
+    r_hats = {}
+    for prior in analysis.parameters.priors:
+        if prior.name != MODEL_ERROR:  # which is drawn afresh in every rotation
+            warnings += unsettled(prior, np.moveaxis(result[f"{prior.name}_history"], -1, 0))
+            r_hats[prior.name] = r_hat(result[prior.name], prior.period)
+    cure = "Lengthen the `random_walk` or raise `filter.members`."
+    warnings += disagreement(r_hats, FILTER_AGREEMENT, cure)
+    title = "Final ensembles of the Ensemble Square Root Filter"
+    result.attrs |= {"title": title, "method": "esrf", "warnings": "\n".join(warnings)}
+    return result

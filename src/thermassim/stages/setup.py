@@ -1,0 +1,60 @@
+"""From an analysis and its prepared observations to the problem that the methods solve."""
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.clock import step_position
+from thermassim.inference.likelihood import Likelihood
+from thermassim.inference.problem import Problem
+from thermassim.io.result import Result
+from thermassim.model.forward import ObservedSpot
+from thermassim.model.observer import Sensor
+from thermassim.model.spot import Spot
+from thermassim.physics.parameters import MODEL_ERROR
+from thermassim.physics.radiometry import Band
+from thermassim.physics.sky import Day, Forcing
+
+
+def sky_of(analysis: Analysis, observations: Result) -> Day:
+    around = observations.variables.get("surroundings_temperature")
+    sun = observations["sun_direction"], observations["solar_flux"]
+    steps = analysis.site.steps_per_rotation
+    return Day(Forcing(analysis.day_seconds, steps, *sun, around.values if around else None))
+
+
+def sensors_of(observations: Result) -> list[Sensor]:
+    names = ("channel", "channel_quantity", "channel_unit", "band_wavelength", "band_weight")
+    return [
+        Sensor(
+            str(name),
+            str(quantity),
+            str(unit),
+            Band(wavelengths[weights > 0], weights[weights > 0]) if weights.any() else None,
+        )
+        for name, quantity, unit, wavelengths, weights in zip(
+            *(observations[key] for key in names), strict=True
+        )
+    ]
+
+
+def model_of(analysis: Analysis, observations: Result) -> ObservedSpot:
+    spot = Spot(
+        analysis.ground,
+        sky_of(analysis, observations),
+        analysis.parameters.fixed,
+        analysis.parameters.free,
+    )
+    position = step_position(observations["local_time"], spot.sky.steps)
+    return ObservedSpot(spot, sensors_of(observations), position, observations["channel_index"])
+
+
+def problem_of(
+    analysis: Analysis, observations: Result, model: ObservedSpot | None = None
+) -> Problem:
+    names = ("observed", "sigma", "shared_sigma", "channel_index", "per_kelvin")
+    free = analysis.parameters.free
+    return Problem(
+        analysis.parameters.priors,
+        Likelihood(*(observations[name] for name in names)),
+        model or model_of(analysis, observations),
+        analysis.parameters.fixed.get(MODEL_ERROR, 0.0),
+        free.index(MODEL_ERROR) if MODEL_ERROR in free else None,
+    )

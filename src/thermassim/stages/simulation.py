@@ -1,0 +1,36 @@
+"""One simulation: a run of the filter from its own random start."""
+
+from collections.abc import Iterable
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.inference.filter import Esrf, FilterRun
+from thermassim.inference.problem import Problem
+from thermassim.io.result import Result
+from thermassim.stages.lookup import starting_profiles
+from thermassim.stages.setup import problem_of
+
+
+def filter_of(analysis: Analysis, problem: Problem, lookup: Result) -> Esrf:
+    return Esrf(problem, analysis.walks, starting_profiles(analysis, lookup), *analysis.filter)
+
+
+def run_simulations(
+    analysis: Analysis, observations: Result, lookup: Result, indices: Iterable[int]
+) -> list[Result]:
+    esrf = filter_of(analysis, problem_of(analysis, observations), lookup)
+    runs = esrf.run([analysis.random_stream("filter", index) for index in indices])
+    return [_described(analysis, observations, run) for run in runs]
+
+
+def _described(analysis: Analysis, observations: Result, run: FilterRun) -> Result:
+    result = Result(attrs={"title": "One run of the Ensemble Square Root Filter"})
+    for row, name in enumerate(analysis.parameters.free):
+        label, unit = analysis.parameters.described(name)
+        result.add(name, "member", run.history[-1, row], label, unit)
+        result.add(f"{name}_history", "member rotation", run.history[:, row].T, label, unit)
+    result.add("temperature", "member node", run.profiles.T, "temperature at the last update", "K")
+    result.add(
+        "analysis", "member observation", run.analysis.T, "value after its last update",
+        observations.variables["observed"].attrs.get("units"),
+    )  # fmt: skip
+    return result

@@ -1,0 +1,35 @@
+"""The sampler's runs as one Bayesian posterior."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.inference.diagnostics import (
+    SAMPLER_AGREEMENT,
+    disagreement,
+    evidence_disagreement,
+    r_hat,
+)
+from thermassim.inference.statistics import log_sum_exp
+from thermassim.io.result import Result
+from thermassim.stages.pooling import pool
+
+
+def merge_smc(analysis: Analysis, observations: Result, runs: Sequence[Result]) -> Result:
+    result, warnings = pool(analysis, observations, runs)
+    r_hats = {
+        prior.name: r_hat(result[prior.name], prior.period) for prior in analysis.parameters.priors
+    }
+    for name, ratio in r_hats.items():
+        result.variables[name].attrs["r_hat"] = ratio
+    warnings += disagreement(r_hats, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
+    evidence = result["run_log_evidence"]
+    warnings += evidence_disagreement(evidence)
+    mean = log_sum_exp(evidence) - np.log(evidence.size)
+    error = evidence.std(ddof=1) / np.sqrt(evidence.size)
+    result.add("log_evidence", "", mean, "natural log of the evidence", "1")
+    result.add("log_evidence_error", "", error, "its standard error between runs", "1")
+    title = "Bayesian posterior from sequential Monte Carlo"
+    result.attrs |= {"title": title, "method": "smc", "warnings": "\n".join(warnings)}
+    return result

@@ -1,0 +1,1 @@
+"""What the Snakefile needs: the analysis, and one file of settings for each rule."""

@@ -1,0 +1,48 @@
+"""The part of an analysis that one rule uses."""
+
+import copy
+
+from thermassim.analysis.analysis import Analysis, Settings
+
+MODEL = ["body", "site", "ground", "numerics", "observations", "parameters", "-observations.credit"]
+NO_WALKS = [
+    f"-{parameter}.{key}"
+    for parameter in ("parameters.*", "observations.channels.*.emissivity")
+    for key in ("start", "random_walk", "boundary", "circular")
+]
+
+
+def select(settings: Settings, keys: list[str]) -> Settings:
+    """The sections that ``keys`` name, less each "-dotted.key", in which * stands for any name."""
+    chosen = copy.deepcopy({key: settings[key] for key in ["name", *keys] if key in settings})
+    for key in keys:
+        if key.startswith("-"):
+            _remove(chosen, *key[1:].split("."))
+    return chosen
+
+
+def _remove(section: object, key: str, *below: str) -> None:
+    if isinstance(section, dict) and not below:
+        section.pop(key, None)
+    elif isinstance(section, dict):
+        for part in section.values() if key == "*" else [section.get(key)]:
+            _remove(part, *below)
+
+
+def for_observations(analysis: Analysis) -> Settings:
+    """Generated data depend on the model at their truth; data from a file do not."""
+    if synthetic := analysis.observations.synthetic:
+        keys = [*MODEL, *NO_WALKS, *["seed"] * synthetic.noise]
+        return select(analysis.pinned(synthetic.truth).settings, keys)
+    unused = ["-numerics.nodes", "-numerics.skin_depths", "-observations.channels.*.emissivity"]
+    keys = ["body", "site", "numerics", "observations", "-observations.credit", *unused]
+    return select(analysis.settings, keys)
+
+
+def lookup_sees_observations(analysis: Analysis) -> bool:
+    return analysis.site.surroundings == "observed" and analysis.lookup.at.get("view_factor") != 0
+
+
+def for_lookup(analysis: Analysis) -> Settings:
+    settings = select(analysis.settings, ["body", "site", "ground", "numerics"])
+    return settings | {"lookup": analysis.lookup._asdict()}

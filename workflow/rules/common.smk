@@ -1,0 +1,52 @@
+import sys
+
+from thermassim.workflow.ending import report_errors, report_success
+from thermassim.workflow.selection import (
+    MODEL,
+    NO_WALKS,
+    for_lookup,
+    for_observations,
+    lookup_sees_observations,
+)
+from thermassim.workflow.session import Session
+
+session = Session(workflow, config)
+analysis, settings, OUT = session.analysis, session.settings, session.folder
+
+# The settings that the rules use. A job is given no others.
+FILTERING = [*MODEL, "seed", "lookup", "filter"]
+BOTH_METHODS = [*FILTERING, "smc"]
+POSTERIOR = [*MODEL, *NO_WALKS]
+
+# The first input, the rule's settings, names the module of thermassim.jobs that runs.
+JOB = (
+    "{params.python:q} -P -m thermassim.jobs {input:q} --output {output:q} --log {log:q}"
+    " --threads {threads}"
+)
+
+
+def python(wildcards, input):
+    """As a function of the input, its path does not count as a changed parameter."""
+    return sys.executable
+
+
+def growing(amount):
+    """A request for resources that is four times larger at each retry."""
+    return lambda wildcards, attempt: amount * 4 ** (attempt - 1)
+
+
+def parts(folder, *counts):
+    """Counted, never globbed: old files may lie around."""
+    return [f"{OUT}/{folder}/{n}.nc" for n in range(min(map(analysis.count, counts)))]
+
+
+SAMPLING = analysis.settings["smc"]["enabled"]
+SIMULATIONS = parts("simulations", "filter.simulations")
+SMC_RUNS = parts("smc_runs", "smc.runs")
+POSTERIORS = [f"{OUT}/posterior.nc"] + [f"{OUT}/smc.nc"] * SAMPLING
+TABLES = [f"{OUT}/{name}.{kind}" for name in ("summary", "derived") for kind in ("csv", "txt")]
+REPORTED = [f"{OUT}/observations.nc", *POSTERIORS, *TABLES, f"{OUT}/figures"]
+
+
+wildcard_constraints:
+    n=r"\d+",
