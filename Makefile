@@ -30,6 +30,7 @@ benchmark: .venv/.has-base
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/pipeline.py
+	$(BIN)/python benchmarks/release.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

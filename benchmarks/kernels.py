@@ -14,11 +14,11 @@ import numba
 import numpy as np
 
 from thermassim.arrays import Array
-from thermassim.config.loading import load_config
-from thermassim.io.sun import read_sky
-from thermassim.model import Spot, ground_of
+from thermassim.config.loading import load_analysis
+from thermassim.io.sun import read_day
+from thermassim.model.spot import Spot
 from thermassim.physics.modes import modes_of
-from thermassim.physics.surface import Facet
+from thermassim.physics.sky import Day
 
 NODES, STEPS, MEMBERS, INERTIA = 41, 480, 50, 300.0
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "half_space.csv"
@@ -58,24 +58,24 @@ def spot_of(ground: dict[str, object], nodes: int, **parameters: float) -> Spot:
     body = {"day_length_hours": 7.63262, "solar_flux": 800}
     numerics = {"nodes": nodes, "steps_per_rotation": STEPS}
     values = {"albedo": 0.015, **parameters}
-    config = load_config(
+    analysis = load_analysis(
         {"body": body, "ground": ground, "numerics": numerics, "parameters": values}
     )
-    return Spot(ground_of(config), read_sky(config), config._fixed)
+    return Spot(analysis.ground, Day(read_day(analysis.site)), analysis.parameters.fixed)
 
 
 def rotation_of(spot: Spot, members: int) -> Callable[[], Array]:
     samples = np.empty((0, members))
     parameters, noon = spot.parameters(samples), spot.periodic(samples).noon
-    stepper = spot.ground.stepper(parameters, Facet(parameters, spot.sky), spot.sky, 0, STEPS)
+    stepper = spot.surface(parameters).stepper(spot.sky.forcing)
     return lambda: stepper(noon)[1][:, 0]
 
 
 def baseline_of(spot: Spot) -> Callable[[], Array]:
     parameters = spot.parameters(np.empty((0, 1)))
-    column, facet = spot.ground.column(parameters), Facet(parameters, spot.sky)
-    storage = 2 * column.capacity[:, 0] * STEPS / spot.sky.day_seconds
-    fixed = storage, column.conductance[:, 0].copy(), facet.absorbed(0, STEPS)[:, 0].copy()
+    column, facet = spot.ground.column(parameters), spot.surface(parameters).facet
+    storage = 2 * column.capacity[:, 0] * STEPS / spot.ground.day_seconds
+    fixed = storage, column.conductance[:, 0].copy(), facet.absorbed(spot.sky.forcing)[:, 0].copy()
     profile, surface = np.full(NODES, 250.0), np.empty(STEPS + 1)
 
     def rotation() -> Array:

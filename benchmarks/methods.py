@@ -6,9 +6,10 @@ from collections.abc import Callable
 from measure import ROOT
 
 import thermassim
+from thermassim.config.loading import load_analysis
 from thermassim.inference.problem import silently
 from thermassim.stages.checks import checked_observations
-from thermassim.stages.sweep import run_sweep_part
+from thermassim.stages.sweep_part import run_sweep_part
 
 
 def cpu_seconds(task: Callable[[], object]) -> float:
@@ -22,13 +23,14 @@ def cpu_seconds(task: Callable[[], object]) -> float:
 
 def main() -> None:
     config = thermassim.load_config(ROOT / "config.yaml")
-    observations = checked_observations(config)
+    analysis = load_analysis(config)
+    observations = checked_observations(analysis)
     parts = range(config.sweep.jobs)
     seconds = {
         "filter": cpu_seconds(lambda: thermassim.assimilate(config)),
         "sampler": cpu_seconds(lambda: thermassim.sample_posterior(config)),
         "sweep": cpu_seconds(
-            lambda: [run_sweep_part(config, observations, n, silently) for n in parts]
+            lambda: [run_sweep_part(analysis, observations, n, silently) for n in parts]
         ),
     }
     for name, value in seconds.items():

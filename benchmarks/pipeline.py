@@ -1,6 +1,9 @@
 """The workflow's costs on Ryugu, each beside a baseline measured in the same run."""
 
+import re
+import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -11,14 +14,17 @@ SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores=2"]
 OURS = [*SNAKEMAKE, f"--snakefile={ROOT / 'Snakefile'}"]
 TRIVIAL = "import numba\n@numba.njit(cache=True)\ndef one(x):\n    return x + 1\none(1.0)\n"
 REPEATS = 5
+SCATTERED = ("simulation", "smc_run")
 
 
-def job(folder: Path, *script_and_index: str) -> Cost:
+def job(folder: Path, rule: str) -> Cost:
     """One job of the latest run, again."""
-    plan = max((folder / ".snakemake" / "thermassim").iterdir(), key=lambda p: p.stat().st_mtime)
-    script, *index = script_and_index
-    command = [sys.executable, str(ROOT / "scripts" / f"{script}.py"), *index]
-    return cost(command, folder, {"THERMASSIM_PLAN": plan.stem})
+    target = f"results/ryugu/{rule}s/0.nc" if rule in SCATTERED else rule
+    plan = subprocess.run(
+        [*OURS, target, "-npf", "--cores=1"], cwd=folder, capture_output=True, text=True
+    )
+    command = re.findall(r"\S+ -Pm thermassim.job .*", plan.stdout + plan.stderr)[0]
+    return cost(shlex.split(command), folder)
 
 
 def start_up(folder: Path) -> None:
@@ -26,7 +32,7 @@ def start_up(folder: Path) -> None:
     (folder / "Empty").write_text("rule all:\n    input: 'config.yaml'\n")
     pairs = {
         "Simulation job, over a trivial cached numba function": (
-            lambda: job(folder, "simulation", "0").cpu,
+            lambda: job(folder, "simulation").cpu,
             lambda: cost([sys.executable, "trivial.py"], folder).cpu,
         ),
         "No-op run, over that of an empty Snakefile": (

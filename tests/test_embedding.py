@@ -54,7 +54,7 @@ def test_a_cluster_job_keeps_the_settings_of_the_start(finished):
     finished.config.write_text("not: [a config")
     (finished.results / "posterior.nc").unlink()
     finished.environment["THERMASSIM_NAME"] = "ryugu"
-    finished.run("merge", "--mode=remote", "--nolock", "--allowed-rules=merge")
+    finished.run("merge", "--mode=remote", "--nolock", "--no-hooks", "--allowed-rules=merge")
     assert finished.load("posterior.nc").sizes["simulation"] == 3
 
 

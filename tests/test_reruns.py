@@ -75,7 +75,7 @@ def test_new_data_with_an_old_date_rerun_whatever_read_them(finished):
         ("inference/proposals.py", SAMPLING),
         ("inference/analysis.py", FILTERING),
         ("plots/style.py", {"figures": 1, "report": 1}),
-        ("plots/report.html", {"report": 1}),
+        ("stages/report.html", {"report": 1}),
         ("version.py", EVERYTHING),
         ("cli.py", {}),
     ],

@@ -5,11 +5,13 @@ from support import SMALL, example, problem
 
 from thermassim.config.loading import load_analysis
 from thermassim.inference.problem import silently
-from thermassim.stages.calibration import merge_calibration, run_calibration_part
+from thermassim.stages.calibration import merge_calibration
+from thermassim.stages.calibration_part import run_calibration_part
 from thermassim.stages.checks import checked_observations
 from thermassim.stages.lookup import compute_lookup
 from thermassim.stages.setup import sky_of
-from thermassim.stages.sweep import merge_sweep, run_sweep_part
+from thermassim.stages.sweep import merge_sweep
+from thermassim.stages.sweep_part import run_sweep_part
 
 
 def calibrate(settings, truths, jobs):

@@ -154,7 +154,7 @@ def test_calibration_and_sweep_are_scattered_and_merged(finished):
 
 
 def test_every_rule_can_be_asked_for_by_name(finished):
-    jobs = {path.stem for path in (PACKAGE / "jobs").glob("[a-z]*.py")} - {"job"}
+    jobs = {path.stem for path in PACKAGE.glob("stages/*.py") if b"\nJOB = " in path.read_bytes()}
     scattered = {"simulation", "smc_run", "calibration_part", "sweep_part"}
     targets = [f"{rule}s" if rule in scattered else rule for rule in jobs]
     assert set(finished.jobs(*targets, "--dry-run", "--forceall")) >= jobs
@@ -183,7 +183,7 @@ def test_bad_input_stops_the_run_before_any_job(tmp_path, place, value, expected
 
 def test_a_simulation_job_imports_no_heavy_library(finished_once):
     heavy = {"numba", "scipy", "xarray", "pandas", "matplotlib", "snakemake", "pydantic"}
-    code = "import sys, thermassim.jobs.simulation; print(*sys.modules)"
+    code = "import sys, thermassim.job, thermassim.stages.simulation; print(*sys.modules)"
     loaded = subprocess.check_output(
         [sys.executable, "-c", code], cwd=finished_once.folder, text=True
     )

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterable
 
 ERROR_MARK = "error: "
+QUIET_VARIABLE = "THERMASSIM_QUIET"
+"""Set when the run will repeat the errors in its jobs' logs, so that jobs need not print them."""
 
 
 class ThermassimError(ValueError):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 METHODS = {"esrf": "Ensemble filter", "smc": "Bayesian posterior"}
+NOTE_MARK = "NOTE "
 _SUPERSCRIPTS = str.maketrans("-0123456789/", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹ᐟ")
 
 

@@ -1,13 +1,7 @@
 import sys
 
 from thermassim.workflow.ending import report_errors, report_success
-from thermassim.workflow.selection import (
-    MODEL,
-    NO_WALKS,
-    for_lookup,
-    for_observations,
-    lookup_sees_observations,
-)
+from thermassim.workflow.selection import MODEL, NO_WALKS, for_lookup, for_observations, sees_data
 from thermassim.workflow.session import Session
 
 session = Session(workflow, config)
@@ -18,11 +12,8 @@ FILTERING = [*MODEL, "seed", "lookup", "filter"]
 BOTH_METHODS = [*FILTERING, "smc"]
 POSTERIOR = [*MODEL, *NO_WALKS]
 
-# The first input, the rule's settings, names the module of thermassim.jobs that runs.
-JOB = (
-    "{params.python:q} -P -m thermassim.jobs {input:q} --output {output:q} --log {log:q}"
-    " --threads {threads}"
-)
+# The first input, the rule's settings, names the module of thermassim.stages that runs.
+JOB = "{params.python:q} -Pm thermassim.job {input:q} --output {output:q} --log {log:q}"
 
 
 def python(wildcards, input):
@@ -30,9 +21,9 @@ def python(wildcards, input):
     return sys.executable
 
 
-def growing(amount):
-    """A request for resources that is four times larger at each retry."""
-    return lambda wildcards, attempt: amount * 4 ** (attempt - 1)
+def growing(**first):
+    """Requests for resources that are four times larger at each retry."""
+    return {key: lambda wildcards, attempt, n=n: n * 4 ** (attempt - 1) for key, n in first.items()}
 
 
 def parts(folder, *counts):

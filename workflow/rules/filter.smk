@@ -8,8 +8,7 @@ rule observations:
     log:
         f"{OUT}/logs/observations.log",
     resources:
-        mem_mb=growing(500),
-        runtime=growing(2),
+        **growing(mem_mb=500, runtime=2),
     params:
         python=python,
     shell:
@@ -21,14 +20,13 @@ rule lookup:
     input:
         settings("lookup", for_lookup(analysis)),
         session.files("lookup"),
-        f"{OUT}/observations.nc" if lookup_sees_observations(analysis) else [],
+        f"{OUT}/observations.nc" if sees_data(analysis) else [],
     output:
         f"{OUT}/lookup.nc",
     log:
         f"{OUT}/logs/lookup.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(2),
+        **growing(mem_mb=400, runtime=2),
     params:
         python=python,
     shell:
@@ -46,8 +44,7 @@ rule simulation:
     log:
         f"{OUT}/logs/simulation-{{n}}.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(2),
+        **growing(mem_mb=400, runtime=2),
     params:
         python=python,
     shell:
@@ -72,8 +69,7 @@ rule merge:
     log:
         f"{OUT}/logs/merge.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(2),
+        **growing(mem_mb=400, runtime=2),
     params:
         python=python,
     shell:

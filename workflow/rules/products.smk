@@ -14,8 +14,7 @@ rule summary:
     log:
         f"{OUT}/logs/summary.log",
     resources:
-        mem_mb=growing(300),
-        runtime=growing(2),
+        **growing(mem_mb=300, runtime=2),
     params:
         python=python,
     shell:
@@ -33,8 +32,7 @@ rule derived:
     log:
         f"{OUT}/logs/derived.log",
     resources:
-        mem_mb=growing(300),
-        runtime=growing(2),
+        **growing(mem_mb=300, runtime=2),
     params:
         python=python,
     shell:
@@ -53,12 +51,11 @@ rule figures:
         f"{OUT}/logs/figures.log",
     threads: 3
     resources:
-        mem_mb=growing(800),
-        runtime=growing(3),
+        **growing(mem_mb=800, runtime=3),
     params:
         python=python,
     shell:
-        JOB
+        JOB + " --threads {threads}"
 
 
 rule report:
@@ -73,8 +70,7 @@ rule report:
     log:
         f"{OUT}/logs/report.log",
     resources:
-        mem_mb=growing(300),
-        runtime=growing(2),
+        **growing(mem_mb=300, runtime=2),
     params:
         python=python,
     shell:

@@ -8,8 +8,7 @@ rule smc_run:
     log:
         f"{OUT}/logs/smc_run-{{n}}.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(10),
+        **growing(mem_mb=400, runtime=10),
     params:
         python=python,
     shell:
@@ -34,8 +33,7 @@ rule smc:
     log:
         f"{OUT}/logs/smc.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(2),
+        **growing(mem_mb=400, runtime=2),
     params:
         python=python,
     shell:

@@ -14,8 +14,7 @@ rule calibration_part:
     log:
         f"{OUT}/logs/calibration_part-{{n}}.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(20),
+        **growing(mem_mb=400, runtime=20),
     params:
         python=python,
     shell:
@@ -39,8 +38,7 @@ rule calibration:
     log:
         f"{OUT}/logs/calibration.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(2),
+        **growing(mem_mb=400, runtime=2),
     params:
         python=python,
     shell:
@@ -57,8 +55,7 @@ rule sweep_part:
     log:
         f"{OUT}/logs/sweep_part-{{n}}.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(10),
+        **growing(mem_mb=400, runtime=10),
     params:
         python=python,
     shell:
@@ -82,8 +79,7 @@ rule sweep:
     log:
         f"{OUT}/logs/sweep.log",
     resources:
-        mem_mb=growing(400),
-        runtime=growing(2),
+        **growing(mem_mb=400, runtime=2),
     params:
         python=python,
     shell:

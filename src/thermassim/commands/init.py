@@ -10,7 +10,7 @@ from thermassim.clock import clock
 from thermassim.config.loading import load_analysis
 from thermassim.config.yaml_text import read_yaml
 from thermassim.errors import ThermassimError
-from thermassim.io.files import write_atomically, write_csv
+from thermassim.io.files import csv_text, write_atomically
 from thermassim.stages.observations import prepare_observations
 
 _TEMPLATE = Path(__file__).with_name("demo.yaml")
@@ -28,7 +28,7 @@ def init(folder: Path) -> None:
     settings["observations"] = {"channels": settings["observations"]["channels"], **_GENERATED}
     data = prepare_observations(load_analysis(settings))
     rows = zip(map(clock, data["local_time"]), np.round(data["observed"], 2), strict=True)
-    write_csv(data_file, ("local_time", "temperature"), rows)
+    write_atomically(data_file, csv_text(("local_time", "temperature"), rows))
     write_atomically(config_file, _TEMPLATE.read_bytes())
     print(f"Wrote {config_file} and {data_file}. Next:")
     for command in ("check", "run"):

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from thermassim.jobs.job import QUIET_VARIABLE
+from thermassim.errors import QUIET_VARIABLE
 
 
 @contextmanager

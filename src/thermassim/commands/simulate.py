@@ -6,7 +6,7 @@ from pathlib import Path
 from thermassim.analysis.inputs import input_checksums, input_files
 from thermassim.config.loading import checked_values, load_analysis
 from thermassim.errors import ThermassimError
-from thermassim.io.files import write_csv
+from thermassim.io.files import csv_text, write_atomically
 from thermassim.plots.curves import forward_day
 from thermassim.plots.style import save
 from thermassim.stages.forward import simulate_day
@@ -30,7 +30,9 @@ def simulate(path: Path, output: Path | None, assignments: Sequence[str]) -> Non
         day.write(output)
     else:
         columns = [name for name, found in day.variables.items() if found.dims == ("local_time",)]
-        write_csv(output, columns, zip(*(day[name] for name in columns), strict=True))
+        write_atomically(
+            output, csv_text(columns, zip(*(day[name] for name in columns), strict=True))
+        )
     save(forward_day(day), output.with_suffix(".png"))
     for name, value in assumed.items():
         print(f"{name} is estimated in the config; using {value:.4g}. Change it with --set.")

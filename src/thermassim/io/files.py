@@ -32,13 +32,13 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
             draft.unlink()
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
     """Text cells hold our own words and validated names, so none can start a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
     writer.writerows([cell if isinstance(cell, str) else f"{cell:.8g}" for cell in r] for r in rows)
-    write_atomically(path, text.getvalue())
+    return text.getvalue()
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:

@@ -35,11 +35,12 @@ class Kernel:
         self._name = name
         self._function: Callable[[bytes], None] | None = None
 
-    def __call__(self, *arguments: Array | tuple[Any, ...]) -> None:
+    def __call__(self, *arguments: Array | tuple[Any, ...] | bytes) -> None:
         if self._function is None:
             self._function = self._link()
-        groups = (group if isinstance(group, tuple) else (group,) for group in arguments)
-        self._function(b"".join([_word(field) for group in groups for field in group]))
+        self._function(
+            b"".join([each if isinstance(each, bytes) else packed(each) for each in arguments])
+        )
 
     def _link(self) -> Callable[[bytes], None]:
         machine = _target_machine()
@@ -52,7 +53,10 @@ class Kernel:
         return signature(self._engine.get_function_address(self._name))
 
 
-def _word(field: Array | int | float) -> bytes:
+def packed(field: Any) -> bytes:
+    """An argument as the kernel reads it. Its arrays must outlive the result."""
+    if isinstance(field, tuple):
+        return b"".join(map(packed, field))
     if not isinstance(field, np.ndarray):
         return struct.pack("d" if isinstance(field, float) else "q", field)
     if field.dtype != np.float64:

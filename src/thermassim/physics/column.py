@@ -9,7 +9,7 @@ import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.kernels.arguments import Batch, Cells, Drift, Radiation, Steps
-from thermassim.kernels.native import Kernel
+from thermassim.kernels.native import Kernel, packed
 from thermassim.kernels.storage import LANES, empty_rows, padded_rows
 from thermassim.physics.facet import Facet
 from thermassim.physics.sky import Forcing
@@ -99,10 +99,13 @@ def stepper_of(
     """For a kernel that takes the groups ``given``, then a batch, its steps and scratch space."""
     time = Steps(forcing.steps, forcing.step_seconds, empty_rows(forcing.steps + 1, members))
 
-    def advance(start: Array) -> tuple[Array, Array]:
+    arrays = given, time, work
+    before, after = packed(tuple(given)), packed((time, work))
+
+    def advance(start: Array, _alive: object = arrays) -> tuple[Array, Array]:
         batch = batch_of(start)
         time.surface[0] = batch.profile[0]
-        kernel(*given, batch, time, work)
+        kernel(before, batch, after)
         return batch.profile[:, :members], time.surface[:, :members]
 
     return advance

@@ -1,1 +1,1 @@
-"""Figures and the report, made from result files alone."""
+"""Figures, made from result files alone."""

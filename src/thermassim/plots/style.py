@@ -43,13 +43,24 @@ def new_figure(
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
+def rendered(figure: Figure, kind: str = "png") -> bytes:
+    content = io.BytesIO()
+    # Without a date a rerun is identical; light compression halves the time of a PNG.
+    options: dict[str, Any] = (
+        {"metadata": {"CreationDate": None}}
+        if kind == "pdf"
+        else {"pil_kwargs": {"compress_level": 3}}
+    )
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)  # once, and without the trial drawing that savefig would make
+        figure.set_layout_engine(None)
+    figure.savefig(content, format=kind, dpi=200, **options)
+    return content.getvalue()
+
+
 def save(figure: Figure, *paths: Path) -> None:
     for path in paths:
-        content, kind = io.BytesIO(), path.suffix[1:]
-        metadata = {"CreationDate": None} if kind == "pdf" else None  # so that a rerun is identical
-        figure.savefig(content, format=kind, dpi=200, metadata=metadata)
-        figure.set_layout_engine("none")  # laid out once
-        write_atomically(path, content.getbuffer())
+        write_atomically(path, rendered(figure, path.suffix[1:]))
 
 
 def axis_label(name: str, unit: str | None, separator: str = " ") -> str:

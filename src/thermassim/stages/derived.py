@@ -9,12 +9,12 @@ from thermassim.analysis.analysis import Analysis, Assumed
 from thermassim.arrays import Array
 from thermassim.inference.priors import Prior
 from thermassim.inference.statistics import STATISTICS, summarise
+from thermassim.io.files import csv_text
 from thermassim.io.result import Result
 from thermassim.physics.materials import LAWS, porosity_and_conductivity
-from thermassim.wording import METHODS, estimate
+from thermassim.wording import METHODS, NOTE_MARK, estimate
 
 HEADER = ("method", "law", "quantity", "unit", *STATISTICS)
-NOTE_MARK = "NOTE "
 
 _MOST_UNSOLVED = 0.025  # of the members: no more than a 95% interval leaves out on one side
 _GRANULAR_INERTIA = 100.0
@@ -90,3 +90,11 @@ def _assumed(given: Assumed, count: int, random: np.random.Generator) -> Array |
     if not given.sigma:
         return given.mean
     return Prior("", given.mean / 100, np.inf, given).quantile(random.random(count))
+
+
+def derived_files(analysis: Analysis, posteriors: Sequence[Result]) -> tuple[str, str]:
+    rows, notes = derive(analysis, posteriors)
+    return csv_text(HEADER, rows), derived_text(rows, notes)
+
+
+JOB = derived_files

@@ -8,8 +8,10 @@ from thermassim.analysis.analysis import Analysis
 from thermassim.analysis.grids import LookupPlan
 from thermassim.arrays import Array
 from thermassim.io.result import Result
+from thermassim.io.sun import read_day
 from thermassim.model.spot import Spot
 from thermassim.physics.sky import Day
+from thermassim.stages.setup import sky_of
 
 
 def compute_lookup(analysis: Analysis, sky: Day, plan: LookupPlan) -> Result:
@@ -39,3 +41,12 @@ def starting_profiles(analysis: Analysis, lookup: Result) -> Callable[[Array], A
         return np.array([np.interp(values, lookup[parameter], T) for T in lookup["temperature"].T])
 
     return interpolate
+
+
+def planned_lookup(analysis: Analysis, observations: Result | None = None) -> Result:
+    """For a job, whose settings hold the plan. It has observations if surroundings shine on it."""
+    sky = sky_of(analysis, observations) if observations else Day(read_day(analysis.site))
+    return compute_lookup(analysis, sky, LookupPlan(**analysis.settings["lookup"]))
+
+
+JOB = planned_lookup

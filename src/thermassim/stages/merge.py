@@ -11,8 +11,10 @@ from thermassim.physics.parameters import MODEL_ERROR
 from thermassim.stages.pooling import pool
 
 
-def merge_simulations(analysis: Analysis, observations: Result, runs: Sequence[Result]) -> Result:
-    result, warnings = pool(analysis, observations, runs)
+def merge_simulations(
+    analysis: Analysis, observations: Result, simulations: Sequence[Result]
+) -> Result:
+    result, warnings = pool(analysis, observations, simulations)
     result.add_index("rotation", analysis.filter.rotations + 1)
     r_hats = {}
     for prior in analysis.parameters.priors:
@@ -24,3 +26,6 @@ def merge_simulations(analysis: Analysis, observations: Result, runs: Sequence[R
     title = "Final ensembles of the Ensemble Square Root Filter"
     result.attrs |= {"title": title, "method": "esrf", "warnings": "\n".join(warnings)}
     return result
+
+
+JOB = merge_simulations

@@ -194,3 +194,6 @@ def _add_surroundings(result: Result, channels: list[_Measured], steps: int) -> 
         "surroundings_temperature", "step", kelvin, "temperature of the surroundings", "K",
         channel=best.sensor.name, widest_gap_hours=gap.width, widest_gap=str(gap),
     )  # fmt: skip
+
+
+JOB = prepare_observations

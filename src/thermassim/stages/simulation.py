@@ -34,3 +34,10 @@ def _described(analysis: Analysis, observations: Result, run: FilterRun) -> Resu
         observations.variables["observed"].attrs.get("units"),
     )  # fmt: skip
     return result
+
+
+def run_simulation(analysis: Analysis, observations: Result, lookup: Result, index: int) -> Result:
+    return run_simulations(analysis, observations, lookup, [index])[0]
+
+
+JOB = run_simulation

@@ -16,8 +16,8 @@ from thermassim.io.result import Result
 from thermassim.stages.pooling import pool
 
 
-def merge_smc(analysis: Analysis, observations: Result, runs: Sequence[Result]) -> Result:
-    result, warnings = pool(analysis, observations, runs)
+def merge_smc(analysis: Analysis, observations: Result, smc_runs: Sequence[Result]) -> Result:
+    result, warnings = pool(analysis, observations, smc_runs)
     r_hats = {
         prior.name: r_hat(result[prior.name], prior.period) for prior in analysis.parameters.priors
     }
@@ -33,3 +33,6 @@ def merge_smc(analysis: Analysis, observations: Result, runs: Sequence[Result]) 
     title = "Bayesian posterior from sequential Monte Carlo"
     result.attrs |= {"title": title, "method": "smc", "warnings": "\n".join(warnings)}
     return result
+
+
+JOB = merge_smc

@@ -21,3 +21,6 @@ def run_smc(
     result.add("stages", "", run.stages, "tempering stages", "1")
     result.add("evaluations", "", run.evaluations, "periodic solutions computed", "1")
     return result
+
+
+JOB = run_smc

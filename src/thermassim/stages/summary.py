@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 
 from thermassim.inference.statistics import STATISTICS, summarise
+from thermassim.io.files import csv_text
 from thermassim.io.result import Result
 from thermassim.wording import METHODS, estimate, interval
 
@@ -52,3 +53,11 @@ def summary_text(posteriors: Sequence[Result], warnings: Sequence[str]) -> str:
             lines.append("  log evidence {:.2f} ± {:.2f}".format(*evidence))
     lines += [textwrap.fill(f"WARNING {line}", 100, subsequent_indent="  ") for line in warnings]
     return "".join(f"{line.rstrip()}\n" for line in lines)
+
+
+def summary_files(observations: Result, posteriors: Sequence[Result]) -> tuple[str, str]:
+    text = summary_text(posteriors, all_warnings(observations, posteriors))
+    return csv_text(HEADER, summary_rows(posteriors)), text
+
+
+JOB = summary_files

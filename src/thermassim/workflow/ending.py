@@ -9,22 +9,17 @@ from thermassim.workflow.session import Session
 
 
 def report_success(session: Session) -> None:
-    """The estimates, the files that are current, and those that are not."""
+    """The estimates, the files of this run, and those that other settings made."""
     tolerate_plain_terminals()
     made = {job.rule for job in session.workflow.dag.jobs}
     current: list[Path] = []
     stale: list[Path] = []
     for rule in session.workflow.rules:
-        if not rule.has_wildcards():
-            outputs = [path for path in map(Path, rule.output) if path.exists()]
-            inputs = [Path(name) for name in rule.input if isinstance(name, str)]
-            if outputs and rule not in made:
-                date = min(path.stat().st_mtime for path in outputs)
-                newer = [p for p in [*inputs, session.saved(rule.name)] if _date(p) > date]
-                if newer or set(inputs) & set(stale) or not session.is_saved(rule.name):
-                    stale += outputs
-                    continue
+        outputs = [path for path in map(Path, rule.output) if path.exists()]
+        if rule in made:
             current += outputs
+        elif outputs and not session.is_saved(rule.name):
+            stale += outputs
     for path in current:
         if path.suffix == ".txt":
             print("\n" + path.read_text(encoding="utf-8"), end="")
@@ -32,10 +27,6 @@ def report_success(session: Session) -> None:
     if stale:
         print(f"Left from other settings, and out of date:\n  {_names(stale)}")
     sys.stdout.flush()
-
-
-def _date(path: Path) -> float:
-    return path.stat().st_mtime if path.exists() else 0.0
 
 
 def _names(paths: list[Path]) -> str:
@@ -48,7 +39,11 @@ def report_errors(session: Session) -> bool:
     for log in sorted(Path(session.folder).glob("logs/*.log")):
         with suppress(OSError):
             text = log.read_text(encoding="utf-8", errors="replace")
-            if session.started and _date(log) >= session.started and f"\n{ERROR_MARK}" in text:
+            if (
+                session.started
+                and log.stat().st_mtime >= session.started
+                and f"\n{ERROR_MARK}" in text
+            ):
                 errors[text.partition(f"\n{ERROR_MARK}")[2].strip()] = log
     for message, log in errors.items():
         print(f"\n{ERROR_MARK}{message}\n(from {log})", file=sys.stderr)

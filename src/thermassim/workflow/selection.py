@@ -39,7 +39,8 @@ def for_observations(analysis: Analysis) -> Settings:
     return select(analysis.settings, keys)
 
 
-def lookup_sees_observations(analysis: Analysis) -> bool:
+def sees_data(analysis: Analysis) -> bool:
+    """Whether the measurements shine on the lookup's profiles, as their surroundings."""
     return analysis.site.surroundings == "observed" and analysis.lookup.at.get("view_factor") != 0
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -44,6 +45,7 @@ class Session:
         self._prefixed = workflow.modifier.path_modifier.replace_prefix
         self._planned: dict[str, Settings] = {}
         self._inputs: dict[str, str] = {}
+        self._readers: set[str] = set()
         inherited = workflow.modifier.is_main_snakefile() and not workflow.is_main_process
         if not inherited:
             self.analysis = chosen_analysis(workflow, config)
@@ -75,9 +77,13 @@ class Session:
     def _files(self, rule: str) -> dict[str, Path]:
         return input_files(Analysis(self._planned[rule], self.analysis.folder))
 
-    def files(self, rule: str) -> Callable[[Any], list[str]]:
-        """The user's files that the rule reads. Their content counts, and not their date."""
-        return lambda _: [ancient(local(os.path.relpath(p))) for p in self._files(rule).values()]
+    def files(self, rule: str) -> list[str]:
+        """The user's files, as inputs whose date does not count: their content is in the plan."""
+        self._readers.add(rule)
+        found = self._files(rule) if self.workflow.is_main_process else {}
+        paths = map(os.path.relpath, found.values())
+        # Snakemake has no way to escape a name that looks like a wildcard or an option.
+        return [ancient(local(path)) for path in paths if not re.search("^-|[{}<>]", path)]
 
     def settings(self, rule: str, used: list[str] | Settings) -> Callable[[Any], str]:
         """An input that is rewritten when the rule's settings, data or source change."""
@@ -92,6 +98,7 @@ class Session:
         plan = {
             "settings": self._planned[rule],
             "checksums": {name: self._run["checksums"][name] for name in self._files(rule)},
+            "reads_files": rule in self._readers,
             "code": [__version__, source_digest(rule)],
         }
         digest = hashlib.sha256(json.dumps(plan, sort_keys=True).encode())
@@ -113,6 +120,7 @@ class Session:
             # The date makes each rewrite differ from whatever Snakemake remembers of the file.
             record = self.plan(rule) | {"written": time.time(), "touched": workflow.touch}
             write_atomically(path, json.dumps(record, indent=1))
+            workflow.iocache.exists_local[str(path)] = True  # its folder may be listed already
         return local(str(path))
 
     def _start(self) -> None:

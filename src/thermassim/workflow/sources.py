@@ -17,9 +17,10 @@ def _imports() -> grimp.ImportGraph:
 
 
 def source_digest(rule: str) -> str:
-    """Of the rule's job, all that it imports, and templates that share a module's name."""
-    job, digest = f"thermassim.jobs.{rule}", hashlib.sha256()
-    for module in sorted({job, *_imports().find_upstream_modules(job)}):
+    """Of the rule's stage, all that it imports, and templates that share a module's name."""
+    stage, digest = f"thermassim.stages.{rule}", hashlib.sha256()
+    upstream = _imports().find_upstream_modules
+    for module in sorted({stage, "thermassim.job", *upstream(stage), *upstream("thermassim.job")}):
         stem = PACKAGE.joinpath(*module.split(".")[1:])
         for path in filter(Path.is_file, map(stem.with_suffix, (".py", ".html"))):
             digest.update(path.read_bytes())

@@ -11,10 +11,13 @@ import jinja2
 import numpy as np
 import yaml
 
+from thermassim.analysis.analysis import Analysis
 from thermassim.inference.statistics import STATISTICS, spread_over_decades, summarise, unwrapped
+from thermassim.io.files import read_csv
 from thermassim.io.result import Result
+from thermassim.stages.summary import all_warnings
 from thermassim.version import __version__
-from thermassim.wording import METHODS, estimate, interval, pretty_unit
+from thermassim.wording import METHODS, NOTE_MARK, estimate, interval, pretty_unit
 
 # The posterior's spread over the prior's, below which each verdict holds.
 _VERDICTS = ((0.5, "Constrained by the data"), (0.85, "Partly constrained"))
@@ -22,14 +25,14 @@ _NOTABLE_CORRELATION = 0.3
 
 
 def render_report(
-    settings: dict[str, Any],
-    observations: Result,
-    posteriors: Sequence[Result],
-    warnings: Sequence[str],
-    derived: Sequence[dict[str, str]],
-    derived_notes: Sequence[str],
-    figures: Path,
+    analysis: Analysis, observations: Result, posteriors: Sequence[Result], folder: Path
 ) -> str:
+    settings, figures, derived = (
+        analysis.settings,
+        folder / "figures",
+        read_csv(folder / "derived.csv"),
+    )
+    said = (folder / "derived.txt").read_text(encoding="utf-8").splitlines()
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -47,9 +50,9 @@ def render_report(
         leading=leading,
         parameters=[_parameter(posteriors, name) for name in leading.attrs["parameters"].split()],
         correlations=_correlations(leading),
-        warnings=warnings,
+        warnings=all_warnings(observations, posteriors),
         derived=[row | {key: float(row[key]) for key in STATISTICS} for row in derived],
-        derived_notes=derived_notes,
+        derived_notes=[line.removeprefix(NOTE_MARK) for line in said if line.startswith(NOTE_MARK)],
         data_notes=observations.lines("notes"),
         checksums=json.loads(observations.attrs["input_checksums"]),
         version=__version__,
@@ -85,3 +88,6 @@ def _correlations(posterior: Result) -> list[tuple[str, str, float]]:
     ]
     notable = [pair for pair in pairs if abs(pair[2]) >= _NOTABLE_CORRELATION]
     return sorted(notable, key=lambda pair: -abs(pair[2]))
+
+
+JOB = render_report

@@ -34,11 +34,15 @@ def _save(folder: Path, name: str, draw: Callable[[], Figure]) -> None:
     save(draw(), folder / f"{name}.png", folder / f"{name}.pdf")
 
 
-def save_figures(posteriors: Sequence[Result], folder: Path, processes: int) -> None:
+def save_figures(posteriors: Sequence[Result], folder: Path, threads: int) -> tuple[()]:
     """From the filter's result and then the sampler's, if any. The folder appears whole."""
-    figures, draft = _figures(posteriors), folder.with_name(f".{folder.name}.draft")
+    figures, draft = _figures(posteriors), folder / ".figures.draft"
     shutil.rmtree(draft, ignore_errors=True)
-    with ProcessPoolExecutor(processes) as pool:
+    with ProcessPoolExecutor(threads) as pool:
         [*pool.map(partial(_save, draft), figures, figures.values())]
-    shutil.rmtree(folder, ignore_errors=True)
-    draft.replace(folder)
+    shutil.rmtree(folder / "figures", ignore_errors=True)
+    draft.replace(folder / "figures")
+    return ()
+
+
+JOB = save_figures
