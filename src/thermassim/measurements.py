@@ -20,10 +20,12 @@ class Measurements:
     value: Array
     sigma: Array
     shared_sigma: Array
+    line: Array
+    """Where the row stands in its file; 0 for one that was computed."""
 
     @classmethod
     def undated(cls, hours: Array, value: Array, sigma: Array, shared: Array) -> "Measurements":
-        return cls(hours, np.full(hours.size, np.nan), value, sigma, shared)
+        return cls(hours, np.full(hours.size, np.nan), value, sigma, shared, np.zeros(hours.size))
 
     @classmethod
     def joined(cls, parts: Sequence["Measurements"]) -> "Measurements":
@@ -52,7 +54,9 @@ class Measurements:
         weight = self.sigma**-2
         total = np.bincount(group, weight).astype(float)
         means = Measurements(*(np.bincount(group, weight * c) / total for c in vars(self).values()))
-        return replace(means, hours=folded(means.hours), sigma=total**-0.5)
+        return replace(
+            means, hours=folded(means.hours), sigma=total**-0.5, line=np.zeros(total.size)
+        )
 
     def without_repeats(self) -> "Measurements":
         return self._averaged(self.hours)

@@ -96,7 +96,10 @@ class _Reader:
             keep &= ~applies
         if unit.standard == KELVIN:
             self._require_above_zero(column, value, keep)
-        series = Measurements(self._hours, self._seconds, value, sigma, shared)[keep].on_one_day()
+        lines = np.array(self._table.row_numbers, float)
+        series = Measurements(self._hours, self._seconds, value, sigma, shared, lines)[
+            keep
+        ].on_one_day()
         dropped["repeated exactly"] = int(keep.sum()) - len(series)
         account = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
         if not len(series):
