@@ -70,6 +70,26 @@ def problem(settings):
     return problem_of(load_analysis(settings), prepared(settings))
 
 
+def measured(folder, hours, sigma=0.5, noise=1, offset=0, changes=(), **truth):
+    """Settings that estimate the thermal inertia from a file of generated surface temperatures."""
+    truth = {"thermal_inertia": 220, "albedo": 0.05, "emissivity": 0.95} | truth
+    settings = {"body": {"day_length_hours": 10, "distance_au": 1.5}, "site": {"latitude": 20}}
+    settings |= SMALL | {"smc": {"runs": 2, "particles": 300}, "parameters": truth} | dict(changes)
+    day = thermassim.simulate(settings)
+    values = np.interp(hours, day.local_time, day.surface_temperature, period=24) + offset
+    values += noise * sigma * np.random.default_rng(1).normal(size=hours.size)
+    np.savetxt(
+        folder / "data.csv", np.transpose([hours, values]), "%.6f", ",", header="t,T", comments=""
+    )
+    channels = {"T": {"quantity": "surface_temperature", "sigma": sigma}}
+    settings["observations"] = {
+        "file": str(folder / "data.csv"),
+        "local_time": "t",
+        "channels": channels,
+    }
+    return settings | {"parameters": truth | {"thermal_inertia": {"bounds": [10, 2000]}}}
+
+
 def refusal(action, *arguments, **keywords):
     with pytest.raises(thermassim.ThermassimError) as caught:
         action(*arguments, **keywords)

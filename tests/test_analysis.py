@@ -93,5 +93,5 @@ def test_the_likelihood_is_the_dense_multivariate_normal():
 
 def test_generated_noise_has_that_covariance():
     likelihood, covariance, random = noise_case()
-    draws = [likelihood.draw_noise(0.5, random) for _ in range(8000)]
+    draws = [likelihood.simulated(0, 0.5, random).observed for _ in range(8000)]
     np.testing.assert_allclose(np.cov(np.transpose(draws)), covariance(0.5), atol=0.08)

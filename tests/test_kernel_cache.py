@@ -5,6 +5,8 @@ import sys
 
 from support import ROOT
 
+from thermassim.kernels.cache import cached
+
 SCRIPT = """
 import sys, thermassim
 day = thermassim.simulate({"body": {"day_length_hours": 8, "solar_flux": 800}}, thermal_inertia=200)
@@ -12,8 +14,10 @@ print(float(day.surface_temperature.max()), "numba" in sys.modules)
 """
 
 
-def start(cache, source=ROOT / "src"):
-    environment = os.environ | {"THERMASSIM_CACHE": str(cache), "PYTHONPATH": str(source)}
+def start(cache, source=ROOT / "src", **variables):
+    environment = (
+        os.environ | variables | {"THERMASSIM_CACHE": str(cache), "PYTHONPATH": str(source)}
+    )
     command = [sys.executable, "-c", SCRIPT]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
 
@@ -45,3 +49,22 @@ def test_an_unwritable_cache_only_costs_a_compilation(tmp_path):
     value, compiled = finish(start(tmp_path / "file" / "cache"))
     assert compiled
     assert 300 < value < 345
+
+
+def test_disabled_jit_still_compiles_and_a_renamed_file_is_not_loaded(tmp_path):
+    cache = tmp_path / "cache"
+    value, _ = finish(start(cache, NUMBA_DISABLE_JIT="1"))
+    modes, skip = (next(cache.glob(f"{name}-*.o")) for name in ("advance_modes", "skip_transient"))
+    skip.write_bytes(modes.read_bytes())
+    assert finish(start(cache)) == (value, True)
+
+
+def test_the_cache_trusts_only_what_no_other_user_can_write(tmp_path, monkeypatch):
+    monkeypatch.setenv("THERMASSIM_CACHE", str(tmp_path))
+    assert [cached("a", lambda x=x: x) for x in (b"1", b"2")] == [b"1", b"1"]
+    (tmp_path / "a").chmod(0o666)
+    assert cached("a", lambda: b"3") == b"3"
+    tmp_path.chmod(0o777)
+    assert [cached("a", lambda x=x: x) for x in (b"4", b"5")] == [b"4", b"4"]
+    monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
+    assert cached("a", lambda: b"6") == b"6"

@@ -172,7 +172,7 @@ def test_a_throughput_file_in_nanometres_needs_saying_so(read, tmp_path):
 def test_very_many_rows_are_averaged_without_losing_weight(read):
     hours = np.random.default_rng(1).uniform(18, 24, 20_000)
     found = read({"t": hours, "T": 350 - 6 * hours}, {"shared_sigma": 2})
-    assert found["observed"].size == 120
+    assert (found["observed"].size, found["count"].sum()) == (240, pytest.approx(20_000))
     np.testing.assert_allclose(found["observed"], 350 - 6 * found["local_time"])
     np.testing.assert_allclose(found["shared_sigma"], 2)
     assert (found["sigma"] ** -2).sum() == pytest.approx(20_000 / 0.25)

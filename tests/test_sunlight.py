@@ -58,6 +58,13 @@ def test_a_sun_table_gives_the_day_of_the_geometry_it_lists(form, tmp_path):
     assert abs(tabulated - day({"latitude": 35}).surface_temperature).max() < 1e-3
 
 
+def test_a_sun_table_of_many_days_is_not_folded_without_a_word(tmp_path):
+    hours, vectors = np.arange(0, 120, 0.5), np.tile(sun_by_rotation(35), (5, 1))
+    file = write(tmp_path / "sun.csv", "t,x,y,z", hours, vectors)
+    with pytest.warns(thermassim.ThermassimWarning, match="4.98 local days.*timeline"):
+        day({"sun": {"file": file, "local_time": "t", "east_north_up": ["x", "y", "z"]}})
+
+
 def test_a_sun_table_with_a_hole_or_in_radians_is_refused(tmp_path):
     east, north, up = sun_by_rotation(35).T
     angles = np.array([np.arctan2(north, east), np.arcsin(up)])

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Mask
-from thermassim.clock import around_the_clock, folded
+from thermassim.clock import around_the_clock, folded, step_position
+
+_LEVEL_RATIO = 1.25  # errors within this factor are binned together
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,24 @@ class Measurements:
     sigma: Array
     shared_sigma: Array
     line: Array
-    """Where the row stands in its file; 0 for one that was computed."""
+    """Where the row stands in its file; 0 for one that was generated."""
+    count: Array = None  # type: ignore
+    """How many rows it stands for, after binning."""
+    scatter: Array = None  # type: ignore
+    """Their χ² that binning has taken away."""
+
+    def __post_init__(self) -> None:
+        if self.count is None:
+            vars(self).update(count=np.ones(len(self)), scatter=np.zeros(len(self)))
 
     @classmethod
-    def undated(cls, hours: Array, value: Array, sigma: Array, shared: Array) -> "Measurements":
-        return cls(hours, np.full(hours.size, np.nan), value, sigma, shared, np.zeros(hours.size))
+    def of(
+        cls, hours: Array, value: Array, sigma: Array, shared: Array, **more: Array
+    ) -> "Measurements":
+        """Single rows, without a date or a line unless ``more`` gives them."""
+        defaults = {"utc": np.nan, "line": 0.0, "count": 1.0, "scatter": 0.0}
+        rest = {name: np.full(hours.size, value) for name, value in defaults.items()} | more
+        return cls(hours=hours, value=value, sigma=sigma, shared_sigma=shared, **rest)
 
     @classmethod
     def joined(cls, parts: Sequence["Measurements"]) -> "Measurements":
@@ -48,25 +63,61 @@ class Measurements:
         distinct = np.diff(keys[:, order], prepend=np.nan).any(axis=0)
         return replace(self, hours=keys[-1])[order[distinct]]
 
-    def _averaged(self, labels: Array) -> "Measurements":
-        """Weighted means of the rows with equal labels. Only independent errors shrink."""
-        group = np.unique(labels, return_inverse=True)[1]
+    def averaged(self, labels: Array) -> "Measurements":
+        """Weighted means of the rows with equal labels, as single rows of a smaller error."""
+        _, first, group = np.unique(labels, return_index=True, return_inverse=True)
         weight = self.sigma**-2
         total = np.bincount(group, weight).astype(float)
-        means = Measurements(*(np.bincount(group, weight * c) / total for c in vars(self).values()))
+        hours, value, shared = (
+            np.bincount(group, weight * column) / total
+            for column in (self.hours, self.value, self.shared_sigma)
+        )
         return replace(
-            means, hours=folded(means.hours), sigma=total**-0.5, line=np.zeros(total.size)
+            self[first], hours=folded(hours), value=value, sigma=total**-0.5, shared_sigma=shared
         )
 
-    def without_repeats(self) -> "Measurements":
-        return self._averaged(self.hours)
+    def binned(self, steps: int) -> "Measurements":
+        """At most two rows for each step of the model and level of error, with all their weight.
 
-    def binned(self, bins: int) -> "Measurements":
-        return self._averaged(np.floor(self.hours * bins / 24))
+        The model is a straight line within a step. The rows enter its likelihood only through the
+        line that fits them and their scatter about it, and two Gauss nodes on that line keep both.
+        """
+        level = np.rint(np.log(self.sigma) / np.log(_LEVEL_RATIO))
+        labels = np.ceil(step_position(self.hours, steps)) + (steps + 1) * level
+        labels = 2 * labels + (self.hours > 12)  # so that no group runs across midnight
+        group, weight = np.unique(labels, return_inverse=True)[1], self.sigma**-2
+        count, total = np.bincount(group), np.bincount(group, weight)
+
+        def mean(column: Array) -> Array:
+            return np.bincount(group, weight * column) / total
+
+        offset = self.hours - mean(self.hours)[group]
+        spread = np.sqrt(mean(offset**2))
+        x = offset / np.where(spread > 1e-9, spread, np.inf)[group]
+        skew = mean(x**3) / 2
+        nodes = (skew + [[-1], [1]] * np.sqrt(1 + skew**2)) * (spread > 1e-9)
+        shares: Array = np.where(spread > 1e-9, 1 / (1 + nodes**2), [[1], [0]])
+
+        def on_line(column: Array) -> Array:
+            return mean(column) + mean(x * (column - mean(column)[group])) * nodes
+
+        residual = self.value - mean(self.value)[group]
+        misfit = weight * (residual - mean(x * residual)[group] * x) ** 2
+        worst = np.lexsort([misfit, group])[np.cumsum(count) - 1]
+        pairs = replace(
+            self[np.tile(worst, 2)],
+            hours=folded(on_line(self.hours)).ravel(),
+            value=on_line(self.value).ravel(),
+            sigma=(total * shares).clip(1e-300).ravel() ** -0.5,
+            shared_sigma=on_line(self.shared_sigma).clip(0).ravel(),
+            count=(shares * count).ravel(),
+            scatter=(shares * np.bincount(group, misfit)).ravel(),
+        )
+        return pairs[shares.ravel() > 0]
 
     def interpolated(self, hours: Array, max_gap: float) -> "Measurements":
         """At those of the ``hours`` that fall on a row or between two close ones."""
-        rows = self.without_repeats()
+        rows = self.averaged(self.hours)
         ring = np.concatenate([rows.hours[-1:] - 24, rows.hours, rows.hours[:1] + 24])
         after = np.searchsorted(ring, hours).clip(1)
         left, right = hours - ring[after - 1], ring[after] - hours
@@ -74,4 +125,5 @@ class Measurements:
         usable = (left + right <= max_gap + 1e-9) | (np.minimum(left, right) < 1e-3)
         columns = rows.value, rows.sigma, rows.shared_sigma
         between = (around_the_clock(hours, rows.hours, column) for column in columns)
-        return Measurements.undated(hours, *between)[usable]
+        nearest = (after - 1 - (left < right)) % len(rows)
+        return Measurements.of(hours, *between, line=rows.line[nearest])[usable]

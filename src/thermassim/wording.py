@@ -20,8 +20,15 @@ def rounded(value: float, spread: float) -> str:
 
 
 def estimate(numbers: Mapping[str, float]) -> str:
+    """Mean ± 2σ, unless ``numbers`` count several lobes, which no mean describes."""
+    if numbers.get("lobes", 1) > 1:
+        return counted_lobes(int(numbers["lobes"]))
     spread = numbers["two_sigma"]
     return f"{rounded(numbers['mean'], spread)} ± {rounded(spread, spread)}"
+
+
+def counted_lobes(count: int) -> str:
+    return f"{({2: 'two', 3: 'three'}).get(count, count)} lobes"
 
 
 def interval(numbers: Mapping[str, float]) -> str:

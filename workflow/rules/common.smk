@@ -13,7 +13,10 @@ BOTH_METHODS = [*FILTERING, "smc"]
 POSTERIOR = [*MODEL, *NO_WALKS]
 
 # The first input, the rule's settings, names the module of thermassim.stages that runs.
-JOB = "{params.python:q} -Pm thermassim.job {input:q} --output {output:q} --log {log:q}"
+JOB = (
+    "{params.python:q} -Pm thermassim.job {input:q} --output {output:q} --log {log:q}"
+    " --threads {threads}"
+)
 
 
 def python(wildcards, input):

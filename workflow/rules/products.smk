@@ -55,7 +55,7 @@ rule figures:
     params:
         python=python,
     shell:
-        JOB + " --threads {threads}"
+        JOB
 
 
 rule report:

@@ -25,6 +25,8 @@ def _axis(prior: Prior, count: int) -> Array:
     lower, upper = prior.plausible
     if prior.closes_circle and upper - lower >= prior.upper - prior.lower:
         return np.linspace(lower, upper, count, endpoint=False)
+    if prior.closes_circle:
+        return np.sort(prior.wrapped(np.linspace(lower, upper, count)))
     return (np.geomspace if prior.logarithmic else np.linspace)(lower, upper, count)
 
 

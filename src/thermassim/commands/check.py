@@ -7,9 +7,12 @@ from thermassim.analysis.analysis import Analysis
 from thermassim.clock import clock, step_hours
 from thermassim.config.loading import load_analysis
 from thermassim.inference.priors import Prior
+from thermassim.io.bands import describe_band
 from thermassim.io.sun import read_day
 from thermassim.stages.checks import checked_observations
 from thermassim.stages.forward import simulate_day
+from thermassim.stages.numerics import numerical_error
+from thermassim.stages.setup import sensors_of
 
 
 def check(path: Path) -> None:
@@ -17,9 +20,11 @@ def check(path: Path) -> None:
     if analysis.has_observations:
         observations = checked_observations(analysis)
         data, warnings = observations.lines("notes"), observations.lines("warnings")
+        warnings += numerical_error(analysis, observations)
+        data += [f"{s.name}: {describe_band(s.band)}." for s in sensors_of(observations) if s.band]
     else:
-        simulate_day(analysis, {})
-        data, warnings = ["None, so this config serves `thermassim simulate` only."], []
+        warnings = simulate_day(analysis, {})[0].lines("warnings")
+        data = ["None, so this config serves `thermassim simulate` only."]
     sections = {
         "Observations": data,
         "Site": [_site(analysis)],

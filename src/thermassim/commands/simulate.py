@@ -38,4 +38,6 @@ def simulate(path: Path, output: Path | None, assignments: Sequence[str]) -> Non
         print(f"{name} is estimated in the config; using {value:.4g}. Change it with --set.")
     surface = day["surface_temperature"]
     print(f"The surface ranges from {surface.min():.2f} to {surface.max():.2f} K.")
+    for line in day.lines("warnings"):
+        print(f"WARNING {line}")
     print(f"Wrote {output} and {output.with_suffix('.png')}.")

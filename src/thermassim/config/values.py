@@ -26,12 +26,12 @@ def _plain(value: Any) -> Any:
     """What a YAML file would hold in place of a path or an array from Python."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    is_array = isinstance(value, np.ndarray | np.generic) and not hasattr(value, "unit")
+    return value.tolist() if is_array else value
 
 
 class Section(BaseModel):
-    # Building validators lazily spares each job those of the sections it never meets.
-    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -49,6 +49,8 @@ class Section(BaseModel):
 
 
 def number(given: Any) -> float:
+    if hasattr(given, "magnitude") or str(getattr(given, "unit", "")):  # of pint or astropy
+        raise SettingError(f"expected a plain number in the key's own unit, found {given!s:.60}")
     try:
         value = float(given.replace("−", "-") if isinstance(given, str) else given)
     except (TypeError, ValueError, OverflowError):

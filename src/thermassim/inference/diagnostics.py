@@ -3,20 +3,22 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtr, chdtrc, ndtri
 
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Indices
 from thermassim.inference.likelihood import Likelihood
 from thermassim.inference.priors import Prior
-from thermassim.inference.statistics import unwrapped
+from thermassim.inference.statistics import lobes, summarise, unwrapped
+from thermassim.wording import counted_lobes, estimate
 
 # The median's distance from a bound, in standard deviations: 1.12 for a normal distribution cut
 # at its peak, 1.73 for a flat one.
 _ON_BOUND = 1.35
 _STILL_DRIFTING = 0.5  # standard deviations over the last quarter of the rotations
-FILTER_AGREEMENT, SAMPLER_AGREEMENT = 2.0, 1.05  # R-hat
+FILTER_AGREEMENT, SAMPLER_AGREEMENT = 1.6, 1.05  # R-hat
 _EVIDENCE_SCATTER = 1.0
 _IMPLAUSIBLE = 1e-3
+_SPIKE, _MOST_SPIKES = 4.5, 20  # in typical residuals
 _STRAINED = 3.3  # standard deviations: as implausible
 _STRONG_AUTOCORRELATION, _ROWS_FOR_AUTOCORRELATION = 0.5, 15
 
@@ -50,10 +52,21 @@ def unsettled(prior: Prior, history: Array) -> Iterator[str]:
 
 
 def r_hat(values: Array, period: float | None) -> float:
-    """The pooled spread over the spread within a run, for (runs, members)."""
+    """For (runs, members): the larger of the rank-normalised and folded forms.
+
+    One sees runs that differ in place, and the other in width (Vehtari et al. 2021).
+    """
     plain = unwrapped(values, period)
-    between = plain.mean(axis=1).var(ddof=1) if len(plain) > 1 else 0.0
-    return float(np.sqrt(1 + between / max(plain.var(axis=1, ddof=1).mean(), 1e-200)))
+    return max(map(_rank_r_hat, (plain, np.abs(plain - np.median(plain)))))
+
+
+def _rank_r_hat(values: Array) -> float:
+    _, tie, ties = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(ties) - (ties - 1) / 2)[tie].reshape(values.shape)
+    scores = ndtri((ranks - 3 / 8) / (values.size + 1 / 4))
+    between = scores.mean(axis=1).var(ddof=1) if len(scores) > 1 else 0.0
+    within = max(scores.var(axis=1, ddof=1).mean(), 1e-200)
+    return float(np.sqrt(1 - 1 / values.shape[1] + between / within))
 
 
 def disagreement(r_hats: Mapping[str, float], limit: float, cure: str) -> Iterator[str]:
@@ -70,12 +83,46 @@ def evidence_disagreement(log_evidence: Array) -> Iterator[str]:
         )
 
 
-def bad_fit(chi_square: float, observations: int) -> Iterator[str]:
-    if chdtrc(observations, chi_square) < _IMPLAUSIBLE:
+def bad_fit(chi_square: float, rows: int, spikes: Sequence[int]) -> Iterator[str]:
+    """``spikes`` are the lines, if any, that hold most of the misfit."""
+    if chdtrc(rows, chi_square) >= _IMPLAUSIBLE:
+        return
+    fit = f"the model fits the data badly (best χ² {chi_square:.4g} for {rows} values)"
+    if spikes:
+        lines = f"line{'s' * (len(spikes) > 1)} {', '.join(map(str, spikes))}"
         yield (
-            f"the model fits the data badly (best χ² {chi_square:.4g} for {observations} values), "
-            "so the intervals are too narrow. Check the geometry, units and `sigma`, free more "
-            "parameters, or estimate `model_error`."
+            f"{fit}, and most of the misfit lies in {lines} of the file. If that is a faulty "
+            f"measurement, leave it out with `exclude_lines: {[*spikes]}` under `observations`."
+        )
+    else:
+        yield (
+            f"{fit}, so the intervals are too narrow. Check the geometry, units and `sigma`, free "
+            "more parameters, or estimate `model_error`."
+        )
+
+
+def spikes(likelihood: Likelihood, predicted: Array, model_error: float) -> Indices:
+    """The few observations that stand far out from the rest and hold half the misfit or more."""
+    explained = predicted + likelihood.calibration_error(predicted[:, None], model_error)[:, 0]
+    squares = (likelihood.observed - explained) ** 2 + likelihood.scatter * likelihood.sigma**2
+    excess = squares / likelihood.variance(model_error)[:, 0] - likelihood.rows
+    far = np.flatnonzero(excess > _SPIKE**2 * max(1, np.median(excess)))
+    few = far.size <= min(_MOST_SPIKES, excess.size / 4)
+    return far if few and excess[far].sum() > excess.sum() / 2 else far[:0]
+
+
+def chance_of_so_good_a_fit(chi_square: float, rows: int, fitted: int) -> float:
+    return float(chdtr(rows - fitted, chi_square)) if rows > fitted else 1.0
+
+
+def several_lobes(name: str, values: Array, period: float | None) -> Iterator[str]:
+    if len(found := lobes(values, period)) > 1:
+        each = " and ".join(
+            f"{estimate(summarise(x, period))} ({x.size / values.size:.0%})" for x in found
+        )
+        yield (
+            f"{name} has {counted_lobes(len(found))}: {each}. Its overall mean "
+            "describes none of them. Quote each, or add data that tell them apart."
         )
 
 

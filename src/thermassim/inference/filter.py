@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Indices
 from thermassim.inference.analysis import analyse
-from thermassim.inference.problem import Problem
+from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
 from thermassim.inference.statistics import circular_mean, nearest_turn
 from thermassim.inference.walk import Walk, confine
 
@@ -23,6 +23,8 @@ class FilterRun:
     """After the last update, (nodes, members)."""
     analysis: Array
     """The observed quantities after their update in the last rotation, (observations, members)."""
+    strays: int
+    """How often a member became unphysical, and was replaced by a copy of another."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,8 @@ class Esrf:
         profiles += [r.normal(0, self.profile_noise, profiles.shape[1:]) for r in streams]
         forecast, analysis = np.empty((2, len(streams), likelihood.observed.size, self.members))
 
+        strays = np.zeros(len(streams), int)
+
         for rotation in range(self.rotations):
             strides = np.array([[w.stride(rotation, len(model.updates))] for w in self.walks])
             shape = len(model.updates), *coordinates.shape[1:]
@@ -70,6 +74,8 @@ class Esrf:
                 )
                 moved = model.forecast(_side_by_side(profiles), samples, update, from_noon)
                 profiles, forecast[:, rows] = map(self._by_simulation, moved)
+                if np.isnan(moved[1]).any():
+                    strays += self._replace_strays(coordinates, profiles, forecast[:, rows])
                 predicted = forecast[:, rows] + likelihood.shared_error(offsets, rows)
                 parts = profiles, self._unwrapped(coordinates), offsets, predicted
                 state = np.ascontiguousarray(np.concatenate(parts, axis=1))
@@ -80,8 +86,18 @@ class Esrf:
             for own in zip(coordinates, forecast, streams, strict=True):
                 self._redraw_model_error(*own)
             history.append(self._samples(coordinates))
-        model.require_physical(_side_by_side(profiles), _side_by_side(history[-1]))
-        return [*map(FilterRun, np.swapaxes(history, 0, 1), profiles, analysis)]
+        return [*map(FilterRun, np.swapaxes(history, 0, 1), profiles, analysis, strays)]
+
+    def _replace_strays(self, coordinates: Array, profiles: Array, forecast: Array) -> Indices:
+        """In place. Returns how many each simulation had."""
+        lost = np.isnan(forecast.sum(axis=1))
+        for simulation, own in enumerate(lost):
+            if own.mean() > MOST_STRAYS:
+                sample = self._samples(coordinates)[simulation, :, own.argmax()]
+                raise self.problem.model.failure(sample)
+            for values in (coordinates, profiles, forecast):
+                values[simulation] = values[simulation][:, stand_ins(own)]
+        return lost.sum(axis=1)
 
     def _by_simulation(self, values: Array) -> Array:
         return values.reshape(len(values), -1, self.members).swapaxes(0, 1)

@@ -7,12 +7,12 @@ from statistics import NormalDist
 import numpy as np
 
 from thermassim.arrays import Array
-from thermassim.inference.statistics import spans_decades
+from thermassim.inference.statistics import log_sum_exp, nearest_turn, spans_decades
 
 
 @dataclass(frozen=True)
 class Prior:
-    """Uniform on the bounds, unless ``normal`` (truncated there) or ``log_uniform``."""
+    """Uniform on the bounds, unless ``log_uniform`` or ``normal`` (cut, or wrapped on a circle)."""
 
     name: str
     lower: float
@@ -32,12 +32,18 @@ class Prior:
         wide = self.normal is None and self.period is None and spans_decades(self.lower, self.upper)
         return self.log_uniform or wide
 
+    def wrapped(self, angles: Array) -> Array:
+        turn = self.upper - self.lower
+        return self.lower + (angles - self.lower) % turn % turn
+
     def quantile(self, share: Array) -> Array:
         if self.log_uniform:
             return self.lower * (self.upper / self.lower) ** share
         if self.normal is None:
             return self.lower + (self.upper - self.lower) * share
         normal = NormalDist(*self.normal)
+        if self.closes_circle:
+            return self.wrapped(np.array([normal.inv_cdf(p) for p in share.clip(1e-16, 1 - 1e-16)]))
         low, high = normal.cdf(self.lower), normal.cdf(self.upper)
         inside = np.clip(low + (high - low) * share, 1e-16, 1 - 1e-16)
         return np.clip([normal.inv_cdf(p) for p in inside], self.lower, self.upper)
@@ -49,7 +55,12 @@ class Prior:
     def log_density(self, values: Array) -> Array:
         """Up to a constant."""
         inside = (values >= self.lower) & (values <= self.upper)
-        if self.normal is not None:
+        if self.normal is not None and self.closes_circle:
+            (mean, width), turn = self.normal, self.upper - self.lower
+            reach = min(int(6 * width / turn) + 1, 100)
+            copies = nearest_turn(values, mean, turn) + turn * np.arange(-reach, reach + 1)[:, None]
+            shape = log_sum_exp(-0.5 * ((copies - mean) / width) ** 2)
+        elif self.normal is not None:
             shape = -0.5 * ((values - self.normal[0]) / self.normal[1]) ** 2
         elif self.log_uniform:
             shape = -np.log(np.where(inside, values, 1.0))
@@ -70,6 +81,10 @@ class Prior:
     def plausible(self) -> tuple[float, float]:
         """The bounds, narrowed to three standard deviations of a normal prior."""
         mean, width = self.normal or (0.0, np.inf)
+        if self.closes_circle and 6 * width < self.upper - self.lower:
+            return mean - 3 * width, mean + 3 * width
+        if self.closes_circle:
+            return self.lower, self.upper
         return max(self.lower, mean - 3 * width), min(self.upper, mean + 3 * width)
 
 

@@ -6,11 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Indices, Mask
 from thermassim.inference.likelihood import Likelihood
 from thermassim.inference.priors import Prior
 
 Progress = Callable[[str], None]
+MOST_STRAYS = 0.25
+"""The share of an ensemble that may be unphysical at one time, and be replaced."""
 
 
 def silently(message: str) -> None:
@@ -18,7 +20,10 @@ def silently(message: str) -> None:
 
 
 class ForwardModel(Protocol):
-    """``samples`` have one row per prior and one column per member."""
+    """``samples`` have one row per prior and one column per member.
+
+    A member for which the model has no physical answer gets NaN.
+    """
 
     @property
     def updates(self) -> Sequence[slice]:
@@ -36,8 +41,8 @@ class ForwardModel(Protocol):
     ) -> tuple[Array, Array]:
         """Profiles moved on from the last update, or from noon, and this one's predictions."""
 
-    def require_physical(self, profiles: Array, samples: Array) -> None:
-        """Raise an error that names the first member whose temperatures are impossible."""
+    def failure(self, sample: Array) -> Exception:
+        """The error to raise for a member, (parameters,), whose predictions are NaN."""
 
 
 @dataclass(frozen=True)
@@ -66,3 +71,10 @@ class Problem:
                 for batch in self.batches(samples)
             ]
         )
+
+
+def stand_ins(lost: Mask) -> Indices:
+    """Each member's own number or, if it is lost, that of another."""
+    chosen = np.arange(lost.size)
+    chosen[lost] = np.resize(chosen[~lost], lost.sum())
+    return chosen

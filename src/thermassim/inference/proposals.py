@@ -94,9 +94,8 @@ class Proposals:
     def _leave_chart(self, old: Array, new: Array, log_ratio: Array | float) -> tuple[Array, Array]:
         samples = new.copy()
         samples[self._logarithmic] = np.exp(new[self._logarithmic])
-        for row, (_, period) in self._circles.items():
-            lower = self._priors[row].lower
-            samples[row] = lower + (new[row] - lower) % period % period
+        for row in self._circles:
+            samples[row] = self._priors[row].wrapped(new[row])
         return samples, log_ratio + (new - old)[self._logarithmic].sum(axis=0)
 
     def independent(self, samples: Array) -> tuple[Array, Array]:

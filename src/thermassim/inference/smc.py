@@ -13,6 +13,7 @@ from thermassim.inference.statistics import log_sum_exp
 
 _EFFECTIVE_SHARE = 0.5  # of the particles that each tempering step keeps
 _MOST_STAGES = 300
+_MOST_UNPHYSICAL = 0.5
 _MOST_SWEEPS, _SWEEPS_PER_FIT = 60, 12
 # Moves go on until no parameter correlates more than this with its value before them.
 _MEMORY, _FINAL_MEMORY = 0.35, 0.1
@@ -25,6 +26,8 @@ class SmcRun:
     log_evidence: float
     stages: int
     evaluations: int
+    unphysical: int
+    """Draws from the prior for which the model has no answer."""
 
 
 class _Swarm:
@@ -33,6 +36,11 @@ class _Swarm:
         self.samples = draw(problem.priors, particles, random)
         self.log_likelihood = problem.log_likelihood(self.samples)
         self.evaluations = particles
+        impossible = np.isinf(self.log_likelihood)
+        self.unphysical = int(impossible.sum())
+        if impossible.mean() > _MOST_UNPHYSICAL:
+            cause = problem.model.failure(self.samples[:, impossible.argmax()])
+            raise ThermassimError(f"{impossible.mean():.0%} of the prior is unphysical. {cause}")
 
     def resample(self, log_weights: Array) -> None:
         """Systematically. That keeps the order, so the two halves share at most one ancestor."""
@@ -87,7 +95,7 @@ def sample(
         swarm.move(temper, _FINAL_MEMORY if last else _MEMORY)
         progress(f"stage {stage}, likelihood to the power {temper:.2g}")
         if last:
-            return SmcRun(swarm.samples, log_evidence, stage, swarm.evaluations)
+            return SmcRun(swarm.samples, log_evidence, stage, swarm.evaluations, swarm.unphysical)
     raise ThermassimError(
         f"The sampler did not reach the posterior in {_MOST_STAGES} stages: the data lie very far "
         "from anything the priors allow. Check `sigma`, the units and the bounds."
@@ -96,7 +104,7 @@ def sample(
 
 def _tempering_step(log_likelihood: Array, remaining: float) -> float:
     """The largest step whose weights keep the effective share of the particles."""
-    relative = log_likelihood - log_likelihood.max()
+    relative = log_likelihood[np.isfinite(log_likelihood)] - log_likelihood.max()
 
     def keeps_enough(step: float) -> bool:
         weights = np.exp(step * relative)

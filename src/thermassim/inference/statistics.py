@@ -6,6 +6,8 @@ from thermassim.arrays import Array
 
 STATISTICS = ("mean", "two_sigma", "q025", "median", "q975")
 
+_DENSITY_BINS, _VALLEY, _LEAST_LOBE = 200, 0.2, 0.025
+
 
 def circular_mean(values: Array, period: float, axis: int | None = None) -> Array:
     """In [0, period)."""
@@ -46,3 +48,27 @@ def spans_decades(low: float, high: float) -> bool:
 def spread_over_decades(values: Array) -> bool:
     """``spans_decades`` for the bulk of some samples."""
     return bool(values.min() > 0) and spans_decades(*np.quantile(values, [0.1, 0.9]))
+
+
+def lobes(values: Array, period: float | None = None) -> list[Array]:
+    """The samples, split wherever their density falls under a fifth of the peaks on both sides."""
+    ordered = np.sort(values.ravel())
+    if period:  # cut the circle where it is emptiest
+        cut = np.argmax(np.diff(ordered, append=ordered[0] + period)) + 1
+        ordered = np.concatenate([ordered[cut:], ordered[:cut] + period])
+    x = np.log(ordered) if not period and spread_over_decades(ordered) else ordered
+    if np.ptp(x) == 0:
+        return [ordered]
+    counts, edges = np.histogram(x, _DENSITY_BINS)
+    width = max(0.5 * x.std() * x.size**-0.2 / (edges[1] - edges[0]), 1)
+    offsets = np.subtract.outer(*[np.arange(_DENSITY_BINS)] * 2)
+    density = np.exp(-0.5 * (offsets / width) ** 2) @ counts
+    peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+    valley = density < _VALLEY * peaks
+    starts = edges[np.flatnonzero(valley[1:] & ~valley[:-1]) + 1]
+    ends = edges[np.flatnonzero(~valley[1:] & valley[:-1]) + 1]
+    least, cuts = max(_LEAST_LOBE * x.size, 20), [0]
+    for middle in np.searchsorted(x, (starts + ends) / 2).tolist():
+        if min(middle - cuts[-1], x.size - middle) >= least:
+            cuts.append(middle)
+    return np.split(ordered, cuts[1:])

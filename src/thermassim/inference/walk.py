@@ -7,6 +7,7 @@ import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.inference.priors import Prior
+from thermassim.inference.statistics import unwrapped
 
 # The default walk's reach per rotation, as a share of the starting spread. It falls by about the
 # same factor of 10 to 50 over the first rotations as the schedules of Hamm et al. (2020).
@@ -44,7 +45,7 @@ class Walk:
     @functools.cached_property
     def _spread(self) -> float:
         if self.prior.normal:
-            return float(self.prior.evenly_spread(100).std())
+            return float(unwrapped(self.prior.evenly_spread(100), self.prior.period).std())
         return float(np.ptp(self.bounds) / np.sqrt(12))
 
     def first_draw(self, members: int, random: np.random.Generator) -> Array:

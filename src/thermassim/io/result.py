@@ -15,12 +15,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from thermassim.errors import ThermassimError
 from thermassim.io.files import write_atomically
+from thermassim.io.locking import LIBRARY_LOCK
+from thermassim.physics.parameters import INERTIA_UNIT
 from thermassim.version import __version__
 
 if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
+# UDUNITS has no roots, and reads s-1/2 as half of s-1. It refuses this; pint and astropy read it.
+_STORED_UNITS = {INERTIA_UNIT: "J m^-2 K^-1 s^(-1/2)"}
+_OUR_UNITS = {stored: ours for ours, stored in _STORED_UNITS.items()}
 
 
 class Variable(NamedTuple):
@@ -28,11 +33,17 @@ class Variable(NamedTuple):
     values: NDArray[Any]
     attrs: dict[str, Any]
 
+    def respelt(self, units: dict[str, str]) -> "Variable":
+        unit = units.get(self.attrs.get("units", ""))
+        return self._replace(attrs=self.attrs | {"units": unit}) if unit else self
+
 
 @dataclass
 class Result:
     variables: dict[str, Variable] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
+    groups: dict[str, "Result"] = field(default_factory=dict)
+    """Copies for other programs: they are written, and not read back."""
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.variables[name].values
@@ -62,7 +73,6 @@ class Result:
 
     def record_origin(self, settings: dict[str, Any], seed: int, inputs: dict[str, str]) -> None:
         self.attrs |= {
-            "Conventions": "CF-1.11",
             "format_version": FORMAT_VERSION,
             "thermassim_version": __version__,
             "settings": json.dumps(settings, sort_keys=True, ensure_ascii=False),
@@ -70,35 +80,49 @@ class Result:
             "input_checksums": json.dumps(inputs, sort_keys=True, ensure_ascii=False),
         }
 
+    def note(self, line: str) -> None:
+        self.attrs["notes"] = "\n".join([*self.lines("notes"), line])
+
     def lines(self, attribute: str) -> list[str]:
         return str(self.attrs.get(attribute, "")).splitlines()
 
     def to_xarray(self) -> "xarray.Dataset":
-        import xarray
+        with LIBRARY_LOCK:  # a first import from two threads can find it half made
+            import xarray
 
-        return xarray.Dataset({k: tuple(v) for k, v in self.variables.items()}, attrs=self.attrs)
+        variables = {k: tuple(v.respelt(_STORED_UNITS)) for k, v in self.variables.items()}
+        return xarray.Dataset(variables, attrs=self.attrs)
 
     def write(self, path: Path) -> None:
-        file = netCDF4.Dataset("memory.nc", "w", memory=1024)
-        file.setncatts(self.attrs)
-        for name, (dims, values, attrs) in self.variables.items():
+        with LIBRARY_LOCK:
+            file = netCDF4.Dataset("memory.nc", "w", memory=1024)
+            self._fill(file)
+            content = file.close()
+        write_atomically(path, content)
+
+    def _fill(self, group: Any) -> None:
+        group.setncatts(self.attrs)
+        for name, variable in self.variables.items():
+            dims, values, attrs = variable.respelt(_STORED_UNITS)
             for dim, size in zip(dims, values.shape, strict=True):
-                if dim not in file.dimensions:
-                    file.createDimension(dim, size)
+                if dim not in group.dimensions:
+                    group.createDimension(dim, size)
             text = values.dtype.kind in "UO"
             kind = str if text else values.dtype
-            stored = file.createVariable(name, kind, dims, fletcher32=not text, fill_value=False)
+            stored = group.createVariable(name, kind, dims, fletcher32=not text, fill_value=False)
             stored.setncatts(attrs)
             stored[...] = values.astype(object) if text else values
-        write_atomically(path, file.close())
+        for name, inner in self.groups.items():
+            inner._fill(group.createGroup(name))
 
     @classmethod
     def read(cls, path: Path) -> "Result":
         """Raises OSError or RuntimeError for a damaged file."""
-        with netCDF4.Dataset("memory.nc", memory=path.read_bytes() or b"empty") as file:
+        content = path.read_bytes() or b"empty"
+        with LIBRARY_LOCK, netCDF4.Dataset("memory.nc", memory=content) as file:
             file.set_auto_maskandscale(False)
             variables = {
-                name: Variable(stored.dimensions, np.asarray(stored[...]), stored.__dict__)
-                for name, stored in file.variables.items()
+                name: Variable(v.dimensions, np.asarray(v[...]), v.__dict__).respelt(_OUR_UNITS)
+                for name, v in file.variables.items()
             }
             return cls(variables, file.__dict__)

@@ -1,5 +1,7 @@
 """The sunlight of a repeating day, from geometry or from tables."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from thermassim.arrays import Array
@@ -17,13 +19,16 @@ from thermassim.physics.sunlight import (
     tabulated_path,
 )
 
+Warn = Callable[[str], None]
+
 _LONGEST_GAP_HOURS = 3.0
+_MOST_DAYS = 2.0
 
 
-def read_day(site: SiteSource) -> Forcing:
+def read_day(site: SiteSource, warn: Warn = lambda line: None) -> Forcing:
     """Without the temperature of the surroundings, which comes from the observations."""
     if site.sun:
-        path = _tabulated(site.sun)
+        path = _tabulated(site.sun, warn)
     else:
         path = geometric_path(site.latitude, site.subsolar_latitude, site.hour_angle_offset)
     shade = Shade(site.sunrise, site.sunset, _skyline(site.horizon) if site.horizon else None)
@@ -35,7 +40,7 @@ def _from_east(azimuth: Array, convention: str | None) -> Array:
     return 90 - azimuth if convention == "north" else azimuth
 
 
-def _tabulated(source: SunSource) -> SunPath:
+def _tabulated(source: SunSource, warn: Warn) -> SunPath:
     names = source.east_north_up or (source.azimuth or "", source.elevation or "")
     table = open_table(source, [*time_columns(source), *names])
     columns = [table.numbers(name) for name in names]
@@ -45,6 +50,11 @@ def _tabulated(source: SunSource) -> SunPath:
     else:
         _require_degrees(str(table.path), parts[0], parts[1])
         vectors = direction(_from_east(parts[0], source.azimuth_from), parts[1])
+    if (days := np.ptp(hours) / 24) > _MOST_DAYS:
+        warn(
+            f"{source.file} spans {days:.3g} local days, which are folded onto one, so the sun's "
+            "drift over them is lost. Keep one day, or give the table as a `timeline`."
+        )
     hours, first = np.unique(folded(hours), return_index=True)
     if (gap := Gap(hours)).width > _LONGEST_GAP_HOURS:
         raise ThermassimError(

@@ -1,1 +1,1 @@
-"""Compiled inner loops. Only ``native``, ``arguments`` and ``storage`` load without numba."""
+"""Compiled inner loops. Only ``native`` and what it imports load without numba."""

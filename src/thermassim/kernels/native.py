@@ -2,30 +2,28 @@
 
 Importing numba and loading from its own cache costs several times a whole simulation, and that
 cache misses edits to called functions. Here the key is a hash of every kernel source, the
-compiler's version and the processor; the file is written atomically to a per-user folder.
+compiler's version and the processor.
 """
 
 import ctypes
 import functools
 import hashlib
-import os
 import struct
-import tempfile
+import threading
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
-import platformdirs
 
 from thermassim.arrays import Array
+from thermassim.kernels.cache import cached
 from thermassim.kernels.storage import address
 
 _SOURCES = Path(__file__).parent
-_DIGEST_BYTES = 32
+_LLVM_LOCK = threading.Lock()  # and a second link would free the code that the first is running
 
 
 class Kernel:
@@ -37,7 +35,8 @@ class Kernel:
 
     def __call__(self, *arguments: Array | tuple[Any, ...] | bytes) -> None:
         if self._function is None:
-            self._function = self._link()
+            with _LLVM_LOCK:
+                self._function = self._function or self._link()
         self._function(
             b"".join([each if isinstance(each, bytes) else packed(each) for each in arguments])
         )
@@ -81,35 +80,24 @@ def _target_machine() -> llvm.TargetMachine:
     return target.create_target_machine(cpu=cpu, features=features, opt=3, jit=True)
 
 
-def _cache_file(name: str) -> Path:
+def _machine_code(name: str, machine: llvm.TargetMachine) -> bytes:
     key = hashlib.sha256(repr((llvmlite.__version__, _processor())).encode())
     for source in sorted(_SOURCES.glob("*.py")):
         key.update(source.read_bytes())
-    folder = os.environ.get("THERMASSIM_CACHE") or platformdirs.user_cache_dir("thermassim")
-    return Path(folder) / f"{name}-{key.hexdigest()[:24]}.o"
-
-
-def _machine_code(name: str, machine: llvm.TargetMachine) -> bytes:
-    path = _cache_file(name)
-    with suppress(OSError):
-        stored = path.read_bytes()
-        code = stored[_DIGEST_BYTES:]
-        if hashlib.sha256(code).digest() == stored[:_DIGEST_BYTES]:
-            return code
-    code = _compile(name, machine)
-    with suppress(OSError):  # without a writable cache each process compiles for itself
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            draft = Path(scratch) / path.name
-            draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(path)
-    return code
+    return cached(f"{name}-{key.hexdigest()[:24]}.o", lambda: _compile(name, machine))
 
 
 def _compile(name: str, machine: llvm.TargetMachine) -> bytes:
-    from thermassim.kernels.entry import compile_entry
+    import numba
 
-    entry = compile_entry(name)
+    # NUMBA_DISABLE_JIT is meant for the user's own code: kernels cannot run as Python.
+    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0  # type: ignore[attr-defined]
+    try:
+        from thermassim.kernels.entry import compile_entry
+
+        entry = compile_entry(name)
+    finally:
+        numba.config.DISABLE_JIT = disabled  # type: ignore[attr-defined]
     module = llvm.parse_assembly(entry.inspect_llvm())
     for function in module.functions:
         if function.name == entry.native_name:

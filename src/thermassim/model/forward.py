@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Parameters
+from thermassim.errors import ThermassimError
 from thermassim.model.observer import Sensor
 from thermassim.model.spot import Spot, between_steps
-from thermassim.physics.periodic import require_physical
 
 _MOST_UPDATES = 48  # per rotation; observations closer than this share an update
 
@@ -39,6 +39,7 @@ class ObservedSpot:
     def _update_steps(self) -> list[int]:
         return [int(np.ceil(self.position[rows.stop - 1])) for rows in self.updates]
 
+    @np.errstate(all="ignore")
     def _read(self, temperature: Array, rows: slice, parameters: Parameters) -> Array:
         if len(self.sensors) == 1:
             return self.sensors[0].reading(temperature, parameters)
@@ -48,7 +49,7 @@ class ObservedSpot:
         return temperature
 
     def predict(self, samples: Array) -> Array:
-        temperature = between_steps(self.spot.periodic(samples).surface, self.position)
+        temperature = between_steps(self.spot.attempt(samples).surface, self.position)
         return self._read(temperature, slice(None), self.spot.parameters(samples))
 
     def forecast(
@@ -58,13 +59,10 @@ class ObservedSpot:
         if update == 0 and not from_noon:
             first -= self.spot.sky.steps
         rows, parameters = self.updates[update], self.spot.parameters(samples)
-        with self.spot.naming_the_member(samples):
-            count = self._update_steps[update] - first
-            profiles, surface = self.spot.advance(profiles, parameters, first, count)
-            temperature = between_steps(surface, self.position[rows] - first)
-            require_physical(temperature)
-            return profiles, self._read(temperature, rows, parameters)
+        count = self._update_steps[update] - first
+        profiles, surface = self.spot.advance(profiles, parameters, first, count)
+        temperature = between_steps(surface, self.position[rows] - first)
+        return profiles, self._read(temperature, rows, parameters)
 
-    def require_physical(self, profiles: Array, samples: Array) -> None:
-        with self.spot.naming_the_member(samples):
-            require_physical(profiles)
+    def failure(self, sample: Array) -> ThermassimError:
+        return self.spot.failure(sample)

@@ -1,7 +1,6 @@
 """One place on a body: its ground, its sky and its parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,10 @@ from thermassim.arrays import Array, Indices, Parameters
 from thermassim.errors import ThermassimError
 from thermassim.physics.ground import Ground
 from thermassim.physics.periodic import (
+    HOTTEST,
     Periodic,
-    UnphysicalMemberError,
     periodic_state,
-    require_physical,
+    unphysical,
 )
 from thermassim.physics.sky import Day
 from thermassim.physics.surface import Surface
@@ -40,44 +39,45 @@ class Spot:
     def batch(self, rows: int = 0) -> int:
         return max(8, _VALUES_PER_BATCH // max(self.sky.steps, rows))
 
-    @contextmanager
-    def naming_the_member(self, samples: Array) -> Iterator[None]:
-        """Turn a member's failure into an error that says which member, and why."""
-        try:
-            with np.errstate(all="ignore"):  # what goes non-finite is caught and named below
-                yield
-        except UnphysicalMemberError as error:
-            own = self.parameters(samples)
-            values = ", ".join(f"{n} {own[n][error.member]:.4g}" for n in self.free or self.fixed)
-            raise ThermassimError(
-                f"A member became unphysical: {error}, with {values}. Narrow the bounds, shorten "
-                "the random walk, check `sigma`, or raise `numerics.steps_per_rotation`."
-            ) from None
+    def failure(self, sample: Array) -> ThermassimError:
+        """The error for a member, (parameters,), for which the model has no answer."""
+        own = self.parameters(sample[:, None])
+        values = ", ".join(f"{name} {own[name][0]:.4g}" for name in self.free or self.fixed)
+        return ThermassimError(
+            f"A member became unphysical: its temperatures do not settle between 0 and {HOTTEST:g} "
+            f"K, with {values}. Narrow the bounds, shorten the random walk, check `sigma`, or "
+            "raise `numerics.steps_per_rotation`."
+        )
+
+    @np.errstate(all="ignore")
+    def attempt(self, samples: Array) -> Periodic:
+        """The periodic state of those members that have one."""
+        day = self.sky.stretch(0, self.sky.steps)
+        return periodic_state(self.surface(self.parameters(samples)), day)
 
     def periodic(self, samples: Array) -> Periodic:
-        with self.naming_the_member(samples):
-            return periodic_state(
-                self.surface(self.parameters(samples)), self.sky.stretch(0, self.sky.steps)
-            )
+        state = self.attempt(samples)
+        if state.failed.any():
+            raise self.failure(samples[:, state.failed.argmax()])
+        return state
 
+    @np.errstate(all="ignore")
     def advance(
         self, profiles: Array, parameters: Parameters, first: int, count: int
     ) -> tuple[Array, Array]:
-        require_physical(profiles)
-        profiles, surface = self.surface(parameters).stepper(self.sky.stretch(first, count))(
-            profiles
-        )
-        require_physical(profiles)
-        return profiles, surface
+        """Members that are or become unphysical come out as NaN."""
+        end, surface = self.surface(parameters).stepper(self.sky.stretch(first, count))(profiles)
+        failed = unphysical(profiles) | unphysical(end) | unphysical(surface)
+        end[:, failed] = surface[:, failed] = np.nan
+        return end, surface
 
     def through_the_day(self, sample: Array, steps: Indices) -> Array:
         """One member's periodic profiles at ascending steps since noon, (steps, nodes)."""
         profile, parameters = self.periodic(sample).noon, self.parameters(sample)
         profiles = []
-        with self.naming_the_member(sample):
-            for first, last in zip([0, *steps[:-1]], steps, strict=True):
-                profile, _ = self.advance(profile, parameters, first, last - first)
-                profiles.append(profile[:, 0])
+        for first, last in zip([0, *steps[:-1]], steps, strict=True):
+            profile, _ = self.advance(profile, parameters, first, last - first)
+            profiles.append(profile[:, 0])
         return np.array(profiles)
 
 

@@ -76,8 +76,11 @@ def histogram(posteriors: Sequence[Result], name: str) -> Figure:
     bins, attrs = _bins(samples, 35, logarithmic), posteriors[0].variables[name].attrs
     for posterior, values in zip(posteriors, samples, strict=True):
         method, numbers = posterior.attrs["method"], summarise(values, attrs.get("period"))
+        numbers["lobes"] = posterior.variables[name].attrs.get("lobes", 1)
         colour, label = COLOURS[method], f"{METHODS[method]}: {estimate(numbers)}"
         axes.stairs(_shares(values, bins), bins, fill=True, color=colour, alpha=0.35, label=label)
+        if numbers["lobes"] > 1:
+            continue
         mean = _around(posteriors[-1], name, np.asarray(numbers["mean"]))
         axes.axvline(mean, color=colour)
         for edge in (mean - numbers["two_sigma"], mean + numbers["two_sigma"]):

@@ -14,6 +14,7 @@ from thermassim.io.result import Result
 from thermassim.stages.setup import problem_of
 from thermassim.stages.simulation import filter_of
 
+_MOST_DRAWS = 50
 _METHODS = ("esrf", "smc")
 _SCORES = {
     "rank": "share of the samples below the truth",
@@ -59,10 +60,14 @@ def _trial(
     analysis: Analysis, problem: Problem, lookup: Result, random: np.random.Generator
 ) -> tuple[Array, tuple[Array, Array]]:
     """A truth, and each method's samples given noisy data from it."""
-    truth = draw(problem.priors, 1, random)
-    noise = problem.likelihood.draw_noise(problem.model_error(truth), random)
-    observed = problem.model.predict(truth)[:, 0] + noise
-    trial = replace(problem, likelihood=replace(problem.likelihood, observed=observed))
+    for _ in range(_MOST_DRAWS):  # an unphysical truth could not have been measured
+        truth = draw(problem.priors, 1, random)
+        if np.isfinite(predicted := problem.model.predict(truth)[:, 0]).all():
+            break
+    else:
+        raise problem.model.failure(truth[:, 0])
+    measured = problem.likelihood.simulated(predicted, problem.model_error(truth), random)
+    trial = replace(problem, likelihood=measured)
     sampled = sample(trial, analysis.count("smc.particles"), random).samples
     esrf = filter_of(analysis, trial, lookup)
     filtered = np.hstack(

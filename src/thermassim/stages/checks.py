@@ -12,6 +12,7 @@ from thermassim.io.result import Result
 from thermassim.model.observer import Sensor
 from thermassim.physics.constants import STEFAN_BOLTZMANN
 from thermassim.physics.sky import Day
+from thermassim.stages.numerics import numerical_error
 from thermassim.stages.observations import prepare_observations
 from thermassim.stages.setup import sensors_of, sky_of
 
@@ -19,6 +20,7 @@ _MOST_STORED_VALUES = 2e8  # 1.6 GB
 _LONGEST_SURROUNDINGS_GAP = 3.0
 _HOTTEST_OVER_SUBSOLAR = 1.3  # room for low emissivity, roughness and warm surroundings
 _LOWEST_INERTIA = 2.0  # below that of any known surface
+_NOISE = 5.0  # standard deviations
 _HIGH_SUN = 0.35  # sine of its elevation
 
 
@@ -35,17 +37,18 @@ def checked_observations(analysis: Analysis) -> Result:
     if not source.synthetic:
         for index, sensor in enumerate(sensors_of(observations)):
             own = observations["row_channel_index"] == index
-            hours, values = observations["row_local_time"][own], observations["row_observed"][own]
-            _require_plausible(analysis, sky, sensor, hours, values)
+            rows = (observations[f"row_{key}"][own] for key in ("local_time", "observed", "sigma"))
+            _require_plausible(analysis, sky, sensor, *rows)
     _require_bounded_size(analysis, observations["observed"].size)
     return observations
 
 
-def check_whole_analysis(analysis: Analysis) -> None:
-    """As far as any rule of the workflow will need it."""
-    checked_observations(analysis)
+def check_whole_analysis(analysis: Analysis) -> list[str]:
+    """As far as any rule of the workflow will need it. Returns what to know before waiting."""
+    observations = checked_observations(analysis)
     if analysis.settings["sweep"]["grid"] or "points" in analysis.settings["sweep"]:
         _ = analysis.sweep_axes
+    return [*numerical_error(analysis, observations)]
 
 
 def require_a_heat_source(analysis: Analysis, sky: Day) -> None:
@@ -76,24 +79,32 @@ def require_surroundings(analysis: Analysis, observations: Result) -> None:
 
 
 def _require_plausible(
-    analysis: Analysis, sky: Day, sensor: Sensor, hours: Array, values: Array
+    analysis: Analysis, sky: Day, sensor: Sensor, hours: Array, values: Array, sigma: Array
 ) -> None:
     """Against limits so wide that only a wrong unit or distance should break them."""
-    kelvin = sensor.kelvin(values)
+    # A radiance that is only noise about zero stands for any temperature below some limit.
+    noise = _NOISE * sigma * (sensor.quantity == "radiance")
+    kelvin, hottest = sensor.kelvin(values + noise), sensor.kelvin(values - noise).max()
+    albedo = max(
+        [
+            analysis.parameters.fixed.get("albedo", 0),
+            *(p.plausible[1] for p in analysis.parameters.priors if p.name == "albedo"),
+        ]
+    )
     subsolar = (analysis.site.flux / STEFAN_BOLTZMANN) ** 0.25
     sunlight = sky.forcing.solar_flux * sky.forcing.sun[:, 2].clip(0)
     mean = (
-        (sunlight.mean() / STEFAN_BOLTZMANN) ** 0.25
+        ((1 - albedo) * sunlight.mean() / STEFAN_BOLTZMANN) ** 0.25
         if analysis.parameters.is_always("elevation", 90)
         else 0
     )
     night = (_LOWEST_INERTIA * mean / STEFAN_BOLTZMANN / math.sqrt(analysis.day_seconds)) ** 0.25
     step = np.rint(step_position(hours, sky.steps)).astype(int)
     sunlit = kelvin[sunlight[step] > _HIGH_SUN * analysis.site.flux]
-    could_be_celsius = kelvin.max() + 273.15 < _HOTTEST_OVER_SUBSOLAR * subsolar
+    could_be_celsius = hottest + 273.15 < _HOTTEST_OVER_SUBSOLAR * subsolar
 
-    if kelvin.max() > _HOTTEST_OVER_SUBSOLAR * subsolar + 30:
-        fault = f"{kelvin.max():.4g} K, but sunlight gives about {subsolar:.0f} K at most"
+    if hottest > _HOTTEST_OVER_SUBSOLAR * subsolar + 30:
+        fault = f"{hottest:.4g} K, but sunlight gives about {subsolar:.0f} K at most"
         cause = "Kelvin declared as Celsius, or a fill value that `fill_values` should list?"
     elif np.median(kelvin) < max(min(night, 0.45 * mean), 3):
         fault = f"{np.median(kelvin):.4g} K, colder than this site can get"

@@ -61,6 +61,13 @@ def _from_laws(
     if "thermal_inertia" in analysis.parameters.free:
         inertia = posterior["thermal_inertia"].ravel()
     method = METHODS[posterior.attrs["method"]]
+    own = posterior.variables.get("thermal_inertia")
+    if own and own.attrs.get("lobes", 1) > 1:
+        notes.append(
+            f"{method}: the porosity laws are not applied, because the thermal inertia has "
+            "several lobes. Narrow its bounds to one of them."
+        )
+        return
     if np.median(inertia) < _GRANULAR_INERTIA:
         notes.append(
             f"{method}: the porosity laws are not applied. They describe rock, and a thermal "

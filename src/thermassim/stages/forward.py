@@ -26,12 +26,14 @@ def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> tuple[Result
     values = analysis.parameters.fixed | assumed | values
     pinned = analysis.pinned(values)
 
+    warnings: list[str] = []
     if analysis.has_observations:
         observations = prepare_observations(pinned)
+        warnings += observations.lines("warnings")
         require_surroundings(pinned, observations)
         sky, sensors = sky_of(analysis, observations), sensors_of(observations)
     else:
-        sky, sensors = Day(read_day(analysis.site)), []
+        sky, sensors = Day(read_day(analysis.site, warnings.append)), []
     require_a_heat_source(pinned, sky)
     spot, alone = Spot(analysis.ground, sky, values), np.empty((0, 1))
     parameters, steps = spot.parameters(alone), np.arange(1, sky.steps + 1)
@@ -41,6 +43,7 @@ def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> tuple[Result
     absorbed = spot.surface(parameters).facet.absorbed(sky.stretch(1, sky.steps - 1))[order, 0]
 
     result = Result(attrs={"title": "Periodic temperatures of the forward model"})
+    result.attrs["warnings"] = "\n".join(warnings)
     result.add("local_time", "local_time", hours[order], "local time, 24 hours a day", "h")
     result.add(
         "surface_temperature", "local_time", surface[:, 0], "surface temperature", "K",

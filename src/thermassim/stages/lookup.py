@@ -18,7 +18,11 @@ def compute_lookup(analysis: Analysis, sky: Day, plan: LookupPlan) -> Result:
     parameter, points, at = plan
     spot, grid = Spot(analysis.ground, sky, at, [parameter]), np.array([points])
     batches = np.array_split(grid, -(-grid.size // spot.batch()), axis=1)
-    profiles = np.hstack([spot.periodic(batch).noon for batch in batches])
+    profiles = np.hstack([spot.attempt(batch).noon for batch in batches])
+    physical = np.isfinite(profiles[0])
+    if not physical.any():
+        raise spot.failure(grid[:, 0])
+    grid, profiles = grid[:, physical], profiles[:, physical]
     depths = np.broadcast_to(spot.ground.depths(spot.parameters(grid)), profiles.shape)
     quantity = analysis.model_quantities[parameter]
     result = Result(

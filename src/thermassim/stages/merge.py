@@ -21,6 +21,11 @@ def merge_simulations(
         if prior.name != MODEL_ERROR:  # which is drawn afresh in every rotation
             warnings += unsettled(prior, np.moveaxis(result[f"{prior.name}_history"], -1, 0))
             r_hats[prior.name] = r_hat(result[prior.name], prior.period)
+    if lost := result["unphysical"].sum():
+        warnings.append(
+            f"{lost} time(s) a member became unphysical, and was replaced by a copy of another. "
+            "Narrow the bounds or shorten the `random_walk`."
+        )
     cure = "Lengthen the `random_walk` or raise `filter.members`."
     warnings += disagreement(r_hats, FILTER_AGREEMENT, cure)
     title = "Final ensembles of the Ensemble Square Root Filter"

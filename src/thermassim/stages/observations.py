@@ -1,6 +1,6 @@
 """Everything that a fit takes from the user's files, as one result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from thermassim.physics.sky import Day
 
 _MOST_ROWS = 5000  # per channel; more are averaged
 _MOST_BINS = 2880
+REFINEMENT, _MOST_STEPS_REFINED = 4, 25_000  # of the steps that show the numerical error
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class _Account:
 
 
 def prepare_observations(analysis: Analysis) -> Result:
-    source, sky, account = analysis.observations, Day(read_day(analysis.site)), _Account()
+    source, account = analysis.observations, _Account()
+    sky = Day(read_day(analysis.site, account.warnings.append))
     if source.synthetic:
         channels = _generated(analysis, source, sky, account)
     else:
@@ -50,6 +52,11 @@ def prepare_observations(analysis: Analysis) -> Result:
         "sun_direction", "step east_north_up", sky.forcing.sun, "unit vector to the sun", "1"
     )
     result.add("solar_flux", "step", sky.forcing.solar_flux, "solar flux after shade", "W m-2")
+    if not source.synthetic and sky.steps <= _MOST_STEPS_REFINED:
+        fine = read_day(replace(analysis.site, steps_per_rotation=REFINEMENT * sky.steps))
+        beam = fine.sun, fine.solar_flux
+        result.add("fine_sun_direction", "fine_step east_north_up", beam[0], "on finer steps", "1")
+        result.add("fine_solar_flux", "fine_step", beam[1], "on finer steps", "W m-2")
     if analysis.site.surroundings == "observed":
         _add_surroundings(result, channels, sky.steps)
     result.attrs |= {"notes": "\n".join(account.notes), "warnings": "\n".join(account.warnings)}
@@ -78,7 +85,11 @@ def _read(analysis: Analysis, source: ObservationSource, account: _Account) -> l
                 f"all times of {name} lie within one local hour. Are they fractions of a day?"
             )
         sensor = Sensor(name, channel.quantity, read.unit, read_band(channel, read.unit))
-        shown = rows.binned(_MOST_BINS) if len(rows) > _MOST_ROWS else rows
+        shown = (
+            rows.averaged(np.floor(rows.hours * _MOST_BINS / 24))
+            if len(rows) > _MOST_ROWS
+            else rows
+        )
         channels.append(_Measured(sensor, shown, _points(analysis, source, name, used, account)))
     if not any(len(channel.points) for channel in channels):
         cure = "Move them onto the data, or remove `updates` to use every row."
@@ -93,7 +104,7 @@ def _points(
         if len(rows) <= _MOST_ROWS:
             return rows
         points = rows.binned(min(analysis.site.steps_per_rotation, _MOST_BINS))
-        account.notes.append(f"{name}: averaged into {len(points)} bins of local time.")
+        account.notes.append(f"{name}: binned into {len(points):,} values of the same weight.")
         return points
     wanted = source.update_hours
     points = rows.interpolated(wanted, source.max_gap_hours)
@@ -130,12 +141,11 @@ def _generated(
             for given in (channel.sigma, channel.shared_sigma)
         )
         if source.synthetic.noise:
-            noise = Likelihood(
-                value, sigma, shared, np.zeros(hours.size, int), sensor.per_kelvin(value)
-            )
+            channel_index = np.zeros(hours.size, int)
+            noise = Likelihood(value, sigma, shared, channel_index, sensor.per_kelvin(value))
             random = analysis.random_stream("synthetic", index)
-            value = value + noise.draw_noise(truth[MODEL_ERROR], random)
-        series = Measurements.undated(hours, value, sigma, shared)
+            value = noise.simulated(value, truth[MODEL_ERROR], random).observed
+        series = Measurements.of(hours, value, sigma, shared)
         channels.append(_Measured(sensor, series, series))
     values = ", ".join(
         f"{name} {value:g}" for name, value in sorted(source.synthetic.truth.items())
@@ -176,6 +186,9 @@ def _add_measurements(result: Result, channels: list[_Measured], steps: int) -> 
         if not prefix:
             slope = np.concatenate([c.sensor.per_kelvin(c.points.value) for c in channels])[order]
             result.add("per_kelvin", dim, slope, "change of the value per kelvin", None)
+            result.add("line", dim, joined.line.astype(np.int32), "its line in the file", "1")
+            result.add("count", dim, joined.count, "rows that it stands for", "1")
+            result.add("scatter", dim, joined.scatter, "their chi-square within the bin", "1")
 
 
 def _add_surroundings(result: Result, channels: list[_Measured], steps: int) -> None:
@@ -187,7 +200,7 @@ def _add_surroundings(result: Result, channels: list[_Measured], steps: int) -> 
         return np.ceil(Gap(rows.hours).width), float(np.median(error))
 
     best = min(channels, key=rank)
-    rows = best.rows.without_repeats()
+    rows = best.rows.averaged(best.rows.hours)
     kelvin = around_the_clock(step_hours(steps), rows.hours, best.sensor.kelvin(rows.value))
     gap = Gap(rows.hours)
     result.add(

@@ -1,6 +1,6 @@
 """Independent runs of either method as one posterior, with its fit to the data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,18 +10,22 @@ from thermassim.clock import since, step_hours
 from thermassim.inference.diagnostics import (
     autocorrelation,
     bad_fit,
+    chance_of_so_good_a_fit,
     on_bound,
+    spikes,
     strained_calibration,
 )
-from thermassim.inference.problem import Problem
+from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
 from thermassim.io.result import Result, Variable
 from thermassim.model.forward import ObservedSpot
 from thermassim.model.spot import between_steps
+from thermassim.stages.numerics import numerical_error
 from thermassim.stages.setup import model_of, problem_of
 
 _ENSEMBLE = "simulation member"
 _PRIOR_DRAWS = 1000
 _DAY_TIMES, _DAY_MEMBERS = 240, 200
+_TOO_GOOD, _NOTABLY_GOOD = 1e-5, 1e-3  # probabilities of so small a χ²
 _QUANTILES = (0.025, 0.5, 0.975)
 _FROM_OBSERVATIONS = {"observation", "row", "channel"}
 
@@ -44,7 +48,7 @@ def pool(
     shape = result[problem.priors[0].name].shape
     result.add_index("simulation", shape[0])
     result.add_index("member", shape[1])
-    samples = np.array([result[prior.name].ravel() for prior in problem.priors])
+    samples, predicted = _physical_members(result, problem)
 
     warnings: list[str] = []
     for prior, values in zip(problem.priors, samples, strict=True):
@@ -59,32 +63,77 @@ def pool(
         result.add(name, _ENSEMBLE, values.reshape(shape), quantity.label, quantity.unit)
     result.attrs |= {"parameters": " ".join(analysis.parameters.free), "implied": " ".join(implied)}
 
-    best = _add_fit(result, problem, samples, shape, warnings)
-    _add_day(result, model, samples, best)
+    best = _add_fit(result, problem, samples, predicted)
+    warnings += _judge_fit(analysis, result, problem, samples[:, [best]], predicted[:, best])
+    warnings += numerical_error(analysis, observations, samples[:, [best]])
+    _add_day(result, model, samples, samples[:, [best]])
+    result.groups = _for_arviz(result, [*analysis.parameters.free, *implied])
     return result, warnings
 
 
-def _add_fit(
-    result: Result, problem: Problem, samples: Array, shape: tuple[int, ...], warnings: list[str]
-) -> Array:
-    """Returns the member of the highest likelihood, (parameters, 1)."""
-    likelihood, parts = problem.likelihood, []
-    for batch in problem.batches(samples):
-        fit = problem.model.predict(batch), problem.model_error(batch)
-        parts.append((fit[0], likelihood.chi_square(*fit), likelihood.log_density(*fit)))
-    predicted, chi_square, log_likelihood = (np.hstack(part) for part in zip(*parts, strict=True))
+def _physical_members(result: Result, problem: Problem) -> tuple[Array, Array]:
+    """All samples and their predictions. A filter's last update can leave a stray to replace."""
+    samples = np.array([result[prior.name].ravel() for prior in problem.priors])
+    predicted = np.hstack([problem.model.predict(batch) for batch in problem.batches(samples)])
+    lost = np.isnan(predicted.sum(axis=0))
+    if lost.mean() > MOST_STRAYS:
+        raise problem.model.failure(samples[:, lost.argmax()])
+    chosen = stand_ins(lost)
+    for dims, values, _ in result.variables.values() if lost.any() else ():
+        if dims[:2] == tuple(_ENSEMBLE.split()):
+            values[...] = values.reshape(lost.size, -1)[chosen].reshape(values.shape)
+    if lost.any():
+        result["unphysical"][...] += lost.reshape(result["simulation"].size, -1).sum(axis=1)
+    return samples[:, chosen], predicted[:, chosen]
+
+
+def _add_fit(result: Result, problem: Problem, samples: Array, predicted: Array) -> int:
+    """Returns the member of the highest likelihood."""
+    parts, shape = [], (result["simulation"].size, -1)
+    for batch, own in zip(problem.batches(samples), problem.batches(predicted), strict=True):
+        fit = own, problem.model_error(batch)
+        parts.append((problem.likelihood.chi_square(*fit), problem.likelihood.log_density(*fit)))
+    chi_square, log_likelihood = np.hstack(parts)
     unit = result.variables["observed"].attrs.get("units")
-    dims, periodic = f"{_ENSEMBLE} observation", predicted.T.reshape(*shape, -1)
+    dims, periodic = f"{_ENSEMBLE} observation", predicted.T.reshape(*shape, len(predicted))
     result.add("predicted", dims, periodic, "periodic model at the member's parameters", unit)
     result.add("chi_square", _ENSEMBLE, chi_square.reshape(shape), "misfit of `predicted`", "1")
-
     best = int(np.argmax(log_likelihood))
-    model_error = float(np.max(problem.model_error(samples[:, [best]])))
     result.attrs["best_chi_square"] = float(chi_square[best])
-    warnings += bad_fit(chi_square[best], len(predicted))
+    return best
+
+
+def _judge_fit(
+    analysis: Analysis, result: Result, problem: Problem, best: Array, predicted: Array
+) -> Iterator[str]:
+    likelihood, chi_square = problem.likelihood, result.attrs["best_chi_square"]
+    model_error, rows = float(np.max(problem.model_error(best))), round(likelihood.rows.sum())
+    known = result["line"] if "line" in result.variables else np.zeros(predicted.size)
+    lines = known[spikes(likelihood, predicted, model_error)]
+    yield from bad_fit(chi_square, rows, sorted({int(line) for line in lines if line}))
     for check in (strained_calibration, autocorrelation):
-        warnings += check(likelihood, predicted[:, best], model_error, [*result["channel"]])
-    return samples[:, [best]]
+        yield from check(likelihood, predicted, model_error, [*result["channel"]])
+    synthetic = analysis.observations.synthetic
+    if synthetic and not synthetic.noise:
+        return
+    fit = f"χ² is only {chi_square:.3g} for {rows} values"
+    if chance_of_so_good_a_fit(chi_square, rows, len(analysis.parameters.physical)) < _TOO_GOOD:
+        yield (
+            f"{fit}, far too small to be true, so the intervals are too wide. Check `sigma` "
+            "and its unit, and give what all rows share as `shared_sigma`."
+        )
+    elif chance_of_so_good_a_fit(chi_square, rows, 0) < _NOTABLY_GOOD:
+        result.note(f"{fit}: `sigma` may be generous, or partly shared by the rows.")
+
+
+def _for_arviz(result: Result, names: Sequence[str]) -> dict[str, Result]:
+    posterior = Result({n: result.variables[n]._replace(dims=("chain", "draw")) for n in names})
+    posterior.add_index("chain", result["simulation"].size)
+    posterior.add_index("draw", result["member"].size)
+    return {
+        "posterior": posterior,
+        "observed_data": Result({"observed": result.variables["observed"]}),
+    }
 
 
 def _add_day(result: Result, model: ObservedSpot, samples: Array, best: Array) -> None:

@@ -48,6 +48,9 @@ def render_report(
         methods=METHODS,
         order=[posterior.attrs["method"] for posterior in reversed(posteriors)],
         leading=leading,
+        fitted=round(leading["count"].sum())
+        if "count" in leading.variables
+        else leading["observed"].size,
         parameters=[_parameter(posteriors, name) for name in leading.attrs["parameters"].split()],
         correlations=_correlations(leading),
         warnings=all_warnings(observations, posteriors),
@@ -63,6 +66,7 @@ def render_report(
 def _parameter(posteriors: Sequence[Result], name: str) -> dict[str, Any]:
     attrs = posteriors[-1].variables[name].attrs
     numbers = {p.attrs["method"]: summarise(p[name], attrs.get("period")) for p in posteriors}
+    numbers[posteriors[-1].attrs["method"]]["lobes"] = attrs.get("lobes", 1)
     final, prior = (
         unwrapped(posteriors[-1][k], attrs.get("period")) for k in (name, f"{name}_prior")
     )

@@ -49,11 +49,11 @@ def model_of(analysis: Analysis, observations: Result) -> ObservedSpot:
 def problem_of(
     analysis: Analysis, observations: Result, model: ObservedSpot | None = None
 ) -> Problem:
-    names = ("observed", "sigma", "shared_sigma", "channel_index", "per_kelvin")
+    names = ("observed", "sigma", "shared_sigma", "channel_index", "per_kelvin", "count", "scatter")
     free = analysis.parameters.free
     return Problem(
         analysis.parameters.priors,
-        Likelihood(*(observations[name] for name in names)),
+        Likelihood(*(observations[name] for name in names if name in observations.variables)),
         model or model_of(analysis, observations),
         analysis.parameters.fixed.get(MODEL_ERROR, 0.0),
         free.index(MODEL_ERROR) if MODEL_ERROR in free else None,

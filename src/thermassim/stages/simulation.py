@@ -33,6 +33,7 @@ def _described(analysis: Analysis, observations: Result, run: FilterRun) -> Resu
         "analysis", "member observation", run.analysis.T, "value after its last update",
         observations.variables["observed"].attrs.get("units"),
     )  # fmt: skip
+    result.add("unphysical", "", run.strays, "members that became unphysical", "1")
     return result
 
 

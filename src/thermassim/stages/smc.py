@@ -10,8 +10,9 @@ from thermassim.inference.diagnostics import (
     disagreement,
     evidence_disagreement,
     r_hat,
+    several_lobes,
 )
-from thermassim.inference.statistics import log_sum_exp
+from thermassim.inference.statistics import lobes, log_sum_exp
 from thermassim.io.result import Result
 from thermassim.stages.pooling import pool
 
@@ -23,6 +24,17 @@ def merge_smc(analysis: Analysis, observations: Result, smc_runs: Sequence[Resul
     }
     for name, ratio in r_hats.items():
         result.variables[name].attrs["r_hat"] = ratio
+    for prior in analysis.parameters.priors:
+        if prior.name in analysis.parameters.physical:
+            result.variables[prior.name].attrs["lobes"] = len(
+                lobes(result[prior.name], prior.period)
+            )
+            warnings += several_lobes(prior.name, result[prior.name], prior.period)
+    if lost := result["unphysical"].sum():
+        share = lost / result["chi_square"].size
+        result.note(
+            f"{lost} draws from the prior ({share:.2%}) were unphysical, and have no weight."
+        )
     warnings += disagreement(r_hats, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
     evidence = result["run_log_evidence"]
     warnings += evidence_disagreement(evidence)

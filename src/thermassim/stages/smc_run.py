@@ -20,6 +20,7 @@ def run_smc(
     result.add("run_log_evidence", "", run.log_evidence, "natural log of the evidence", "1")
     result.add("stages", "", run.stages, "tempering stages", "1")
     result.add("evaluations", "", run.evaluations, "periodic solutions computed", "1")
+    result.add("unphysical", "", run.unphysical, "draws from the prior that were unphysical", "1")
     return result
 
 

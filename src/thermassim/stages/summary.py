@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from thermassim.inference.statistics import STATISTICS, summarise
 from thermassim.io.files import csv_text
 from thermassim.io.result import Result
-from thermassim.wording import METHODS, estimate, interval
+from thermassim.wording import METHODS, NOTE_MARK, estimate, interval
 
 HEADER = ("method", "parameter", "unit", *STATISTICS)
 
 
 def summary_rows(posteriors: Sequence[Result]) -> list[list[str | float]]:
     return [
-        [posterior.attrs["method"], name, unit, *numbers.values()]
+        [posterior.attrs["method"], name, unit, *(numbers[key] for key in STATISTICS)]
         for posterior in posteriors
         for name, unit, numbers in _summaries(posterior)
     ]
@@ -22,7 +22,11 @@ def summary_rows(posteriors: Sequence[Result]) -> list[list[str | float]]:
 def _summaries(posterior: Result) -> list[tuple[str, str, dict[str, float]]]:
     variables = {name: posterior.variables[name] for name in posterior.attrs["parameters"].split()}
     return [
-        (name, attrs["units"], summarise(values, attrs.get("period")))
+        (
+            name,
+            attrs["units"],
+            summarise(values, attrs.get("period")) | {"lobes": attrs.get("lobes", 1)},
+        )
         for name, (_, values, attrs) in variables.items()
     ]
 
@@ -40,8 +44,8 @@ def summary_text(posteriors: Sequence[Result], warnings: Sequence[str]) -> str:
         bayesian = posterior.attrs["method"] == "smc"
         if not bayesian:
             advice = "its spread is usually too narrow"
-        elif posterior.lines("warnings"):
-            advice = "read its warnings first"
+        elif warnings:
+            advice = "read the warnings first"
         else:
             advice = "quote this"
         lines.append(f"{METHODS[posterior.attrs['method']]} ({advice}): mean ± 2σ, 95% interval")
@@ -51,7 +55,9 @@ def summary_text(posteriors: Sequence[Result], warnings: Sequence[str]) -> str:
         if bayesian:
             evidence = float(posterior["log_evidence"]), float(posterior["log_evidence_error"])
             lines.append("  log evidence {:.2f} ± {:.2f}".format(*evidence))
-    lines += [textwrap.fill(f"WARNING {line}", 100, subsequent_indent="  ") for line in warnings]
+    remarks = [NOTE_MARK + line for line in posteriors[-1].lines("notes")]
+    remarks += [f"WARNING {line}" for line in warnings]
+    lines += [textwrap.fill(line, 100, subsequent_indent="  ") for line in remarks]
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 

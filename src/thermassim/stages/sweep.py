@@ -11,7 +11,7 @@ from thermassim.io.files import csv_text
 from thermassim.io.result import Result
 from thermassim.plots.studies import sweep_profiles
 from thermassim.plots.style import rendered
-from thermassim.stages.sweep_part import described_sweep
+from thermassim.stages.sweep_part import UNVISITED, described_sweep
 
 HEADER = ("parameter", "unit", "best", "chi_square", "grid_values")
 
@@ -30,6 +30,8 @@ def merge_sweep(analysis: Analysis, results: Sequence[Result]) -> Result:
     )
     for part in others:
         whole.absorb(part)
+    if whole.best_log_likelihood <= -UNVISITED:
+        raise analysis.fault("sweep", "every point of the grid is unphysical. Check the bounds.")
     merged = described_sweep(analysis, whole, "Chi-square grid search")
     for name, log_mass in zip(names, whole.log_mass, strict=True):
         marginal = np.exp(log_mass - log_sum_exp(log_mass))

@@ -8,7 +8,7 @@ from thermassim.inference.sweep import SweepPart, search
 from thermassim.io.result import Result
 from thermassim.stages.setup import problem_of
 
-_UNVISITED = 1e300  # stands for infinity in a part's file
+UNVISITED = 1e300  # stands for infinity in a part's file
 
 
 def run_sweep_part(
@@ -18,7 +18,7 @@ def run_sweep_part(
     part = search(problem, analysis.sweep_axes, index, analysis.count("sweep.jobs"), progress)
     result = described_sweep(analysis, part, "One part of the grid search")
     for name, log_mass in zip(analysis.parameters.free, part.log_mass, strict=True):
-        result.add(f"{name}_log_mass", name, log_mass.clip(-_UNVISITED), "log probability", "1")
+        result.add(f"{name}_log_mass", name, log_mass.clip(-UNVISITED), "log probability", "1")
     return result
 
 
@@ -30,11 +30,11 @@ def described_sweep(analysis: Analysis, part: SweepPart, title: str) -> Result:
     )
     for row, name in enumerate(analysis.parameters.free):
         label, unit = analysis.parameters.described(name)
-        least = part.least_chi_square[row].clip(max=_UNVISITED)
+        least = part.least_chi_square[row].clip(max=UNVISITED)
         result.add(name, name, axes[row], label, unit)
         result.add(f"{name}_chi_square", name, least, "least over the other parameters", "1")
         result.add(f"{name}_best", "", part.best[row], f"{label} of the best fit", unit)
-    best = max(part.best_log_likelihood, -_UNVISITED), min(part.best_chi_square, _UNVISITED)
+    best = max(part.best_log_likelihood, -UNVISITED), min(part.best_chi_square, UNVISITED)
     result.add("best_log_likelihood", "", best[0], "log likelihood of the best fit", "1")
     result.add("best_chi_square", "", best[1], "misfit of the best fit", "1")
     return result

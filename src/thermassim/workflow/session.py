@@ -72,7 +72,8 @@ class Session:
         if self._run != read_json(self.saved("run")):  # otherwise they have passed before
             from thermassim.stages.checks import check_whole_analysis
 
-            check_whole_analysis(analysis)
+            for warning in check_whole_analysis(analysis):
+                print(f"WARNING Before the fit: {warning}", file=sys.__stderr__)
 
     def _files(self, rule: str) -> dict[str, Path]:
         return input_files(Analysis(self._planned[rule], self.analysis.folder))

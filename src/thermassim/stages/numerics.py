@@ -1,0 +1,63 @@
+"""The model's numerical error at the fitted times, beside the errors of the data."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from thermassim.analysis.analysis import Analysis
+from thermassim.arrays import Array
+from thermassim.clock import around_the_clock, clock, step_hours, step_position
+from thermassim.io.result import Result
+from thermassim.model.forward import ObservedSpot
+from thermassim.physics.sky import Day, Forcing
+from thermassim.stages.setup import model_of, problem_of
+
+_MATTERS = 1.0  # standard deviations of a row
+
+
+def _with_shorter_steps(model: ObservedSpot, observations: Result) -> ObservedSpot:
+    day, flux = model.spot.sky.forcing, observations["fine_solar_flux"]
+    steps, around = flux.size - 1, day.surroundings
+    if around is not None:
+        around = around_the_clock(step_hours(steps), step_hours(day.steps)[1:], around[1:])
+    sky = Day(Forcing(day.day_seconds, steps, observations["fine_sun_direction"], flux, around))
+    position = step_position(observations["local_time"], steps)
+    return replace(model, spot=replace(model.spot, sky=sky), position=position)
+
+
+def numerical_error(
+    analysis: Analysis, observations: Result, sample: Array | None = None
+) -> Iterator[str]:
+    """Warnings for one member, by default the centre of the priors, from finer solutions."""
+    if "fine_solar_flux" not in observations.variables:  # generated data share the model's error
+        return
+    if sample is None:
+        sample = np.array([[prior.typical] for prior in analysis.parameters.priors])
+    model = model_of(analysis, observations)
+    problem, ground = problem_of(analysis, observations, model), model.spot.ground
+    variance = problem.likelihood.variance(problem.model_error(sample))[:, 0]
+    sigma, coarse = np.sqrt(variance * problem.likelihood.rows), model.predict(sample)[:, 0]
+    more_nodes = replace(model.spot, ground=replace(ground, nodes=2 * ground.nodes - 1))
+    # Each finer solution keeps a quarter of the error. At a sunrise that falls only as the step.
+    for key, value, order, most, finer in (
+        (
+            "steps_per_rotation",
+            model.spot.sky.steps,
+            1,
+            100_000,
+            _with_shorter_steps(model, observations),
+        ),
+        ("nodes", ground.nodes, 2, 401, replace(model, spot=more_nodes)),
+    ):
+        error = np.nan_to_num(np.abs(finer.predict(sample)[:, 0] - coarse)) * 4 / 3
+        worst = np.argmax(error / sigma)
+        if (ratio := error[worst] / sigma[worst]) > _MATTERS:
+            cure = min(value * math.ceil((2 * ratio) ** (1 / order)), most)
+            unit = observations["channel_unit"][observations["channel_index"][worst]]
+            yield (
+                f"the numerical error is about {error[worst]:.2g} {unit} at "
+                f"{clock(observations['local_time'][worst])}, {ratio:.1f} times `sigma`. "
+                f"Set `numerics.{key}` to {cure}."
+            )
