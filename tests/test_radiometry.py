@@ -61,6 +61,6 @@ def test_units_are_read_however_they_are_spelt(text, standard, scale):
     assert (parse_unit(text).standard, parse_unit(text).scale) == (standard, pytest.approx(scale))
 
 
-@pytest.mark.parametrize("text", ["W/m2", "W/cm2/sr/cm-1", "DN", "degF", "MJy/sr"])
+@pytest.mark.parametrize("text", ["W/m2", "W/m2/sr/m-1", "DN", "degF", "MJy/sr"])
 def test_other_units_are_not_guessed(text):
     assert parse_unit(text) is None

@@ -95,7 +95,7 @@ def test_blanks_and_fill_values_are_missing(read, blank):
         ("time,T [K],T [C]\n1,2,3\n", "columns 2 and 3 all match"),
         (CLEAN.replace("233.5", '"233.5'), "line 3: a quote is never closed"),
         ("", "holds no table"),
-        (b"\x1f\x8b\x08\x00", "Unpack it"),
+        (b"\x1f\x8b\x08\x00", "cut short"),
         (b"PK\x03\x04 cut short", "damaged"),
         (bytes(range(256)), "not text"),
     ],

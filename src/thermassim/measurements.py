@@ -24,14 +24,10 @@ class Measurements:
     shared_sigma: Array
     line: Array
     """Where the row stands in its file; 0 for one that was generated."""
-    count: Array = None  # type: ignore
+    count: Array
     """How many rows it stands for, after binning."""
-    scatter: Array = None  # type: ignore
+    scatter: Array
     """Their χ² that binning has taken away."""
-
-    def __post_init__(self) -> None:
-        if self.count is None:
-            vars(self).update(count=np.ones(len(self)), scatter=np.zeros(len(self)))
 
     @classmethod
     def of(

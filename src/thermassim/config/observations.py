@@ -42,6 +42,7 @@ class TimedTable(TableFile):
     hours_past_noon: Text | None = None
     utc: Text | None = None
     noon_utc: Instant | None = None
+    time_format: Literal["jd", "mjd", "et", "unix"] | None = None
 
     def require_one_clock(self) -> None:
         if (
@@ -52,14 +53,15 @@ class TimedTable(TableFile):
                 "give the time in exactly one way: a `local_time` column, an `hours_past_noon` "
                 "column, or a `utc` column with `noon_utc`, the time of one local noon"
             )
-        if self.noon_utc and not self.utc:
-            raise SettingError("needs `utc`, the name of the column of times", "noon_utc")
+        for key in ("noon_utc", "time_format"):
+            if getattr(self, key) and not self.utc:
+                raise SettingError("needs `utc`, the name of the column of times", key)
 
 
 class Throughput(TableFile):
     wavelength: Text = "wavelength"
     column: Text = "throughput"
-    wavelength_unit: Literal["um", "nm"] | None = None
+    wavelength_unit: Literal["um", "nm", "cm-1"] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -95,23 +97,28 @@ class Channel(Section):
     sigma: Uncertainty
     shared_sigma: Uncertainty | None = None
     band_um: Annotated[tuple[Positive, Positive], TWO] | None = None
+    band_cm1: Annotated[tuple[Positive, Positive], TWO] | None = None
     throughput: Throughput | None = None
     emissivity: Parameter | None = None
 
     @model_validator(mode="after")
     def _has_a_band_if_it_needs_one(self) -> Self:
         if self.quantity == "surface_temperature":
-            for key in ("band_um", "throughput", "emissivity"):
+            for key in ("band_um", "band_cm1", "throughput", "emissivity"):
                 if getattr(self, key) is not None:
                     raise SettingError("has no effect on a surface temperature: remove it", key)
             return self
-        self.exactly_one("band_um", "throughput")
+        self.exactly_one("band_um", "band_cm1", "throughput")
+        if self.band_cm1:
+            low, high = sorted(self.band_cm1)
+            if low == high or wavelength_fault(1e4 / high, 1e4 / low):
+                raise SettingError("give two different wavenumbers, 10 to 20,000", "band_cm1")
         if self.band_um:
             low, high = self.band_um
             if low >= high:
                 raise SettingError("the shorter wavelength must come first", "band_um")
             if fault := wavelength_fault(low, high):
-                raise SettingError(f"{fault} Give the band in µm", "band_um")
+                raise SettingError(f"{fault} Give µm, or use `band_cm1`", "band_um")
         return self
 
 
@@ -135,6 +142,8 @@ class Synthetic(Section):
 class Observations(TimedTable):
     synthetic: Synthetic | None = None
     valid: Text | None = None
+    valid_when: Number | None = None
+    exclude_lines: tuple[Whole, ...] = ()
     between: Annotated[tuple[Instant, Instant], TWO] | None = None
     window: Annotated[tuple[Clock, Clock], TWO] | None = None
     channels: Annotated[dict[Name, Channel], Field(min_length=1, max_length=100)]
@@ -145,6 +154,8 @@ class Observations(TimedTable):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         self.exactly_one("file", "synthetic")
+        if self.valid_when is not None and not self.valid:
+            raise SettingError("needs `valid`, the name of the column of flags", "valid_when")
         if self.synthetic:
             self._check_synthetic()
             return self
@@ -158,7 +169,7 @@ class Observations(TimedTable):
     def _check_synthetic(self) -> None:
         if not self.updates:
             raise SettingError("is required: it gives the times of synthetic data", "updates")
-        for key in [*TimedTable.model_fields, "valid", "between", "window"]:
+        for key in [*TimedTable.model_fields, "valid", "exclude_lines", "between", "window"]:
             if getattr(self, key):
                 raise SettingError("has no effect on synthetic data: remove it", key)
         for name, channel in self.channels.items():

@@ -10,6 +10,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.readers.read import read_table
 from thermassim.io.readers.table import Table
 from thermassim.io.sources import TableSource, TimedSource
+from thermassim.io.timescales import seconds_of
 
 _NOT_HOURS = re.compile(r"s|sec|seconds?|min|minutes?|d|days?|sols?|deg|degrees?|°|rad|radians?")
 
@@ -22,10 +23,17 @@ def time_columns(source: TimedSource) -> list[str | None]:
     return [source.local_time, source.hours_past_noon, source.utc]
 
 
+def utc_seconds(source: TimedSource, table: Table) -> Array:
+    """Since 1970; NaN without a date."""
+    if not source.utc:
+        return np.full(table.rows, np.nan)
+    return seconds_of(table.utc(source.utc, source.time_format))
+
+
 def local_hours(source: TimedSource, table: Table) -> Array:
     """Local time in hours, which runs past 24 where the table spans several days."""
     if source.noon_utc and source.utc:
-        seconds = (table.utc(source.utc) - np.datetime64(source.noon_utc)) / np.timedelta64(1, "s")
+        seconds = utc_seconds(source, table) - seconds_of(source.noon_utc)
         return 12 + 24 * seconds / source.day_seconds
     column = source.local_time or source.hours_past_noon or ""
     unit = table.unit(column)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from thermassim.errors import ThermassimError
 from thermassim.io.files import write_atomically
-from thermassim.io.locking import LIBRARY_LOCK
+from thermassim.io.locking import LIBRARY_LOCK, netcdf_alone
 from thermassim.physics.parameters import INERTIA_UNIT
 from thermassim.version import __version__
 
@@ -94,7 +94,7 @@ class Result:
         return xarray.Dataset(variables, attrs=self.attrs)
 
     def write(self, path: Path) -> None:
-        with LIBRARY_LOCK:
+        with netcdf_alone():
             file = netCDF4.Dataset("memory.nc", "w", memory=1024)
             self._fill(file)
             content = file.close()
@@ -119,7 +119,7 @@ class Result:
     def read(cls, path: Path) -> "Result":
         """Raises OSError or RuntimeError for a damaged file."""
         content = path.read_bytes() or b"empty"
-        with LIBRARY_LOCK, netCDF4.Dataset("memory.nc", memory=content) as file:
+        with netcdf_alone(), netCDF4.Dataset("memory.nc", memory=content) as file:
             file.set_auto_maskandscale(False)
             variables = {
                 name: Variable(v.dimensions, np.asarray(v[...]), v.__dict__).respelt(_OUR_UNITS)

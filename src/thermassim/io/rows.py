@@ -6,13 +6,32 @@ import numpy as np
 
 from thermassim.arrays import Array, Mask
 from thermassim.errors import ThermassimError
-from thermassim.io.columns import local_hours, open_table, time_columns
+from thermassim.io.columns import local_hours, open_table, time_columns, utc_seconds
+from thermassim.io.readers.grid import are_numbered
 from thermassim.io.readers.table import Table
 from thermassim.io.sources import ChannelSource, ObservationSource, Uncertainty
+from thermassim.io.timescales import seconds_of
 from thermassim.io.units import EXAMPLES, KELVIN, Unit, parse_unit
 from thermassim.measurements import Measurements
 
-_MOST_DAYS = 20_000
+_MOST_DAYS, _DAYS_TO_FOLD = 20_000, 3
+
+
+_NO_UNIT = (
+    "1",
+    "-",
+    "+",
+    "±",
+    "+/-",
+    "1σ",
+    "1 σ",
+    "1 sigma",
+    "1-sigma",
+    "1sigma",
+    "sigma",
+    "rms",
+    "std",
+)
 
 
 @dataclass(frozen=True)
@@ -23,8 +42,8 @@ class ChannelRows:
     account: str
 
 
-def read_rows(source: ObservationSource) -> tuple[dict[str, ChannelRows], list[str]]:
-    """Each channel's valid rows, by name, and notes on the table as a whole."""
+def read_rows(source: ObservationSource) -> tuple[dict[str, ChannelRows], list[str], list[str]]:
+    """Each channel's valid rows, by name, and notes and warnings on the table as a whole."""
     columns = [*time_columns(source), source.valid]
     for name, channel in source.channels.items():
         errors = [e for e in (channel.sigma, channel.shared_sigma) if isinstance(e, list)]
@@ -32,7 +51,11 @@ def read_rows(source: ObservationSource) -> tuple[dict[str, ChannelRows], list[s
     table = open_table(source, columns)
     reader = _Reader(source, table)
     rows = {name: reader.channel(name, source.channels[name]) for name in source.channels}
-    return rows, [f"{source.file}: {table.rows:,} rows.", *table.notes, *reader.notes]
+    return (
+        rows,
+        [f"{source.file}: {table.rows:,} rows.", *table.notes, *reader.notes],
+        reader.warnings,
+    )
 
 
 def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
@@ -56,31 +79,47 @@ def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
 
 class _Reader:
     def __init__(self, source: ObservationSource, table: Table) -> None:
-        self._table = table
-        self._hours = local_hours(source, table)
-        self._utc = table.utc(source.utc) if source.utc else None
-        self._seconds = np.full(table.rows, np.nan)
-        if self._utc is not None:
-            self._seconds = (self._utc - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        self._table, self._lines = table, np.array(table.row_numbers, float)
+        self._hours, self._seconds = local_hours(source, table), utc_seconds(source, table)
         self._unusable = {"without a time": np.isnan(self._hours)}
-        if source.between and self._utc is not None:
-            first, last = np.array(source.between, "datetime64[us]")
-            self._unusable["outside `between`"] = ~((first <= self._utc) & (self._utc <= last))
+        if source.between:
+            first, last = seconds_of(source.between)
+            inside = (first <= self._seconds) & (self._seconds <= last)
+            self._unusable["outside `between`"] = ~inside
         if source.valid:
-            self._unusable["flagged invalid"] = ~table.flags(source.valid)
-        self.notes = self._notes_on_time(self._hours[~np.any([*self._unusable.values()], axis=0)])
+            self._unusable["flagged invalid"] = ~table.flags(source.valid, source.valid_when)
+        for line in np.setdiff1d(source.exclude_lines, self._lines):
+            raise source.fault(
+                "exclude_lines", f"{source.file} has no {table.row_word} {line:.0f} of data."
+            )
+        self._unusable["in `exclude_lines`"] = np.isin(self._lines, source.exclude_lines)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._judge_span(source, self._hours[~np.any([*self._unusable.values()], axis=0)])
 
-    def _notes_on_time(self, hours: Array) -> list[str]:
+    def _judge_span(self, source: ObservationSource, hours: Array) -> None:
         days = np.ptp(hours) / 24 if hours.size else 0
         if days > _MOST_DAYS:
             raise ThermassimError(
                 f"{self._table.path}: the times span {days:,.0f} local days. Are they seconds? "
                 "Give local hours, or `utc` with `noon_utc`."
             )
-        return [f"The times span {days:.3g} local days, folded onto one."] if days > 1 else []
+        folding = f"span {days:.3g} local days, folded onto one"
+        if days > _DAYS_TO_FOLD and source.noon_utc:
+            self.warnings.append(
+                f"the times {folding} of constant length. On a real orbit local time and sunlight "
+                "drift. Keep a few days with `between`, or use a `timeline`."
+            )
+        elif days > 1:
+            self.notes.append(f"The times {folding}.")
 
     def channel(self, name: str, channel: ChannelSource) -> ChannelRows:
         column = channel.column or name
+        if are_numbered([column]) and channel.sigma in range(2, 100):
+            self.warnings.append(
+                f"`sigma` of {name} is taken as an error of {channel.sigma:g}. If you meant that "
+                f"column, write col{channel.sigma:g}."
+            )
         unit = declared_unit(channel, self._table.unit(column))
         value = self._table.numbers(column) * unit.scale + unit.offset
         sigma, shared = (
@@ -96,10 +135,10 @@ class _Reader:
             keep &= ~applies
         if unit.standard == KELVIN:
             self._require_above_zero(column, value, keep)
-        lines = np.array(self._table.row_numbers, float)
-        series = Measurements(self._hours, self._seconds, value, sigma, shared, lines)[
-            keep
-        ].on_one_day()
+        every = Measurements.of(
+            self._hours, value, sigma, shared, utc=self._seconds, line=self._lines
+        )
+        series = every[keep].on_one_day()
         dropped["repeated exactly"] = int(keep.sum()) - len(series)
         account = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
         if not len(series):
@@ -116,12 +155,14 @@ class _Reader:
         for column in given:
             stated = self._table.unit(column)
             own = parse_unit(stated) if stated else unit
-            if stated and (own.standard != unit.standard if own else "%" in stated):
+            if own is None and stated and stated.strip().lower() in _NO_UNIT:
+                own = unit
+            if own is None or own.standard != unit.standard:
                 raise ThermassimError(
                     f"{self._table.path}: column {column!r} is in {stated!r}, but it is the error "
                     f"of values in {unit.standard}. Convert it."
                 )
-            parts.append(self._table.numbers(column) * (own or unit).scale)
+            parts.append(self._table.numbers(column) * own.scale)
         # The lower of two one-sided errors is often stored with its sign.
         return parts[0] if len(parts) == 1 else np.abs(parts).mean(axis=0)
 

@@ -44,6 +44,7 @@ class TimedSource(TableSource):
     hours_past_noon: str | None = None
     utc: str | None = None
     noon_utc: str | None = None
+    time_format: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +62,7 @@ class ChannelSource(Source):
     column: str | None = None
     unit: str | None = None
     band_um: Sequence[float] | None = None
+    band_cm1: Sequence[float] | None = None
     throughput: ThroughputSource | None = None
 
 
@@ -77,6 +79,8 @@ class ObservationSource(TimedSource):
     max_gap_hours: float
     synthetic: Synthetic | None = None
     valid: str | None = None
+    valid_when: float | None = None
+    exclude_lines: Sequence[int] = ()
     between: Sequence[str] | None = None
     window: Sequence[float] | None = None
     update_hours: Array | None = None

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 
 KELVIN, BAND_RADIANCE, SPECTRAL_RADIANCE = "K", "W m-2 sr-1", "W m-2 sr-1 um-1"
-EXAMPLES = {False: "K or degC", True: "W/m2/sr, W/m2/sr/um, mW/cm2/sr or W/m2/sr/nm"}
+WAVENUMBER_RADIANCE = "W m-2 sr-1 cm"
+EXAMPLES = {False: "K or degC", True: "W/m2/sr, W/m2/sr/um, mW/cm2/sr or W/cm2/sr/cm-1"}
 """By whether the quantity is a radiance."""
 _WAVELENGTHS_UM = (0.5, 1000.0)
 
@@ -24,9 +25,9 @@ _TEMPERATURES = {
     r"(deg(rees?)?|°|º)?c(elsius)?|℃": Unit(KELVIN, 1, 273.15),
 }
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
-_PER_MICROMETRE = {"um": 1.0, "micron": 1.0, "micrometer": 1.0, "nm": 1e3, "m": 1e-6}
+_PER_MICROMETRE = {"um": 1.0, "micrometer": 1.0, "micron": 1.0, "nm": 1e3, "m": 1e-6}
 _WAVELENGTH = "|".join(_PER_MICROMETRE)
-_RADIANCE = re.compile(rf"([kmun]?)[Ww](c?)m2({_WAVELENGTH})?(?:sr|ster)({_WAVELENGTH})?")
+_FACTOR = re.compile(rf"[kmun]?[Ww]|c?m2|sr|ster|{_WAVELENGTH}|cm")
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -34,13 +35,25 @@ def parse_unit(text: str) -> Unit | None:
     for pattern, unit in _TEMPERATURES.items():
         if re.fullmatch(pattern, re.sub(r"[\s_]", "", plain.lower())):
             return unit
-    match = _RADIANCE.fullmatch(re.sub(r"[-−⁻]\s*[1¹]|[-−⁻\s/*^(){}·.]", "", plain))
-    if not match or (match[3] and match[4]):
+    if re.search(r"^m\s+W|/\s*m\^?-1", plain):  # per m⁻¹, which would pass for milli or per metre
         return None
-    scale = _PREFIXES[match[1]] * (1e4 if match[2] else 1)
-    if wavelength := match[3] or match[4]:
-        return Unit(SPECTRAL_RADIANCE, scale * _PER_MICROMETRE[wavelength])
-    return Unit(BAND_RADIANCE, scale)
+    # Only the watt can be above the line, so the order of factors and their signs say nothing.
+    joined = re.sub(r"[-−⁻]\s*[1¹]|[-−⁻\s/*^(){}·.]", "", plain)
+    factors = _FACTOR.findall(joined)
+    power = [f for f in factors if f[-1] in "Ww"]
+    rest = sorted(
+        (f for f in factors if f not in (*power, "sr", "ster")), key=lambda f: "2" not in f
+    )
+    if "".join(factors) != joined or len(power) != 1 or len(factors) != len(rest) + 2:
+        return None
+    area, *spectral = ["cm2", "cm"] if rest == ["cm"] else rest or [""]  # astropy cancels a cm
+    if area not in ("m2", "cm2") or len(spectral) > 1:
+        return None
+    scale = _PREFIXES[power[0][:-1]] * (1e4 if area == "cm2" else 1)
+    if not spectral or spectral == ["cm"]:
+        return Unit(WAVENUMBER_RADIANCE if spectral else BAND_RADIANCE, scale)
+    per = _PER_MICROMETRE.get(spectral[0])
+    return Unit(SPECTRAL_RADIANCE, scale * per) if per else None
 
 
 def wavelength_fault(low: float, high: float) -> str | None:

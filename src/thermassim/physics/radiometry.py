@@ -46,6 +46,10 @@ class Band:
     def per_micrometre(self) -> "Band":
         return Band(self.wavelengths, self.weights / self.weights.sum())
 
+    def per_wavenumber(self) -> "Band":
+        """For a mean spectral radiance per cm⁻¹."""
+        return Band(self.wavelengths, self.weights / (self.weights @ (1e4 / self.wavelengths**2)))
+
     @functools.cached_property
     def _log_radiance(self) -> Array:
         exponent = SECOND_RADIATION / np.outer(np.exp(_LOG_TEMPERATURE), self.wavelengths)

@@ -7,7 +7,7 @@ import numpy as np
 from thermassim.analysis.analysis import Analysis
 from thermassim.clock import Gap, around_the_clock, clock, step_hours, step_position, within_hours
 from thermassim.inference.likelihood import Likelihood
-from thermassim.io.bands import read_band
+from thermassim.io.bands import doubts_on_band, read_band
 from thermassim.io.result import Result
 from thermassim.io.rows import declared_unit, read_rows
 from thermassim.io.sources import ObservationSource
@@ -64,7 +64,8 @@ def prepare_observations(analysis: Analysis) -> Result:
 
 
 def _read(analysis: Analysis, source: ObservationSource, account: _Account) -> list[_Measured]:
-    table, notes = read_rows(source)
+    table, notes, warnings = read_rows(source)
+    account.warnings += warnings
     account.notes += notes
     channels = []
     for name, read in table.items():
@@ -85,6 +86,7 @@ def _read(analysis: Analysis, source: ObservationSource, account: _Account) -> l
                 f"all times of {name} lie within one local hour. Are they fractions of a day?"
             )
         sensor = Sensor(name, channel.quantity, read.unit, read_band(channel, read.unit))
+        account.warnings += doubts_on_band(name, sensor.band)
         shown = (
             rows.averaged(np.floor(rows.hours * _MOST_BINS / 24))
             if len(rows) > _MOST_ROWS

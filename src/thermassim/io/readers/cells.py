@@ -74,7 +74,9 @@ def clock_hours(cell: str) -> float:
 def flag(cell: str) -> bool:
     word = re.sub(r"[.,]0*$", "", cell.lower())
     if word not in _FLAGS and not is_blank(cell):
-        raise ValueError("it is not a flag. Write 1 or true for a valid row, 0 or false otherwise")
+        raise ValueError(
+            "it is not a flag. Write 1 or true for a valid row, or set `valid_when: 0`"
+        )
     return _FLAGS.get(word, False)
 
 
@@ -92,6 +94,10 @@ def instant(cell: str, order: str | None) -> datetime | None:
     """In UTC, without a time zone."""
     if is_blank(cell):
         return None
+    if re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", cell) and not re.fullmatch(
+        r"\d{8}", cell
+    ):
+        raise ValueError("it is a number. Set `time_format` to jd, mjd, et or unix")
     try:
         moment = datetime.fromisoformat(cell)
     except ValueError:

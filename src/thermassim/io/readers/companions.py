@@ -1,12 +1,14 @@
-"""The files that make up a table: for PDS4, the label and its data."""
+"""The files that make up a table: for PDS, the label and its data."""
 
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
 from thermassim.errors import ThermassimError
 
 LABEL_SUFFIXES = (".xml", ".lblx")
-_MOST_BYTES = 500_000_000
+POINTER = re.compile(r'\^(\w*(?:TABLE|SERIES|SPREADSHEET|STRUCTURE))\s*=\s*\(?\s*"([^"]+)"')
+MOST_BYTES = 500_000_000
 _MOST_LABEL_BYTES = 20_000_000
 
 
@@ -39,11 +41,39 @@ def file_areas(label: Path) -> dict[Path, ElementTree.Element]:
     return areas
 
 
+def is_pds3(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(re.search(rb"(?m)^(\xef\xbb\xbf)?\s*PDS_VERSION_ID\s*=", file.read(1000)))
+
+
+def pds3_text(label: Path) -> str:
+    """Up to its END, after which data may follow."""
+    with label.open("rb") as file:
+        text = file.read(_MOST_LABEL_BYTES).removeprefix(b"\xef\xbb\xbf").decode("latin-1")
+    return re.split(r"(?m)^END\s*$|^END\W", text.replace("\r\n", "\n"), maxsplit=1)[0]
+
+
+def pds3_files(label: Path) -> dict[str, Path]:
+    """Tables and format files, by their names in the label, whose case archives do not keep."""
+    files = {}
+    for _, name in POINTER.findall(pds3_text(label)):
+        if set(name) & set("/\\:"):
+            raise ThermassimError(f"{label}: {name!r} must be the name of a file beside the label.")
+        shared = (up / each for up in label.absolute().parents for each in ("LABEL", "label"))
+        folders = [label.parent, *(shared if name.lower().endswith(".fmt") else ())]
+        paths = (folder / each for folder in folders for each in (name, name.lower(), name.upper()))
+        if not (path := next(filter(Path.is_file, paths), None)):
+            raise ThermassimError(f"{label}: its file {name} is missing. Put it beside the label.")
+        files[name] = path
+    return files
+
+
 def files_behind(path: Path) -> list[Path]:
     """The file itself and, for a label, its data. Refuses any that is too large to read."""
     files = [path, *(file_areas(path) if path.suffix.lower() in LABEL_SUFFIXES else ())]
+    files += pds3_files(path).values() if is_pds3(path) else ()
     for file in files:
-        if file.stat().st_size > _MOST_BYTES:
+        if file.stat().st_size > MOST_BYTES:
             raise ThermassimError(
                 f"{file}: larger than 500 MB. Keep only the rows and columns you need."
             )

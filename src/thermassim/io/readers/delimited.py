@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from thermassim.errors import ThermassimError
-from thermassim.io.encodings import decode
 from thermassim.io.readers.grid import (
     COMMENT_MARKS,
     HEADER_ROWS,
     Row,
+    are_numbered,
     collect,
+    collect_by_number,
     filled_width,
     header_score,
     is_data,
@@ -35,19 +36,62 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s(?:\[[^\]]*\]|\([^)]*\))(?!\S))?)')
 
 
 def read_delimited(
-    path: Path, wanted: Sequence[str], delimiter: str | None, encoding: str | None
+    path: Path, lines: list[str], wanted: Sequence[str], delimiter: str | None
 ) -> Table:
-    lines = decode(path.read_bytes(), str(path), encoding).split("\n")
     delimiter = {"tab": "\t", "\\t": "\t", "space": _SPACES}.get(delimiter or "", delimiter)
     if delimiter and len(delimiter) > 1:
         raise ThermassimError(f"{path}: `delimiter` must be one character, `tab` or `space`.")
-    index, delimiter = _find_header(path, lines, wanted, [delimiter] if delimiter else _DELIMITERS)
-    header = index + 1, _header_cells(lines[index], delimiter)
-    table = collect(path, "line", header, _rows(path, lines, index + 1, delimiter), wanted)
+    if are_numbered(wanted):
+        delimiter = delimiter or _delimiter_of_rows(lines)
+        table = collect_by_number(path, "line", _rows(path, lines, 0, delimiter), wanted)
+    else:
+        barred = any(line.lstrip().startswith("|") for line in lines[-_SAMPLE:])
+        choices = [delimiter] if delimiter else ["|"] if barred else _DELIMITERS
+        index, delimiter = _find_header(path, lines, wanted, choices)
+        header = index + 1, _header_cells(lines[index], delimiter)
+        try:
+            table = collect(path, "line", header, _rows(path, lines, index + 1, delimiter), wanted)
+        except ThermassimError:
+            aligned = delimiter in (_SPACES, _WIDE_SPACES) and _aligned(lines, index, header[1])
+            if not aligned:
+                raise
+            table = collect(path, "line", header, aligned, wanted)
     table.notes.insert(0, f"Cells are separated by {_DELIMITERS.get(delimiter, repr(delimiter))}.")
     # Spreadsheets switch to semicolons exactly where the comma is the decimal mark.
     table.likely_decimal = "," if delimiter == ";" else None
     return table
+
+
+def _delimiter_of_rows(lines: list[str]) -> str:
+    rows = [line.strip() for line in lines[:HEADER_ROWS] if re.match(r"\W*\d", line)]
+    rows = [row for row in rows if not row.startswith(COMMENT_MARKS)]
+    for delimiter in ";\t|,":
+        decimal = delimiter == "," and any(re.search(r"(^|,)\d+( +-?\d+)+(,|$)", r) for r in rows)
+        if 2 * sum(delimiter in row for row in rows) > len(rows) and not decimal:
+            return delimiter
+    return _SPACES
+
+
+def _aligned(lines: list[str], index: int, names: list[str]) -> list[Row]:
+    """The rows of a fixed-width table, whose cells may be blank; none if it is not one."""
+    body = [(n, line) for n, line in enumerate(lines[index + 1 :], index + 2) if line.strip()]
+    body = [(n, line) for n, line in body if not line.lstrip().startswith(COMMENT_MARKS)]
+    if not body or any("\t" in line or len(line) > _LONGEST_HEADER for _, line in body):
+        return []
+    spans, at = [], 0
+    for name in names:
+        at = lines[index].find(name, at)
+        spans.append([at, at := at + len(name)])
+    rows = []
+    for number, line in body:
+        cells = [""] * len(names)
+        for word in re.finditer(r"\S+", line):
+            under = [n for n, (a, b) in enumerate(spans) if word.start() < b and word.end() > a]
+            if len(under) != 1 or cells[under[0]]:
+                return []
+            cells[under[0]] = word[0]
+        rows.append((number, cells))
+    return rows
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -1,6 +1,7 @@
 """From rows of cells, as text files and spreadsheets have them, to a table."""
 
 import array
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ COMMENT_MARKS = ("#", "%", "//", "!")
 Row = tuple[int, list[str]]
 """Its number in the file, and its stripped cells."""
 
+_NUMBERED = re.compile(r"(?i)(col)?[1-9]\d?")
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+eEdDTZ-]*")
 
 
@@ -81,6 +83,37 @@ def collect(
     notes += [f"{skipped:,} {row_word}(s) of comment below the header are skipped."] * (skipped > 0)
     named: dict[str, Column] = dict(zip(wanted, columns, strict=True))
     return Table(path, named, units, row_word, numbers, notes)
+
+
+def are_numbered(wanted: Sequence[str]) -> bool:
+    """Whether columns are asked for by their places, as 2 or col2."""
+    return all(map(_NUMBERED.fullmatch, wanted))
+
+
+def collect_by_number(
+    path: Path, row_word: str, rows: Iterable[Row], wanted: Sequence[str]
+) -> Table:
+    """For a table that need have no header. If it has one, its names and units count."""
+    places = [int(name.lower().removeprefix("col")) - 1 for name in wanted]
+    rows, titles = iter(rows), []
+    for number, cells in itertools.islice(rows, HEADER_ROWS):
+        if all(matching(cells, name) for name in wanted):
+            return collect(path, row_word, (number, cells), rows, wanted)
+        own = [cells[place] for place in places if place < len(cells)]
+        if not is_remark(cells) and own and _VALUE.fullmatch(own[0]) and len(own) == len(places):
+            break
+        titles += [cells] * (len(own) == len(places))
+    else:
+        raise ThermassimError(f"{path}: no row has values in columns {', '.join(wanted)}.")
+    if len(set(places)) < len(places):
+        raise ThermassimError(f"{path}: {', '.join(wanted)} name one column twice.")
+    names = ["?"] * max(filled_width(cells), max(places) + 1)
+    for name, place in zip(wanted, places, strict=True):
+        units = [split_unit(title[place])[1] for title in titles[-1:] if len(title) == len(cells)]
+        names[place] = name + "".join(f" [{unit}]" for unit in units if unit)
+    table = collect(path, row_word, (0, names), itertools.chain([(number, cells)], rows), wanted)
+    table.notes.append(f"Columns are taken by number, from {row_word} {number} on.")
+    return table
 
 
 def _are_units(cells: Sequence[str], positions: dict[str, int]) -> bool:

@@ -8,14 +8,15 @@ import netCDF4
 import numpy as np
 
 from thermassim.errors import ThermassimError
+from thermassim.io.locking import netcdf_alone
 from thermassim.io.readers.table import Column, Table, locate
 
 _MOST_ROWS = 50_000_000
 
 
-def read_netcdf(path: Path, wanted: Sequence[str]) -> Table:
+def read_netcdf(path: Path, content: bytes, wanted: Sequence[str]) -> Table:
     # From memory: no file locks, and a classic file that is cut short fails, not reads as zeros.
-    with netCDF4.Dataset("memory.nc", memory=path.read_bytes()) as file:
+    with netcdf_alone(), netCDF4.Dataset("memory.nc", memory=content) as file:
         names = [*file.variables]
         chosen = {n: file.variables[names[i]] for n, i in locate(str(path), names, wanted).items()}
         if any(variable.size > _MOST_ROWS for variable in chosen.values()):

@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from thermassim.errors import ThermassimError, suggestion
-from thermassim.io.readers.grid import HEADER_ROWS, Row, collect, header_score
+from thermassim.io.readers.grid import (
+    HEADER_ROWS,
+    Row,
+    are_numbered,
+    collect,
+    collect_by_number,
+    header_score,
+)
 from thermassim.io.readers.table import Table, matching
 
 _MOST_UNPACKED_BYTES = 10**9
@@ -35,6 +42,11 @@ def read_spreadsheet(path: Path, wanted: Sequence[str], sheet: str | None) -> Ta
             closing(openpyxl.load_workbook(first, read_only=True, data_only=True)) as values,
             closing(openpyxl.load_workbook(second, read_only=True)) as formulas,
         ):
+            if are_numbered(wanted) and (sheet in values or len(values.worksheets) == 1):
+                name = sheet or values.worksheets[0].title
+                return collect_by_number(
+                    path, "row", _rows(values[name], formulas[name], 99), wanted
+                )
             name, header = _find_header(path, values, wanted, sheet)
             rows = _rows(values[name], formulas[name], len(header[1]))
             table = collect(path, "row", header, itertools.islice(rows, header[0], None), wanted)

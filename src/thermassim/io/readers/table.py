@@ -22,6 +22,7 @@ from thermassim.io.readers.cells import (
     instant,
     number,
 )
+from thermassim.io.timescales import EARLIEST, LATEST, Instants, counted_instants
 
 Column = list[str] | NDArray[Any]
 """Stripped text, or numbers or datetimes from a format that has types."""
@@ -157,11 +158,21 @@ class Table:
     def hours(self, column: str) -> Array:
         return self._numeric(column, lambda c: clock_hours(c) if ":" in c else self._number(c))
 
-    def flags(self, column: str) -> NDArray[np.bool_]:
+    def flags(self, column: str, good: float | None = None) -> NDArray[np.bool_]:
+        if good is not None:
+            return self.numbers(column) == good
         return np.array(self._each(column, functools.cache(flag)), bool)
 
-    def utc(self, column: str) -> NDArray[np.datetime64]:
+    def utc(self, column: str, time_format: str | None = None) -> Instants:
         raw = self.columns[column]
+        if time_format and (isinstance(raw, list) or raw.dtype.kind != "M"):
+            times = counted_instants(self.numbers(column), time_format)
+            for row in np.flatnonzero((times < EARLIEST) | (times > LATEST)):
+                raise ThermassimError(
+                    f"{self.path}, {self.place(row)}: as {time_format}, {raw[row]} in column "
+                    f"{column!r} is no date from 1800 to 2300. Correct `time_format`."
+                )
+            return times
         order = self.date_order or (date_order(raw) if isinstance(raw, list) else None)
 
         def microseconds(cell: str) -> int:
