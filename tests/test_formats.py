@@ -277,3 +277,17 @@ def test_wavenumbers_given_as_micrometres_are_warned_of(tmp_path):
     band = {"quantity": "brightness_temperature", "band_um": [700, 1000]}
     settings["observations"]["channels"]["T"] |= band
     assert "`band_cm1`" in prepared(settings).attrs["warnings"]
+
+
+def test_a_terse_pds3_label_means_a_text_table(tmp_path):
+    columns = "".join(
+        f" OBJECT = COLUMN\n  NAME = {name}\n  START_BYTE = {at}\n  BYTES = 7\n END_OBJECT = COLUMN\n"
+        for name, at in (("lt", 1), ("T", 9))
+    )
+    head = 'PDS_VERSION_ID = PDS3\nRECORD_BYTES = 17\n^TABLE = "a.tab"\nOBJECT = TABLE\n ROWS = 3\n'
+    written(tmp_path, "  17.75,248.125\r\n  19.50,   -999\r\n   1.25, 213.75\r\n", "a.tab")
+    assert_clean(read(written(tmp_path, f"{head}{columns}END_OBJECT = TABLE\nEND\n"), "lt", "T"))
+
+
+def test_a_first_row_with_a_blank_is_no_header(tmp_path):
+    assert read(written(tmp_path, "n/a,200\n2,201\n"), "1", "2").numbers("2").tolist() == [200, 201]

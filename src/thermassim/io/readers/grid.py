@@ -97,11 +97,13 @@ def collect_by_number(
     places = [int(name.lower().removeprefix("col")) - 1 for name in wanted]
     rows, titles = iter(rows), []
     for number, cells in itertools.islice(rows, HEADER_ROWS):
-        if all(matching(cells, name) for name in wanted):
+        if not any(map(_VALUE.fullmatch, set(cells) - {*wanted})) and {*wanted} <= {*cells}:
             return collect(path, row_word, (number, cells), rows, wanted)
         own = [cells[place] for place in places if place < len(cells)]
-        if not is_remark(cells) and own and _VALUE.fullmatch(own[0]) and len(own) == len(places):
+        if not is_remark(cells) and any(map(_VALUE.fullmatch, own)) and len(own) == len(places):
             break
+        if re.match(r"\d", "".join(own[:1])) and not is_remark(cells) and len(own) == len(places):
+            break  # a damaged row is no title
         titles += [cells] * (len(own) == len(places))
     else:
         raise ThermassimError(f"{path}: no row has values in columns {', '.join(wanted)}.")

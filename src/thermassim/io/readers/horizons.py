@@ -12,7 +12,7 @@ from thermassim.io.readers.grid import Row, collect
 from thermassim.io.readers.table import Table, matching
 from thermassim.io.timescales import counted_instants, in_utc
 
-_START = re.compile(r"^\W*\$\$SOE\W*$", re.MULTILINE)
+_START = re.compile(r'^[ "]*\$\$SOE\b', re.MULTILINE)
 _DATE = r"(?:A\.D\. )?\d{4}-[A-Za-z]{3}-\d\d \d\d:\d\d(?::\d\d(?:\.\d*)?)?"
 _FIELD = re.compile(rf"{_DATE}|[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?|n\.a\.")
 _ANGLES = re.compile(r"Azi_+(\(.*\))_+Elev_*")
@@ -38,9 +38,9 @@ def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> Table:
         raise ThermassimError(f"{path}: cut short before $$EOE. Save all of Horizons' output.")
     top = max(n for n in range(start) if lines[n].strip('*,;" \t'))
     body = [(n + 1, lines[n]) for n in range(start + 1, end) if lines[n].strip(",; \t")]
-    if "," in lines[top]:
-        names = [cell.strip(' "') for cell in lines[top].split(",")]
-        rows = [(n, [cell.strip(' "') for cell in line.split(",")]) for n, line in body]
+    if mark := next((each for each in ";\t," if each in lines[top]), None):
+        names = [cell.strip(' "') for cell in lines[top].split(mark)]
+        rows = [(n, [cell.strip(' "') for cell in line.split(mark)]) for n, line in body]
     else:
         names, rows = _aligned(path, lines[top], body)
     table = collect(path, "line", (top + 1, names), rows, wanted)

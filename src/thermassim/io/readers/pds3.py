@@ -77,6 +77,7 @@ def _self_contained(label: Path, files: dict[str, Path]) -> str:
     text = POINTER.sub(resolved, pds3_text(label))
     text = re.sub(r"(\^\w+\s*=)\s*(\d+(?: *<BYTES>)?)", rf'\1 ("{label.name}", \2)', text)
     if "DATA_TYPE" not in text:
+        text = re.sub(r"(?m)^(\s*ROWS\s*=)", r"INTERCHANGE_FORMAT = ASCII\n\1", text)
         text = re.sub(r"(?m)^(\s*OBJECT\s*=\s*COLUMN\s*)$", r"\1\nDATA_TYPE = CHARACTER", text)
     # pdr takes a line for a continuation if a small letter is among its first eight signs.
     return re.sub(r"(?m)^ *([A-Z_]{1,7}) *=", lambda key: f"{key[1]:<8} =", text) + "\nEND\n"
