@@ -2,13 +2,17 @@ PYTHON ?= python3
 CORES ?= 4
 BIN := .venv/bin
 
-.PHONY: run test test-cluster test-install lint benchmark
+.PHONY: run test test-long test-cluster test-install lint benchmark
 
 run: .venv/.has-base
 	$(BIN)/thermassim run config.yaml --cores $(CORES)
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest -n auto --dist loadfile
+
+# Coverage over hundreds of trials. It prints the figures that the docs quote.
+test-long: .venv/.has-test
+	$(BIN)/python -m pytest -m long -n auto -rP
 
 # Needs root, and Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
 test-cluster: .venv/.has-test .venv/.has-cluster
@@ -25,9 +29,11 @@ lint: .venv/.has-lint
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 
-benchmark: .venv/.has-base
+benchmark: .venv/.has-benchmark
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/methods.py
+	$(BIN)/python benchmarks/sampler.py
+	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/pipeline.py
 	$(BIN)/python benchmarks/release.py

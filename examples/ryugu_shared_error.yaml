@@ -1,6 +1,6 @@
 # The Ryugu boulder from every valid row of the night, with MARA's quoted error taken for what it
 # mostly is: a calibration error that all rows share. It ends with a warning, and its thermal
-# inertia is not one to quote: docs/ryugu.md says what it finds.
+# inertia is not one to quote: ryugu_all_rows.yaml adds the two lines that it lacks.
 name: ryugu_shared_error
 
 body: {day_length_hours: 7.62804, distance_au: 1.2456, subsolar_latitude: -5.27}

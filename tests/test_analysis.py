@@ -6,7 +6,7 @@ from scipy.linalg import sqrtm
 from scipy.stats import multivariate_normal
 
 from thermassim.inference.analysis import analyse
-from thermassim.inference.likelihood import Likelihood
+from thermassim.inference.likelihood import Likelihood, Noise
 from thermassim.inference.statistics import summarise
 from thermassim.inference.walk import confine
 
@@ -88,10 +88,10 @@ def test_the_likelihood_is_the_dense_multivariate_normal():
         multivariate_normal(mean, covariance(error)).logpdf(likelihood.observed)
         for mean, error in zip(predicted.T, errors, strict=True)
     ]
-    np.testing.assert_allclose(likelihood.log_density(predicted, errors), dense)
+    np.testing.assert_allclose(likelihood.log_density(predicted, Noise(errors)), dense)
 
 
 def test_generated_noise_has_that_covariance():
     likelihood, covariance, random = noise_case()
-    draws = [likelihood.simulated(0, 0.5, random).observed for _ in range(8000)]
+    draws = [likelihood.simulated(0, Noise(0.5), random).observed for _ in range(8000)]
     np.testing.assert_allclose(np.cov(np.transpose(draws)), covariance(0.5), atol=0.08)

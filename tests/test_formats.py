@@ -281,7 +281,7 @@ def test_wavenumbers_given_as_micrometres_are_warned_of(tmp_path):
 
 def test_a_terse_pds3_label_means_a_text_table(tmp_path):
     columns = "".join(
-        f" OBJECT = COLUMN\n  NAME = {name}\n  START_BYTE = {at}\n  BYTES = 7\n END_OBJECT = COLUMN\n"
+        f"OBJECT = COLUMN\n NAME = {name}\n START_BYTE = {at}\n BYTES = 7\nEND_OBJECT = COLUMN\n"
         for name, at in (("lt", 1), ("T", 9))
     )
     head = 'PDS_VERSION_ID = PDS3\nRECORD_BYTES = 17\n^TABLE = "a.tab"\nOBJECT = TABLE\n ROWS = 3\n'

@@ -158,3 +158,18 @@ def test_the_documented_lines_hand_a_result_to_arviz(finished_once, monkeypatch)
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     expected = float(finished_once.load("smc.nc").thermal_inertia.mean())
     assert float(names["table"].loc["thermal_inertia", "mean"]) == pytest.approx(expected, abs=0.1)
+
+
+def test_the_sampler_falls_back_on_metropolis_moves_and_stays_right(monkeypatch):
+    monkeypatch.setattr("thermassim.inference.smc._MOST_ROUNDS", 1)
+    priors = [Prior(name, -50, 50, normal=(0, 2)) for name in "ab"]
+    run = toy(priors, lambda samples: samples, [1.0, -1.0], 0.01)
+    assert run.stages > 3
+    assert run.samples.std(axis=1) == pytest.approx([0.01, 0.01], rel=0.06)
+    assert run.log_evidence == pytest.approx(2 * stats.norm.logpdf(1, 0, 2), abs=0.2)
+
+
+def test_the_sampler_is_sparing_with_the_model():
+    result = thermassim.sample_posterior(example("ryugu"))
+    assert result.evaluations.sum() < 25 * result.thermal_inertia.size
+    assert result.log_evidence == pytest.approx(-10.06, abs=0.12)  # version 0.1.0's, ± 0.06

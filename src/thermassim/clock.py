@@ -54,3 +54,8 @@ class Gap:
 
     def __str__(self) -> str:
         return f"from {clock(self.start)} to {clock(self.start + self.width)}"
+
+
+def unbroken(hours: Array) -> Array:
+    """The same local times on a line that begins in their widest gap."""
+    return since(hours, Gap(hours).middle)

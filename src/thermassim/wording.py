@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Mapping
 
 METHODS = {"esrf": "Ensemble filter", "smc": "Bayesian posterior"}
@@ -40,3 +41,17 @@ def pretty_unit(unit: str) -> str:
     """A netCDF unit as it is printed; nothing for a pure number."""
     raised = re.sub(r"-[\d/]+", lambda power: power[0].translate(_SUPERSCRIPTS), unit)
     return {"1": "", "degree": "degrees"}.get(unit, raised.replace("um", "µm"))
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    """For a terminal. What stands in backticks is to be copied, and so stays on one line."""
+    held = re.sub(r"`[^`]*`", lambda code: code[0].replace(" ", "\0"), text)
+    lines = textwrap.fill(
+        held,
+        100,
+        initial_indent=indent,
+        subsequent_indent=f"{indent}  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return lines.replace("\0", " ")

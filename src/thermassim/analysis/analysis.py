@@ -22,7 +22,7 @@ from thermassim.physics.parameters import Quantity, channel_quantities, model_qu
 Settings = dict[str, Any]
 S = TypeVar("S", bound=sources.Source)
 
-_STREAMS = ("synthetic", "filter", "smc", "derived", "calibration")
+_STREAMS = ("synthetic", "filter", "smc", "derived", "calibration", "misfit")
 
 
 class FilterSize(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 from thermassim.inference.priors import Prior
 from thermassim.inference.walk import Walk
-from thermassim.physics.parameters import NOISE, Quantity
+from thermassim.physics.parameters import FEATURES, NOISE, Quantity
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,12 @@ class ParameterSet:
     def physical(self) -> list[str]:
         """The estimated parameters that are not levels of noise."""
         return [name for name in self.free if name not in NOISE]
+
+    @property
+    def fixed_in_use(self) -> dict[str, float]:
+        """Without those of features that are switched off."""
+        off = [names for switch, names in FEATURES.items() if self.is_always(switch, 0)]
+        return {n: v for n, v in self.fixed.items() if not any(n in names for names in off)}
 
     def described(self, name: str) -> tuple[str, str]:
         """Its label and unit."""

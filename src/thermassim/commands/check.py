@@ -1,6 +1,5 @@
 """thermassim check: validate an analysis and say what was read."""
 
-import textwrap
 from pathlib import Path
 
 from thermassim.analysis.analysis import Analysis
@@ -13,6 +12,7 @@ from thermassim.stages.checks import checked_observations
 from thermassim.stages.forward import simulate_day
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.setup import sensors_of
+from thermassim.wording import wrapped
 
 
 def check(path: Path) -> None:
@@ -40,7 +40,7 @@ def check(path: Path) -> None:
         if lines:
             print(title)
         for line in lines:
-            print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
+            print(wrapped(line, "  "))
     print(f"{path} is valid.")
 
 
@@ -70,7 +70,7 @@ def _fixed(analysis: Analysis) -> str:
     quantities = analysis.parameters.quantities
     return ", ".join(
         f"{name}={value:g}" + " (default)" * (value == quantities[name].default)
-        for name, value in analysis.parameters.fixed.items()
+        for name, value in analysis.parameters.fixed_in_use.items()
     )
 
 

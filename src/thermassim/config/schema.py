@@ -13,6 +13,7 @@ from thermassim.config.site import Body, GroundSettings, Numerics, Site
 from thermassim.config.values import Name, Section, SettingError, Whole
 from thermassim.errors import suggestion
 from thermassim.physics.parameters import (
+    FEATURES,
     Quantity,
     channel_quantities,
     model_quantities,
@@ -56,6 +57,11 @@ class Config(Section):
         _check_values(self.lookup.at, quantities, "lookup", "at")
         _check_names(self.lookup.grids, model, "lookup")
         estimated = {n: p for n, p in _resolved(self).items() if isinstance(p, Estimated)}
+        for switch, names in FEATURES.items():
+            for name in (n for n in names if n in estimated and not self.parameters.get(switch)):
+                raise SettingError(
+                    f"has no effect while `{switch}` is 0. Give that too", "parameters", name
+                )
         _check_names(self.sweep.grid, estimated, "sweep", "grid")
         for keys, grids in ((["lookup"], self.lookup.grids), (["sweep", "grid"], self.sweep.grid)):
             for name, grid in grids.items():

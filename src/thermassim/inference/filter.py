@@ -1,5 +1,6 @@
 """The Ensemble Square Root Filter on the state of temperatures and parameters."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from thermassim.arrays import Array, Indices
 from thermassim.inference.analysis import analyse
+from thermassim.inference.likelihood import Noise
+from thermassim.inference.misfit import walk_misfit
 from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
-from thermassim.inference.statistics import circular_mean, nearest_turn
+from thermassim.inference.statistics import circular_mean, nearest_turn, normalised
 from thermassim.inference.walk import Walk, confine
 
-_MODEL_ERROR_CANDIDATES = 400
+_NOISE_CANDIDATES = 400
 _MEMBERS_AT_ONCE = 1000
 
 
@@ -66,6 +69,7 @@ class Esrf:
             sigma = np.array([self._sigma(samples) for samples in history[-1]])
             # Each pass over the data counts as new, and so does its calibration error.
             offsets = np.array([likelihood.draw_shared(self.members, r) for r in streams])
+            misfit = np.zeros((len(streams), 2 * self._has_misfit, self.members))
             for update, rows in enumerate(model.updates):
                 coordinates = self._confined(coordinates + steps[:, update])
                 samples, from_noon = (
@@ -77,16 +81,36 @@ class Esrf:
                 if np.isnan(moved[1]).any():
                     strays += self._replace_strays(coordinates, profiles, forecast[:, rows])
                 predicted = forecast[:, rows] + likelihood.shared_error(offsets, rows)
-                parts = profiles, self._unwrapped(coordinates), offsets, predicted
+                if self._has_misfit:
+                    smooth, misfit = self._walk_misfit(misfit, history[-1], rows, streams)
+                    predicted = predicted + smooth
+                parts = profiles, self._unwrapped(coordinates), offsets, misfit, predicted
                 state = np.ascontiguousarray(np.concatenate(parts, axis=1))
                 state = analyse(state, predicted, likelihood.observed[rows], sigma[:, rows])
                 ends = np.cumsum([part.shape[1] for part in parts[:-1]])
-                profiles, coordinates, offsets, analysis[:, rows] = np.split(state, ends, axis=1)
+                profiles, coordinates, offsets, misfit, analysis[:, rows] = np.split(state, ends, 1)
                 coordinates = self._confined(coordinates)
             for own in zip(coordinates, forecast, streams, strict=True):
-                self._redraw_model_error(*own)
+                self._redraw_noise(*own)
             history.append(self._samples(coordinates))
         return [*map(FilterRun, np.swapaxes(history, 0, 1), profiles, analysis, strays)]
+
+    @functools.cached_property
+    def _has_misfit(self) -> bool:
+        return "misfit_amplitude" in self.problem.noise_rows or self.problem.fixed_noise.has_misfit
+
+    def _walk_misfit(
+        self, state: Array, samples: Array, rows: slice, streams: Sequence[np.random.Generator]
+    ) -> tuple[Array, Array]:
+        """Each member's smooth misfit at the rows, and its two-element state at the last."""
+        likelihood, noise = self.problem.likelihood, self.problem.noise(samples.swapaxes(0, 1))
+        earlier = likelihood.times[rows.start - 1] if rows.start else np.inf
+        intervals = np.diff(likelihood.times[rows], prepend=earlier)
+        normal = [r.standard_normal((intervals.size, 2, self.members)) for r in streams]
+        path, state = walk_misfit(
+            state.swapaxes(0, 1), intervals, *noise[1:], np.stack(normal, axis=2)
+        )
+        return path.swapaxes(0, 1) * likelihood.per_kelvin[rows, None], state.swapaxes(0, 1)
 
     def _replace_strays(self, coordinates: Array, profiles: Array, forecast: Array) -> Indices:
         """In place. Returns how many each simulation had."""
@@ -103,8 +127,8 @@ class Esrf:
         return values.reshape(len(values), -1, self.members).swapaxes(0, 1)
 
     def _sigma(self, samples: Array) -> Array:
-        model_error = np.sqrt(np.mean(np.square(self.problem.model_error(samples))))
-        return np.sqrt(self.problem.likelihood.variance(model_error)[:, 0])
+        model_error = np.sqrt(np.mean(np.square(self.problem.noise(samples).model_error)))
+        return np.sqrt(self.problem.likelihood.variance(Noise(model_error))[:, 0])
 
     def _samples(self, coordinates: Array) -> Array:
         samples = np.empty_like(coordinates)
@@ -125,24 +149,24 @@ class Esrf:
                 coordinates[:, row] = nearest_turn(coordinates[:, row], centres, period)
         return coordinates
 
-    def _redraw_model_error(
+    def _redraw_noise(
         self, coordinates: Array, forecast: Array, random: np.random.Generator
     ) -> None:
         """A noise level is uncorrelated with the forecast, so no Kalman update can learn it.
 
         It is drawn from its distribution given the last rotation's mean residuals instead.
         """
-        row = self.problem.model_error_row
-        if row is None:
+        rows = [*self.problem.noise_rows.values()]
+        if not rows:
             return
-        walk = self.walks[row]
-        candidates = walk.prior.evenly_spread(_MODEL_ERROR_CANDIDATES)
-        score = self.problem.likelihood.log_density(
-            forecast.mean(axis=1, keepdims=True), candidates
-        )
-        weights = np.exp(score - score.max())
-        chosen = random.choice(candidates, self.members, p=weights / weights.sum())
-        coordinates[row] = walk.coordinate(chosen)
+        candidates = np.array([w.prior.evenly_spread(_NOISE_CANDIDATES) for w in self.walks])
+        for row in rows[1:]:
+            random.shuffle(candidates[row])
+        mean = forecast.mean(axis=1, keepdims=True)
+        score = self.problem.likelihood.log_density(mean, self.problem.noise(candidates))
+        chosen = random.choice(_NOISE_CANDIDATES, self.members, p=normalised(score))
+        for row in rows:
+            coordinates[row] = self.walks[row].coordinate(candidates[row, chosen])
 
 
 def _side_by_side(values: Array) -> Array:

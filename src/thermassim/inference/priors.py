@@ -9,6 +9,8 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.inference.statistics import log_sum_exp, nearest_turn, spans_decades
 
+_ROOT_TWO_PI = (2 * np.pi) ** 0.5
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -53,20 +55,22 @@ class Prior:
         return self.quantile((np.arange(count) + 0.5) / count)
 
     def log_density(self, values: Array) -> Array:
-        """Up to a constant."""
-        inside = (values >= self.lower) & (values <= self.upper)
-        if self.normal is not None and self.closes_circle:
-            (mean, width), turn = self.normal, self.upper - self.lower
-            reach = min(int(6 * width / turn) + 1, 100)
-            copies = nearest_turn(values, mean, turn) + turn * np.arange(-reach, reach + 1)[:, None]
-            shape = log_sum_exp(-0.5 * ((copies - mean) / width) ** 2)
-        elif self.normal is not None:
-            shape = -0.5 * ((values - self.normal[0]) / self.normal[1]) ** 2
-        elif self.log_uniform:
-            shape = -np.log(np.where(inside, values, 1.0))
+        inside, width = (values >= self.lower) & (values <= self.upper), self.upper - self.lower
+        if self.log_uniform:
+            density = -np.log(np.where(inside, values, 1.0) * np.log(self.upper / self.lower))
+        elif self.normal is None:
+            density = np.full_like(values, -np.log(width))
+        elif self.closes_circle:
+            mean, sigma = self.normal
+            reach = min(int(6 * sigma / width) + 1, 100)
+            turns = width * np.arange(-reach, reach + 1)[:, None]
+            offsets = nearest_turn(values, mean, width) + turns - mean
+            density = log_sum_exp(-0.5 * (offsets / sigma) ** 2) - np.log(sigma * _ROOT_TWO_PI)
         else:
-            shape = np.zeros_like(values)
-        return np.where(inside, shape, -np.inf)
+            (mean, sigma), normal = self.normal, NormalDist(*self.normal)
+            mass = normal.cdf(self.upper) - normal.cdf(self.lower)
+            density = -0.5 * ((values - mean) / sigma) ** 2 - np.log(sigma * _ROOT_TWO_PI * mass)
+        return np.where(inside, density, -np.inf)
 
     @property
     def typical(self) -> float:

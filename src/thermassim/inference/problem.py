@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Mask
-from thermassim.inference.likelihood import Likelihood
+from thermassim.inference.likelihood import Likelihood, Noise
 from thermassim.inference.priors import Prior
 
 Progress = Callable[[str], None]
@@ -50,13 +50,15 @@ class Problem:
     priors: Sequence[Prior]
     likelihood: Likelihood
     model: ForwardModel
-    fixed_model_error: float = 0.0
-    model_error_row: int | None = None
-    """The row of the samples that holds the model error, if it is estimated."""
+    fixed_noise: Noise = Noise()  # noqa: RUF009 - immutable
+    """The levels of noise, of which those named like a prior are estimated instead."""
 
-    def model_error(self, samples: Array) -> Array | float:
-        row = self.model_error_row
-        return self.fixed_model_error if row is None else samples[row]
+    @property
+    def noise_rows(self) -> dict[str, int]:
+        return {p.name: row for row, p in enumerate(self.priors) if p.name in Noise._fields}
+
+    def noise(self, samples: Array) -> Noise:
+        return self.fixed_noise._replace(**{n: samples[row] for n, row in self.noise_rows.items()})
 
     def batches(self, samples: Array) -> list[Array]:
         return np.array_split(samples, -(-samples.shape[1] // self.model.batch), axis=1)
@@ -67,7 +69,7 @@ class Problem:
     def log_likelihood(self, samples: Array) -> Array:
         return np.concatenate(
             [
-                self.likelihood.log_density(self.model.predict(batch), self.model_error(batch))
+                self.likelihood.log_density(self.model.predict(batch), self.noise(batch))
                 for batch in self.batches(samples)
             ]
         )

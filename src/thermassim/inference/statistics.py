@@ -1,18 +1,22 @@
 """Summaries of samples that treat angles as angles."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Indices
 
 STATISTICS = ("mean", "two_sigma", "q025", "median", "q975")
 
 _DENSITY_BINS, _VALLEY, _LEAST_LOBE = 200, 0.2, 0.025
 
 
-def circular_mean(values: Array, period: float, axis: int | None = None) -> Array:
+def circular_mean(
+    values: Array, period: float, axis: int | None = None, weights: Array | float = 1.0
+) -> Array:
     """In [0, period)."""
     turn = 2 * np.pi / period
-    return np.angle(np.exp(1j * turn * values).sum(axis=axis)) / turn % period % period
+    return np.angle((weights * np.exp(1j * turn * values)).sum(axis=axis)) / turn % period % period
 
 
 def nearest_turn(values: Array, centre: Array | float, period: float) -> Array:
@@ -32,6 +36,33 @@ def summarise(values: Array, period: float | None = None) -> dict[str, float]:
     spread = np.sqrt(np.sum((plain - mean) ** 2) / max(plain.size - 1, 1))
     numbers = mean, 2 * spread, *np.quantile(plain, [0.025, 0.5, 0.975])
     return dict(zip(STATISTICS, map(float, numbers), strict=True))
+
+
+def normalised(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def effective_size(weights: Array) -> float:
+    """Of weights that sum to 1."""
+    return float(1 / (weights @ weights))
+
+
+def resampled(weights: Array, count: int, random: np.random.Generator) -> Indices:
+    """Systematically, which keeps the order and repeats no index whose weight is under 1/count."""
+    edges = np.cumsum(weights)
+    return np.searchsorted(edges / edges[-1], (np.arange(count) + random.random()) / count)
+
+
+def largest_passing(passes: Callable[[float], bool], low: float, high: float) -> float:
+    """By bisection in the logarithm: scipy.optimize takes longer to import than a run lasts."""
+    if passes(high):
+        return high
+    low = max(low, 1e-30)
+    while high > 1.02 * low:
+        middle = float(np.sqrt(low * high))
+        low, high = (middle, high) if passes(middle) else (low, middle)
+    return low
 
 
 def log_sum_exp(values: Array) -> Array:

@@ -56,7 +56,7 @@ def search(
     for first in range(part * batch, total, parts * batch):
         cells = np.unravel_index(np.arange(first, min(first + batch, total)), shape)
         samples = np.array([axis[cell] for axis, cell in zip(axes, cells, strict=True)])
-        fit = problem.model.predict(samples), problem.model_error(samples)
+        fit = problem.model.predict(samples), problem.noise(samples)
         chi_square = problem.likelihood.chi_square(*fit)
         log_likelihood = problem.likelihood.log_density(*fit)
         volume = np.prod([width[cell] for width, cell in zip(widths, cells, strict=True)], axis=0)

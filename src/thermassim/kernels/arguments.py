@@ -76,3 +76,31 @@ class Drift(NamedTuple):
     seconds: float
     cooling: Array
     """The cycle's mean of d(emission)/dT at the surface, W m-2 K-1, (1, members)."""
+
+
+class Series(NamedTuple):
+    """Rows in order of time, each seeing a smooth process through noise of its own."""
+
+    rows: int
+    members: int
+    stride: int
+    exposure: Array
+    """How much of the process each row sees, (rows,)."""
+    lag: Array
+    """√3 Δ/ℓ since the row before, (rows, members)."""
+    fading: Array
+    """exp(−lag)."""
+    power: Array
+    """The process's variance a², (1, members)."""
+
+
+class Whitening(NamedTuple):
+    """The kernel overwrites or fills all of these."""
+
+    variance: Array
+    """Of each row's own noise, and then of its innovation, (rows, members)."""
+    gain: Array
+    """The two Kalman gains, (2 rows, members)."""
+    columns: int
+    values: Array
+    """Vectors, and then their innovations, (columns × rows, members)."""

@@ -11,8 +11,11 @@ from thermassim.kernels.advance_column import advance_column
 from thermassim.kernels.advance_modes import advance_modes
 from thermassim.kernels.lanes import inline, intrinsic
 from thermassim.kernels.skip_transient import skip_transient
+from thermassim.kernels.whiten import whiten
 
-_KERNELS = {kernel.__name__: kernel for kernel in (advance_column, advance_modes, skip_transient)}
+_KERNELS = {
+    kernel.__name__: kernel for kernel in (advance_column, advance_modes, skip_transient, whiten)
+}
 
 
 def _type_of(annotation: Any) -> Any:

@@ -64,9 +64,16 @@ def layered(names: list[str]) -> dict[str, Quantity]:
     return quantities | SURFACE
 
 
-MODEL_ERROR = "model_error"
-NOISE = {MODEL_ERROR: Quantity("model error", "K", 0, 100, 0)}
+MISFIT = {
+    "misfit_amplitude": Quantity("misfit amplitude", "K", 0, 100, 0),
+    "misfit_hours": Quantity("misfit time scale", "h", 1e-4, 1e6, 3),
+}
+NOISE = {"model_error": Quantity("model error", "K", 0, 100, 0), **MISFIT}
 """They shape the likelihood, and no temperature."""
+
+
+FEATURES = {"misfit_amplitude": MISFIT}
+"""Groups of parameters that have no effect while the one that they are listed under is 0."""
 
 
 def model_quantities(ground_model: str, layers: list[str]) -> dict[str, Quantity]:

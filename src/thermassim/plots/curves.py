@@ -21,6 +21,7 @@ from thermassim.plots.style import (
 from thermassim.wording import METHODS
 
 _MOST_MARKERS = 60
+_MISFIT_COLOUR = "#009E73"
 
 
 def _quantity(result: Result, index: int) -> str:
@@ -103,10 +104,14 @@ def residuals(posteriors: Sequence[Result]) -> Figure:
                 axes.errorbar(
                     x + nudge, mean, spread, fmt="o", color=colour, ms=3, capsize=2, label=label
                 )
+        if "misfit" in posteriors[-1].variables:
+            high, middle, low = -posteriors[-1]["misfit"][:, own]
+            axes.fill_between(x, low, high, color=_MISFIT_COLOUR, alpha=0.25, linewidth=0)
+            axes.plot(x, middle, color=_MISFIT_COLOUR, label="Smooth misfit, 95%", zorder=3)
         axes.set_title(f"{channels[index]}: {_quantity(data, index)}", loc="left")
         axes.set_ylabel(axis_label("model − observed", data["channel_unit"][index], "\n"))
     local_time_axis(grid[-1, 0])
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
 

@@ -66,7 +66,7 @@ def _trial(
             break
     else:
         raise problem.model.failure(truth[:, 0])
-    measured = problem.likelihood.simulated(predicted, problem.model_error(truth), random)
+    measured = problem.likelihood.simulated(predicted, problem.noise(truth), random)
     trial = replace(problem, likelihood=measured)
     sampled = sample(trial, analysis.count("smc.particles"), random).samples
     esrf = filter_of(analysis, trial, lookup)

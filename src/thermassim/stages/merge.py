@@ -7,7 +7,7 @@ import numpy as np
 from thermassim.analysis.analysis import Analysis
 from thermassim.inference.diagnostics import FILTER_AGREEMENT, disagreement, r_hat, unsettled
 from thermassim.io.result import Result
-from thermassim.physics.parameters import MODEL_ERROR
+from thermassim.physics.parameters import NOISE
 from thermassim.stages.pooling import pool
 
 
@@ -18,7 +18,7 @@ def merge_simulations(
     result.add_index("rotation", analysis.filter.rotations + 1)
     r_hats = {}
     for prior in analysis.parameters.priors:
-        if prior.name != MODEL_ERROR:  # which is drawn afresh in every rotation
+        if prior.name not in NOISE:  # which is drawn afresh in every rotation
             warnings += unsettled(prior, np.moveaxis(result[f"{prior.name}_history"], -1, 0))
             r_hats[prior.name] = r_hat(result[prior.name], prior.period)
     if lost := result["unphysical"].sum():

@@ -37,7 +37,7 @@ def numerical_error(
         sample = np.array([[prior.typical] for prior in analysis.parameters.priors])
     model = model_of(analysis, observations)
     problem, ground = problem_of(analysis, observations, model), model.spot.ground
-    variance = problem.likelihood.variance(problem.model_error(sample))[:, 0]
+    variance = problem.likelihood.variance(problem.noise(sample))[:, 0]
     sigma, coarse = np.sqrt(variance * problem.likelihood.rows), model.predict(sample)[:, 0]
     more_nodes = replace(model.spot, ground=replace(ground, nodes=2 * ground.nodes - 1))
     # Each finer solution keeps a quarter of the error. At a sunrise that falls only as the step.

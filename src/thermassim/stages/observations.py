@@ -5,8 +5,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from thermassim.analysis.analysis import Analysis
-from thermassim.clock import Gap, around_the_clock, clock, step_hours, step_position, within_hours
-from thermassim.inference.likelihood import Likelihood
+from thermassim.clock import (
+    Gap,
+    around_the_clock,
+    clock,
+    step_hours,
+    step_position,
+    unbroken,
+    within_hours,
+)
+from thermassim.inference.likelihood import Likelihood, Noise
 from thermassim.io.bands import doubts_on_band, read_band
 from thermassim.io.result import Result
 from thermassim.io.rows import declared_unit, read_rows
@@ -15,8 +23,8 @@ from thermassim.io.sun import read_day
 from thermassim.measurements import Measurements
 from thermassim.model.observer import Sensor
 from thermassim.model.spot import Spot, between_steps
-from thermassim.physics.parameters import MODEL_ERROR
 from thermassim.physics.sky import Day
+from thermassim.stages.setup import noise_of
 
 _MOST_ROWS = 5000  # per channel; more are averaged
 _MOST_BINS = 2880
@@ -142,12 +150,17 @@ def _generated(
             np.full(hours.size, given or 0.0) * unit.scale
             for given in (channel.sigma, channel.shared_sigma)
         )
-        if source.synthetic.noise:
-            channel_index = np.zeros(hours.size, int)
-            noise = Likelihood(value, sigma, shared, channel_index, sensor.per_kelvin(value))
-            random = analysis.random_stream("synthetic", index)
-            value = noise.simulated(value, truth[MODEL_ERROR], random).observed
         series = Measurements.of(hours, value, sigma, shared)
+        if source.synthetic.noise:
+            slope, levels = sensor.per_kelvin(value), noise_of(truth)
+            own = Likelihood(value, sigma, shared, np.zeros(hours.size, int), slope)
+            random = analysis.random_stream("synthetic", index)
+            noisy = own.simulated(value, Noise(levels.model_error), random).observed
+            # Every channel draws the same misfit, from the same numbers.
+            common = replace(own, sigma=0 * sigma, shared_sigma=0 * sigma, hours=unbroken(hours))
+            random = analysis.random_stream("misfit")
+            noisy += common.draw_errors(levels, 1, random)[2][:, 0]
+            series = replace(series, value=noisy)
         channels.append(_Measured(sensor, series, series))
     values = ", ".join(
         f"{name} {value:g}" for name, value in sorted(source.synthetic.truth.items())

@@ -1,31 +1,23 @@
 """Independent runs of either method as one posterior, with its fit to the data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from thermassim.analysis.analysis import Analysis
 from thermassim.arrays import Array
 from thermassim.clock import since, step_hours
-from thermassim.inference.diagnostics import (
-    autocorrelation,
-    bad_fit,
-    chance_of_so_good_a_fit,
-    on_bound,
-    spikes,
-    strained_calibration,
-)
 from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
 from thermassim.io.result import Result, Variable
 from thermassim.model.forward import ObservedSpot
 from thermassim.model.spot import between_steps
+from thermassim.stages.judgement import assumptions, judge_bounds, judge_fit
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.setup import model_of, problem_of
 
 _ENSEMBLE = "simulation member"
-_PRIOR_DRAWS = 1000
+_PRIOR_DRAWS, _MISFIT_DRAWS = 1000, 400
 _DAY_TIMES, _DAY_MEMBERS = 240, 200
-_TOO_GOOD, _NOTABLY_GOOD = 1e-5, 1e-3  # probabilities of so small a χ²
 _QUANTILES = (0.025, 0.5, 0.975)
 _FROM_OBSERVATIONS = {"observation", "row", "channel"}
 
@@ -50,21 +42,22 @@ def pool(
     result.add_index("member", shape[1])
     samples, predicted = _physical_members(result, problem)
 
-    warnings: list[str] = []
-    for prior, values in zip(problem.priors, samples, strict=True):
+    warnings = [*judge_bounds(analysis, samples)]
+    for prior in problem.priors:
         quantity = analysis.parameters.quantities[prior.name]
         if prior.period:
             result.variables[prior.name].attrs["period"] = float(prior.period)
         spread = prior.evenly_spread(_PRIOR_DRAWS)
         result.add(f"{prior.name}_prior", "prior_draw", spread, quantity.label, quantity.unit)
-        warnings += on_bound(prior, values, (quantity.lowest, quantity.highest))
     implied = model.spot.ground.implied(model.spot.parameters(samples))
     for name, (quantity, values) in implied.items():
         result.add(name, _ENSEMBLE, values.reshape(shape), quantity.label, quantity.unit)
     result.attrs |= {"parameters": " ".join(analysis.parameters.free), "implied": " ".join(implied)}
 
     best = _add_fit(result, problem, samples, predicted)
-    warnings += _judge_fit(analysis, result, problem, samples[:, [best]], predicted[:, best])
+    result.attrs["assumes"] = assumptions(analysis)
+    _add_misfit(result, problem, samples, predicted, analysis.random_stream("misfit", 0))
+    warnings += judge_fit(analysis, result, problem, samples[:, [best]], predicted[:, best])
     warnings += numerical_error(analysis, observations, samples[:, [best]])
     _add_day(result, model, samples, samples[:, [best]])
     result.groups = _for_arviz(result, [*analysis.parameters.free, *implied])
@@ -91,7 +84,7 @@ def _add_fit(result: Result, problem: Problem, samples: Array, predicted: Array)
     """Returns the member of the highest likelihood."""
     parts, shape = [], (result["simulation"].size, -1)
     for batch, own in zip(problem.batches(samples), problem.batches(predicted), strict=True):
-        fit = own, problem.model_error(batch)
+        fit = own, problem.noise(batch)
         parts.append((problem.likelihood.chi_square(*fit), problem.likelihood.log_density(*fit)))
     chi_square, log_likelihood = np.hstack(parts)
     unit = result.variables["observed"].attrs.get("units")
@@ -103,27 +96,15 @@ def _add_fit(result: Result, problem: Problem, samples: Array, predicted: Array)
     return best
 
 
-def _judge_fit(
-    analysis: Analysis, result: Result, problem: Problem, best: Array, predicted: Array
-) -> Iterator[str]:
-    likelihood, chi_square = problem.likelihood, result.attrs["best_chi_square"]
-    model_error, rows = float(np.max(problem.model_error(best))), round(likelihood.rows.sum())
-    known = result["line"] if "line" in result.variables else np.zeros(predicted.size)
-    lines = known[spikes(likelihood, predicted, model_error)]
-    yield from bad_fit(chi_square, rows, sorted({int(line) for line in lines if line}))
-    for check in (strained_calibration, autocorrelation):
-        yield from check(likelihood, predicted, model_error, [*result["channel"]])
-    synthetic = analysis.observations.synthetic
-    if synthetic and not synthetic.noise:
-        return
-    fit = f"χ² is only {chi_square:.3g} for {rows} values"
-    if chance_of_so_good_a_fit(chi_square, rows, len(analysis.parameters.physical)) < _TOO_GOOD:
-        yield (
-            f"{fit}, far too small to be true, so the intervals are too wide. Check `sigma` "
-            "and its unit, and give what all rows share as `shared_sigma`."
-        )
-    elif chance_of_so_good_a_fit(chi_square, rows, 0) < _NOTABLY_GOOD:
-        result.note(f"{fit}: `sigma` may be generous, or partly shared by the rows.")
+def _add_misfit(
+    result: Result, problem: Problem, samples: Array, predicted: Array, random: np.random.Generator
+) -> None:
+    some = np.linspace(0, samples.shape[1] - 1, _MISFIT_DRAWS).astype(int)
+    if (noise := problem.noise(samples[:, some])).has_misfit:
+        draws = problem.likelihood.draw_misfit(predicted[:, some], noise, random)
+        unit = result.variables["observed"].attrs.get("units")
+        bands = np.quantile(draws, _QUANTILES, axis=1)
+        result.add("misfit", "quantile observation", bands, "smooth part of observed - model", unit)
 
 
 def _for_arviz(result: Result, names: Sequence[str]) -> dict[str, Result]:

@@ -1,14 +1,15 @@
 """From an analysis and its prepared observations to the problem that the methods solve."""
 
+from collections.abc import Mapping
+
 from thermassim.analysis.analysis import Analysis
-from thermassim.clock import step_position
-from thermassim.inference.likelihood import Likelihood
+from thermassim.clock import step_position, unbroken
+from thermassim.inference.likelihood import Likelihood, Noise
 from thermassim.inference.problem import Problem
 from thermassim.io.result import Result
 from thermassim.model.forward import ObservedSpot
 from thermassim.model.observer import Sensor
 from thermassim.model.spot import Spot
-from thermassim.physics.parameters import MODEL_ERROR
 from thermassim.physics.radiometry import Band
 from thermassim.physics.sky import Day, Forcing
 
@@ -50,11 +51,16 @@ def problem_of(
     analysis: Analysis, observations: Result, model: ObservedSpot | None = None
 ) -> Problem:
     names = ("observed", "sigma", "shared_sigma", "channel_index", "per_kelvin", "count", "scatter")
-    free = analysis.parameters.free
+    stored = {
+        n.removesuffix("_index"): observations[n] for n in names if n in observations.variables
+    }
     return Problem(
         analysis.parameters.priors,
-        Likelihood(*(observations[name] for name in names if name in observations.variables)),
+        Likelihood(**stored, hours=unbroken(observations["local_time"])),
         model or model_of(analysis, observations),
-        analysis.parameters.fixed.get(MODEL_ERROR, 0.0),
-        free.index(MODEL_ERROR) if MODEL_ERROR in free else None,
+        noise_of(analysis.parameters.fixed),
     )
+
+
+def noise_of(values: Mapping[str, float]) -> Noise:
+    return Noise(**{name: values[name] for name in Noise._fields if name in values})

@@ -31,10 +31,7 @@ def merge_smc(analysis: Analysis, observations: Result, smc_runs: Sequence[Resul
             )
             warnings += several_lobes(prior.name, result[prior.name], prior.period)
     if lost := result["unphysical"].sum():
-        share = lost / result["chi_square"].size
-        result.note(
-            f"{lost} draws from the prior ({share:.2%}) were unphysical, and have no weight."
-        )
+        result.note(f"{lost} draw(s) from the prior were unphysical, and have no weight.")
     warnings += disagreement(r_hats, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
     evidence = result["run_log_evidence"]
     warnings += evidence_disagreement(evidence)

@@ -1,12 +1,11 @@
 """Estimates and warnings, as rows and as text for a terminal."""
 
-import textwrap
 from collections.abc import Sequence
 
 from thermassim.inference.statistics import STATISTICS, summarise
 from thermassim.io.files import csv_text
 from thermassim.io.result import Result
-from thermassim.wording import METHODS, NOTE_MARK, estimate, interval
+from thermassim.wording import METHODS, NOTE_MARK, estimate, interval, wrapped
 
 HEADER = ("method", "parameter", "unit", *STATISTICS)
 
@@ -55,9 +54,10 @@ def summary_text(posteriors: Sequence[Result], warnings: Sequence[str]) -> str:
         if bayesian:
             evidence = float(posterior["log_evidence"]), float(posterior["log_evidence_error"])
             lines.append("  log evidence {:.2f} ± {:.2f}".format(*evidence))
-    remarks = [NOTE_MARK + line for line in posteriors[-1].lines("notes")]
+    remarks = posteriors[-1].lines("assumes")
+    remarks += [NOTE_MARK + line for line in posteriors[-1].lines("notes")]
     remarks += [f"WARNING {line}" for line in warnings]
-    lines += [textwrap.fill(line, 100, subsequent_indent="  ") for line in remarks]
+    lines += map(wrapped, remarks)
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 

@@ -1,0 +1,52 @@
+"""The Kalman filter of a Matérn 3/2 process, which factorises its covariance in linear time.
+
+The state x = (f, f′ ℓ/√3) has the stationary covariance a² I. Over a lag u it moves by
+
+    A = exp(−u) [[1 + u, u], [−u, 1 − u]],      P − a² I ← A (P − a² I) Aᵀ,
+
+and a row measures exposure × f. For a vector y of the rows' covariance C, the innovations e and
+their variances S give  yᵀ C⁻¹ y = Σ e²/S  and  det C = Π S.
+"""
+
+from thermassim.kernels.arguments import Series, Whitening
+from thermassim.kernels.lanes import Lanes, inline, load, splat, store
+from thermassim.kernels.storage import LANES
+
+
+@inline
+def _moved(lag: Lanes, fading: Lanes, level: Lanes, slope: Lanes) -> tuple[Lanes, Lanes]:
+    rise = lag * (level + slope)
+    return fading * (level + rise), fading * (slope - rise)
+
+
+def whiten(series: Series, work: Whitening) -> None:
+    rows, members, stride, exposure, lags, fadings, powers = series
+    variance, gain, columns, values = work
+    for member in range(0, members, LANES):
+        power = load(powers, member)
+        first = mixed = second = splat(0.0)  # P − a² I
+        for row in range(rows):
+            at = row * stride + member
+            lag, fading = load(lags, at), load(fadings, at)
+            first, left = _moved(lag, fading, first, mixed)
+            right, second = _moved(lag, fading, mixed, second)
+            first, mixed = _moved(lag, fading, first, right)
+            second = _moved(lag, fading, left, second)[1]
+            on_level, on_slope = exposure[row] * (first + power), exposure[row] * mixed
+            total = load(variance, at) + exposure[row] * on_level
+            inverse = 1.0 / total
+            store(variance, at, total)
+            store(gain, at, on_level * inverse)
+            store(gain, rows * stride + at, on_slope * inverse)
+            first = first - on_level * on_level * inverse
+            mixed = mixed - on_level * on_slope * inverse
+            second = second - on_slope * on_slope * inverse
+        for column in range(columns):
+            level = slope = splat(0.0)
+            for row in range(rows):
+                at = row * stride + member
+                level, slope = _moved(load(lags, at), load(fadings, at), level, slope)
+                innovation = load(values, column * rows * stride + at) - exposure[row] * level
+                store(values, column * rows * stride + at, innovation)
+                level = level + load(gain, at) * innovation
+                slope = slope + load(gain, rows * stride + at) * innovation
