@@ -121,13 +121,14 @@ def test_a_misfit_that_stands_in_for_the_physics_is_warned_of(tmp_path):
 
 def test_the_filter_carries_the_misfit_in_its_state(tmp_path):
     settings = wavy(tmp_path, 1.5) | {"filter": SMALL["filter"] | {"members": 60}}
-    left = []
+    found = []
     for more in ({}, MISFIT):
         result = quietly(
             thermassim.assimilate, settings | {"parameters": settings["parameters"] | more}
         )
-        left.append(float((result.analysis.mean(["simulation", "member"]) - result.observed).std()))
-    assert left[1] < 0.12 < 0.25 < left[0]
+        found.append(numbers(result, "thermal_inertia"))
+    assert [each["q025"] < 220 < each["q975"] for each in found] == [False, True]
+    assert (result.analysis.mean(["simulation", "member"]) - result.observed).std() < 0.11
     assert 0.5 < result.misfit_amplitude.median() < 4
 
 

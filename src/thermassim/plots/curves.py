@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from thermassim.arrays import Array
 from thermassim.clock import since
 from thermassim.io.result import Result
 from thermassim.plots.style import (
@@ -21,7 +23,6 @@ from thermassim.plots.style import (
 from thermassim.wording import METHODS
 
 _MOST_MARKERS = 60
-_MISFIT_COLOUR = "#009E73"
 
 
 def _quantity(result: Result, index: int) -> str:
@@ -77,13 +78,26 @@ def modelled_day(posteriors: Sequence[Result]) -> Figure:
     return figure
 
 
+def _draw_misfit(axes: Axes, posterior: Result, x: Array) -> None:
+    order, colour = np.argsort(x), COLOURS[posterior.attrs["method"]]
+    high, middle, low = -(posterior["misfit"] / posterior["per_kelvin"])[:, order]
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.fill_between(x[order], low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(x[order], middle, color=colour)
+    axes.set_title("The model's inferred smooth error: median and 95%", loc="left")
+    axes.set_ylabel(axis_label("model − truth", "K", "\n"))
+
+
 @styled
 def residuals(posteriors: Sequence[Result]) -> Figure:
     data = posteriors[0]
     channels, start = data["channel"], day_start(data["local_time"])
-    figure, grid = new_figure(PAGE, 1.0 + 1.9 * len(channels), len(channels), sharex=True)
+    panels = len(channels) + ("misfit" in posteriors[-1].variables)
+    figure, grid = new_figure(PAGE, 1.0 + 1.9 * panels, panels, sharex=True)
     hours = since(data["local_time"], start)
-    for index, axes in enumerate(grid[:, 0]):
+    if panels > len(channels):
+        _draw_misfit(grid[-1, 0], posteriors[-1], hours)
+    for index, axes in enumerate(grid[: len(channels), 0]):
         own = np.flatnonzero(data["channel_index"] == index)
         own = own[np.argsort(hours[own])]
         x, error = hours[own], 2 * np.hypot(data["sigma"], data["shared_sigma"])[own]
@@ -104,10 +118,6 @@ def residuals(posteriors: Sequence[Result]) -> Figure:
                 axes.errorbar(
                     x + nudge, mean, spread, fmt="o", color=colour, ms=3, capsize=2, label=label
                 )
-        if "misfit" in posteriors[-1].variables:
-            high, middle, low = -posteriors[-1]["misfit"][:, own]
-            axes.fill_between(x, low, high, color=_MISFIT_COLOUR, alpha=0.25, linewidth=0)
-            axes.plot(x, middle, color=_MISFIT_COLOUR, label="Smooth misfit, 95%", zorder=3)
         axes.set_title(f"{channels[index]}: {_quantity(data, index)}", loc="left")
         axes.set_ylabel(axis_label("model − observed", data["channel_unit"][index], "\n"))
     local_time_axis(grid[-1, 0])

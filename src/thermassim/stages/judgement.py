@@ -44,7 +44,8 @@ def judge_fit(
     if synthetic and not synthetic.noise:
         return
     fit = f"χ² is only {chi_square:.3g} for {rows} values"
-    if chance_of_so_good_a_fit(chi_square, rows, len(analysis.parameters.physical)) < _TOO_GOOD:
+    chance = chance_of_so_good_a_fit(chi_square, rows, len(analysis.parameters.physical))
+    if chance < _TOO_GOOD and chi_square < rows / 4:  # among many rows, less is no gross mistake
         yield (
             f"{fit}, far too small to be true, so the intervals are too wide. Check `sigma` "
             "and its unit, and give what all rows share as `shared_sigma`."
