@@ -6,6 +6,7 @@ Run with: python benchmarks/kernels.py
 import os
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the matrix product is to measure one core
@@ -66,7 +67,7 @@ def spot_of(ground: dict[str, object], nodes: int, **parameters: float) -> Spot:
 
 def rotation_of(spot: Spot, members: int) -> Callable[[], Array]:
     samples = np.empty((0, members))
-    parameters, noon = spot.parameters(samples), spot.periodic(samples).noon
+    parameters, noon = spot.parameters(samples), spot.start(samples)
     stepper = spot.surface(parameters).stepper(spot.sky.forcing)
     return lambda: stepper(noon)[1][:, 0]
 
@@ -112,9 +113,12 @@ def main() -> None:
         "regolith": (rotation_of(spot_of({"model": "regolith"}, NODES), MEMBERS), MEMBERS),
     }
     tasks: dict[str, Callable[[], object]] = {name: task for name, (task, _) in cases.items()}
+    rough = replace(rock, free=["elevation"], elements=96)
     matrix = np.ones((MATRIX_SIZE, MATRIX_SIZE))
     tasks |= {
-        "periodic": lambda: rock.periodic(np.empty((0, 512))),
+        "periodic": lambda: rock.start(np.empty((0, 512))),
+        "rough": lambda: rough.start(np.array([np.full(11, 90.0)])),
+        "rough, each with its own tilt": lambda: rough.start(np.linspace(70, 90, 11)[None]),
         "matrix product": lambda: matrix @ matrix,
     }
     seconds = fastest(tasks)
@@ -137,6 +141,10 @@ def main() -> None:
         print(f"  {operations * members * STEPS / seconds[name] / peak:.0%} at {members} members")
     cost = seconds["periodic"] / seconds["homogeneous, wide"]
     print(f"A periodic solution costs as much as {cost:.1f} rotations.")
+    for name in (name for name in seconds if name.startswith("rough")):
+        each = seconds[name] / 11
+        ratio = each / rough.elements / (seconds["periodic"] / 512)
+        print(f"{name}: {1000 * each:.1f} ms a solution, {ratio:.1f} smooth ones per element")
 
 
 if __name__ == "__main__":

@@ -34,6 +34,17 @@ def half_space(inertia, **numerics):
     return thermassim.simulate(settings, thermal_inertia=inertia)
 
 
+def periodic(spot, samples):
+    return periodic_state(spot.surface(spot.parameters(samples)), spot.sky.cycle)
+
+
+def advance(spot, start, parameters, first, count):
+    end, found = spot.advance(
+        start, parameters, first, count, np.arange(first, first + count + 1.0)
+    )
+    return end, found.smooth
+
+
 def spot_of(settings, free=()):
     analysis = load_analysis({"body": BODY} | settings)
     return Spot(analysis.ground, Day(read_day(analysis.site)), analysis.parameters.fixed, free)
@@ -95,8 +106,8 @@ def test_stored_heat_changes_by_the_net_flux(ground):
     spot = spot_of(GROUNDS[ground] | {"numerics": {"steps_per_rotation": 1920}})
     parameters, sky = spot.parameters(ONE), spot.sky
     column, facet = spot.ground.column(parameters), spot.surface(parameters).facet
-    start, count = spot.periodic(ONE).noon, 1300  # noon to before dawn: a large loss
-    end, surface = spot.advance(start, parameters, 0, count)
+    start, count = periodic(spot, ONE).noon, 1300  # noon to before dawn: a large loss
+    end, surface = advance(spot, start, parameters, 0, count)
     net = facet.absorbed(sky.stretch(0, count)) - facet.emission * surface**4 + column.heat_flow
     terms = [1] if column.specific_heat is None else column.specific_heat[:, 0]
     enthalpy = np.polynomial.Polynomial(terms).integ()
@@ -110,7 +121,7 @@ def test_a_rough_profile_evolves_as_under_an_independent_stiff_solver(ground):
     spot = spot_of(GROUNDS[ground] | {"numerics": {"steps_per_rotation": 1920}})
     parameters, sky = spot.parameters(ONE), spot.sky
     column, facet = spot.ground.column(parameters), spot.surface(parameters).facet
-    start = spot.periodic(ONE).noon
+    start = periodic(spot, ONE).noon
     start = start + np.random.default_rng(1).normal(size=start.shape)
     times, absorbed = (
         np.arange(201) * sky.forcing.step_seconds,
@@ -123,17 +134,17 @@ def test_a_rough_profile_evolves_as_under_an_independent_stiff_solver(ground):
         return -np.diff(downward) / column.capacity[:, 0]
 
     exact = solve_ivp(rate, times[[0, -1]], start[:, 0], "Radau", times, rtol=1e-8, atol=1e-6).y
-    _, surface = spot.advance(start, parameters, 0, 200)
+    _, surface = advance(spot, start, parameters, 0, 200)
     assert np.abs(surface[20:, 0] - exact[0, 20:]).max() < 0.003
 
 
 @pytest.mark.parametrize("ground", GROUNDS)
 def test_the_periodic_state_is_where_plain_rotations_end_up(ground):
     spot = spot_of(GROUNDS[ground])
-    state, parameters = spot.periodic(ONE), spot.parameters(ONE)
+    state, parameters = periodic(spot, ONE), spot.parameters(ONE)
     profile = state.noon + 3
     for _ in range(1500):
-        profile, surface = spot.advance(profile, parameters, 0, spot.sky.steps)
+        profile, surface = advance(spot, profile, parameters, 0, spot.sky.steps)
     assert state.rotations <= 8
     assert np.abs(state.surface - surface).max() < 0.02
     assert np.abs(state.noon - profile).max() < 0.02
@@ -143,7 +154,7 @@ def test_the_periodic_state_is_where_plain_rotations_end_up(ground):
 def test_the_periodic_solver_converges_quickly_at_every_inertia(hours, au):
     spot = spot_of({"body": {"day_length_hours": hours, "distance_au": au}}, ["thermal_inertia"])
     samples = np.geomspace(5, 5000, 20)[None]
-    quick = spot.periodic(samples)
+    quick = periodic(spot, samples)
     strict = periodic_state(
         spot.surface(spot.parameters(samples)), spot.sky.forcing, tolerance=1e-5
     )
@@ -155,9 +166,9 @@ def test_the_periodic_solver_converges_quickly_at_every_inertia(hours, au):
 def test_a_member_is_not_affected_by_its_neighbours(ground):
     spot = spot_of(GROUNDS[ground] | {"site": {"sunrise": "09:00"}}, ["azimuth", "elevation"])
     samples = np.random.default_rng(2).uniform(10, 80, (2, 75))
-    start = np.repeat(spot.periodic(samples[:, :1]).noon, 75, axis=1)
-    together = spot.advance(start, spot.parameters(samples), 0, 480)
-    alone = spot.advance(start[:, 66:69], spot.parameters(samples[:, 66:69]), 0, 480)
+    start = np.repeat(periodic(spot, samples[:, :1]).noon, 75, axis=1)
+    together = advance(spot, start, spot.parameters(samples), 0, 480)
+    alone = advance(spot, start[:, 66:69], spot.parameters(samples[:, 66:69]), 0, 480)
     for all_members, some in zip(together, alone, strict=True):
         np.testing.assert_array_equal(all_members[:, 66:69], some)
 
@@ -165,9 +176,9 @@ def test_a_member_is_not_affected_by_its_neighbours(ground):
 def test_times_between_steps_are_as_accurate_as_those_on_them():
     hours = np.array([12.01, 15.013, 21.777, 3.3333, 11.99])
     fine = half_space(300, steps_per_rotation=30_000).surface_temperature.interp(local_time=hours)
-    surface = (
-        spot_of({"parameters": {"albedo": 0.015, "thermal_inertia": 300}}).periodic(ONE).surface
-    )
+    surface = periodic(
+        spot_of({"parameters": {"albedo": 0.015, "thermal_inertia": 300}}), ONE
+    ).surface
     assert between_steps(surface, step_position(hours, 480))[:, 0] == pytest.approx(fine, abs=0.01)
 
 

@@ -28,6 +28,9 @@ class Measurements:
     """How many rows it stands for, after binning."""
     scatter: Array
     """Their χ² that binning has taken away."""
+    azimuth: Array
+    """Of the observer, from east towards north; NaN where the parameters give the direction."""
+    elevation: Array
 
     @classmethod
     def of(
@@ -35,6 +38,7 @@ class Measurements:
     ) -> "Measurements":
         """Single rows, without a date or a line unless ``more`` gives them."""
         defaults = {"utc": np.nan, "line": 0.0, "count": 1.0, "scatter": 0.0}
+        defaults |= {"azimuth": np.nan, "elevation": np.nan}
         rest = {name: np.full(hours.size, value) for name, value in defaults.items()} | more
         return cls(hours=hours, value=value, sigma=sigma, shared_sigma=shared, **rest)
 
@@ -48,13 +52,19 @@ class Measurements:
     def __getitem__(self, rows: Mask | Indices | slice) -> "Measurements":
         return Measurements(*(column[rows] for column in vars(self).values()))
 
+    @property
+    def has_one_view(self) -> bool:
+        """Whether all rows are seen from one direction, as binning and interpolation need."""
+        return not (np.ptp([self.azimuth % 360, self.elevation], axis=1) > 0).any()
+
     def on_one_day(self) -> "Measurements":
         """Folded, in order of local time, and without exact copies of a row.
 
         Equal values on different days are separate measurements.
         """
         day = self.hours if np.isnan(self.utc).all() else np.nan_to_num(self.utc)
-        keys = np.array([day, self.shared_sigma, self.sigma, self.value, folded(self.hours)])
+        view = np.nan_to_num([self.azimuth, self.elevation])
+        keys = np.array([*view, day, self.shared_sigma, self.sigma, self.value, folded(self.hours)])
         order = np.lexsort(keys)
         distinct = np.diff(keys[:, order], prepend=np.nan).any(axis=0)
         return replace(self, hours=keys[-1])[order[distinct]]
@@ -121,5 +131,6 @@ class Measurements:
         usable = (left + right <= max_gap + 1e-9) | (np.minimum(left, right) < 1e-3)
         columns = rows.value, rows.sigma, rows.shared_sigma
         between = (around_the_clock(hours, rows.hours, column) for column in columns)
-        nearest = (after - 1 - (left < right)) % len(rows)
-        return Measurements.of(hours, *between, line=rows.line[nearest])[usable]
+        nearest = rows[(after - 1 - (left < right)) % len(rows)]
+        kept = {"line": nearest.line, "azimuth": nearest.azimuth, "elevation": nearest.elevation}
+        return Measurements.of(hours, *between, **kept)[usable]

@@ -1,4 +1,4 @@
-HISTOGRAMS = [f"histogram_{name}" for name in [*analysis.parameters.free, *analysis.ground.implies]]
+HISTOGRAMS = [f"histogram_{name}" for name in [*analysis.parameters.free, *analysis.implied]]
 FIGURES = [*HISTOGRAMS, "residuals", "convergence", "corner", "day", "depth_time"]
 
 

@@ -97,6 +97,15 @@ class Analysis:
         quantities = self.model_quantities | channel_quantities([*self._own_emissivities])
         return ParameterSet.of(quantities, self._given_parameters)
 
+    @property
+    def is_rough(self) -> bool:
+        return not self.parameters.is_always("crater_fraction", 0)
+
+    @property
+    def implied(self) -> list[str]:
+        """The quantities that follow from the parameters, and are reported beside them."""
+        return [*self.ground.implies, *["rms_slope"] * self.is_rough]
+
     def require_parameters(self, supplied: Mapping[str, Any]) -> None:
         for name in self.parameters.quantities:
             if name not in self._given_parameters and name not in supplied:
@@ -162,6 +171,8 @@ class Analysis:
         given["channels"] = {n: self._channel(n, c) for n, c in sorted(given["channels"].items())}
         if "synthetic" in given:
             given["synthetic"] = sources.Synthetic(**given["synthetic"])
+        if "observer" in given:
+            given["observer"] = sources.ObserverColumns(**given["observer"])
         if updates := given.get("updates"):
             steps = updates["step_hours"] * np.arange(updates["count"], dtype=float)
             given["update_hours"] = np.sort(folded(updates["start"] + steps))

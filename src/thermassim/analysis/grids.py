@@ -10,7 +10,7 @@ from thermassim.analysis.parameters import ParameterSet
 from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.inference.priors import Prior
-from thermassim.physics.parameters import NOISE, SURFACE
+from thermassim.physics.parameters import ROUGHNESS, SURFACE, shapes_temperatures
 
 _LOOKUP_POINTS = 25
 _SWEEP_POINTS, _MOST_PER_AXIS, _MOST_SWEEP_POINTS = 250_000, 401, 1e10
@@ -43,8 +43,9 @@ def lookup_plan(
     """By default it spans the first estimated parameter of the ground, in the ground's order."""
     priors = {prior.name: prior for prior in parameters.priors}
     values = parameters.typical | given["at"]
-    shaping = [name for name in model if name not in NOISE]
-    free = [name for name in shaping if name in priors and name not in SURFACE]
+    rough = not parameters.is_always("crater_fraction", 0)
+    shaping = [n for n in model if shapes_temperatures(n) and (rough or n not in ROUGHNESS)]
+    free = [name for name in shaping if name in priors and name not in SURFACE | ROUGHNESS]
     parameter = [*(given.keys() - {"at"}), *free, shaping[0]][0]
     if parameter in given:
         points = _points(**given[parameter]).tolist()
@@ -52,7 +53,8 @@ def lookup_plan(
         points = _axis(priors[parameter], _LOOKUP_POINTS).tolist()
     else:
         points = [values[parameter]]
-    return LookupPlan(parameter, points, {n: values[n] for n in shaping if n != parameter})
+    at = {name: values[name] for name in shaping if name != parameter}
+    return LookupPlan(parameter, points, at | {"crater_fraction": float(rough)})
 
 
 def sweep_axes(given: Mapping[str, Any], priors: Sequence[Prior], place: str) -> list[Array]:

@@ -20,6 +20,9 @@ from thermassim.config.values import (
 )
 from thermassim.io.units import wavelength_fault
 
+AzimuthFrom = Literal["east", "north"]
+Elevation = Annotated[Number, Field(gt=0, le=90)]
+
 
 class TableFile(Section):
     """A table, and what cannot always be detected about how it was saved."""
@@ -137,6 +140,19 @@ class Updates(Section):
 class Synthetic(Section):
     truth: dict[str, Number]
     noise: bool = True
+    views: Annotated[tuple[tuple[Number, Elevation], ...], Field(max_length=100)] = ()
+
+
+class Observer(Section):
+    azimuth: Text
+    azimuth_from: AzimuthFrom
+    elevation: Text | None = None
+    emission_angle: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_one_height(self) -> Self:
+        self.exactly_one("elevation", "emission_angle")
+        return self
 
 
 class Observations(TimedTable):
@@ -147,6 +163,7 @@ class Observations(TimedTable):
     between: Annotated[tuple[Instant, Instant], TWO] | None = None
     window: Annotated[tuple[Clock, Clock], TWO] | None = None
     channels: Annotated[dict[Name, Channel], Field(min_length=1, max_length=100)]
+    observer: Observer | None = None
     updates: Updates | None = None
     max_gap_hours: Positive = 1.5
     credit: Text | None = None
@@ -169,7 +186,14 @@ class Observations(TimedTable):
     def _check_synthetic(self) -> None:
         if not self.updates:
             raise SettingError("is required: it gives the times of synthetic data", "updates")
-        for key in [*TimedTable.model_fields, "valid", "exclude_lines", "between", "window"]:
+        for key in [
+            *TimedTable.model_fields,
+            "valid",
+            "exclude_lines",
+            "observer",
+            "between",
+            "window",
+        ]:
             if getattr(self, key):
                 raise SettingError("has no effect on synthetic data: remove it", key)
         for name, channel in self.channels.items():

@@ -14,6 +14,7 @@ from thermassim.config.values import Name, Section, SettingError, Whole
 from thermassim.errors import suggestion
 from thermassim.physics.parameters import (
     FEATURES,
+    OBSERVER,
     Quantity,
     channel_quantities,
     model_quantities,
@@ -73,6 +74,12 @@ class Config(Section):
             _check_values(synthetic.truth, quantities, *truth)
             for name in estimated.keys() - synthetic.truth.keys():
                 raise SettingError(f"needs a value for {name}", *truth)
+        given = self.observations
+        if given and (given.observer or (synthetic and synthetic.views)):
+            for name in sorted(OBSERVER.keys() & self.parameters.keys()):
+                raise SettingError(
+                    "each row has its own direction: remove this", "parameters", name
+                )
         if self.site.surroundings == "observed" and (synthetic or not self.observations):
             raise SettingError("`observed` needs a file of observations", "site", "surroundings")
         return self

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from thermassim.config.observations import TableFile, TimedTable
+from thermassim.config.observations import AzimuthFrom, TableFile, TimedTable
 from thermassim.config.values import (
     Clock,
     Name,
@@ -16,7 +16,6 @@ from thermassim.config.values import (
 )
 
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
-AzimuthFrom = Literal["east", "north"]
 
 
 class Body(Section):
@@ -102,3 +101,4 @@ class Numerics(Section):
     steps_per_rotation: Annotated[Whole, Field(ge=24, le=100_000)] = 480
     nodes: Annotated[Whole, Field(ge=8, le=401)] = 41
     skin_depths: Annotated[Number, Field(ge=2, le=30)] = 8.0
+    crater_elements: Annotated[Whole, Field(ge=16, le=4096, multiple_of=8)] = 96

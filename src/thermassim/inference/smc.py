@@ -18,7 +18,7 @@ from thermassim.inference.statistics import (
 from thermassim.inference.swarm import Swarm
 
 _MOST_UNPHYSICAL = 0.5  # of the prior
-_MOST_ROUNDS, _MOST_STAGES = 60, 300
+_MOST_ROUNDS, _MOST_STAGES = 100, 300
 _LEAST_ROUND, _LEAST_PER_PARAMETER = 100, 60  # draws
 _KEPT = 0.7  # effective samples for each draw of a round, as the power rises
 _FINAL = 2.5  # effective samples for each particle at the end

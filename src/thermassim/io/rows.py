@@ -6,10 +6,11 @@ import numpy as np
 
 from thermassim.arrays import Array, Mask
 from thermassim.errors import ThermassimError
+from thermassim.io.angles import degrees, from_east, require_degrees
 from thermassim.io.columns import local_hours, open_table, time_columns, utc_seconds
 from thermassim.io.readers.grid import are_numbered
 from thermassim.io.readers.table import Table
-from thermassim.io.sources import ChannelSource, ObservationSource, Uncertainty
+from thermassim.io.sources import ChannelSource, ObservationSource, ObserverColumns, Uncertainty
 from thermassim.io.timescales import seconds_of
 from thermassim.io.units import EXAMPLES, KELVIN, Unit, parse_unit
 from thermassim.measurements import Measurements
@@ -45,6 +46,8 @@ class ChannelRows:
 def read_rows(source: ObservationSource) -> tuple[dict[str, ChannelRows], list[str], list[str]]:
     """Each channel's valid rows, by name, and notes and warnings on the table as a whole."""
     columns = [*time_columns(source), source.valid]
+    if observer := source.observer:
+        columns += [observer.azimuth, observer.elevation, observer.emission_angle]
     for name, channel in source.channels.items():
         errors = [e for e in (channel.sigma, channel.shared_sigma) if isinstance(e, list)]
         columns += [channel.column or name, *(column for pair in errors for column in pair)]
@@ -93,9 +96,21 @@ class _Reader:
                 "exclude_lines", f"{source.file} has no {table.row_word} {line:.0f} of data."
             )
         self._unusable["in `exclude_lines`"] = np.isin(self._lines, source.exclude_lines)
+        self._view = self._read_view(source.observer) if source.observer else {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._judge_span(source, self._hours[~np.any([*self._unusable.values()], axis=0)])
+
+    def _read_view(self, columns: ObserverColumns) -> dict[str, Array]:
+        azimuth = degrees(self._table, columns.azimuth)
+        height = degrees(self._table, columns.elevation or columns.emission_angle or "")
+        overhead = height == (90 if columns.elevation else 0)
+        azimuth = np.where(overhead, np.nan_to_num(azimuth), azimuth)
+        self._unusable["without a direction"] = np.isnan(azimuth + height)
+        if (used := ~np.any([*self._unusable.values()], axis=0)).any():
+            require_degrees(str(self._table.path), azimuth[used], height[used])
+        elevation = height if columns.elevation else 90 - height
+        return {"azimuth": from_east(azimuth, columns.azimuth_from), "elevation": elevation}
 
     def _judge_span(self, source: ObservationSource, hours: Array) -> None:
         days = np.ptp(hours) / 24 if hours.size else 0
@@ -136,7 +151,7 @@ class _Reader:
         if unit.standard == KELVIN:
             self._require_above_zero(column, value, keep)
         every = Measurements.of(
-            self._hours, value, sigma, shared, utc=self._seconds, line=self._lines
+            self._hours, value, sigma, shared, utc=self._seconds, line=self._lines, **self._view
         )
         series = every[keep].on_one_day()
         dropped["repeated exactly"] = int(keep.sum()) - len(series)

@@ -70,6 +70,15 @@ class ChannelSource(Source):
 class Synthetic:
     truth: Mapping[str, float]
     noise: bool
+    views: Sequence[Sequence[float]] = ()
+
+
+@dataclass(frozen=True)
+class ObserverColumns:
+    azimuth: str
+    azimuth_from: str
+    elevation: str | None = None
+    emission_angle: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +93,7 @@ class ObservationSource(TimedSource):
     between: Sequence[str] | None = None
     window: Sequence[float] | None = None
     update_hours: Array | None = None
+    observer: ObserverColumns | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.clock import Gap, folded
 from thermassim.errors import ThermassimError
+from thermassim.io.angles import degrees, from_east, require_degrees
 from thermassim.io.columns import complete_rows, local_hours, open_table, time_columns
 from thermassim.io.sources import HorizonSource, SiteSource, SunSource
 from thermassim.physics.sky import Forcing
@@ -36,20 +37,16 @@ def read_day(site: SiteSource, warn: Warn = lambda line: None) -> Forcing:
     return Forcing(site.day_seconds, site.steps_per_rotation, sun, lit * site.flux)
 
 
-def _from_east(azimuth: Array, convention: str | None) -> Array:
-    return 90 - azimuth if convention == "north" else azimuth
-
-
 def _tabulated(source: SunSource, warn: Warn) -> SunPath:
     names = source.east_north_up or (source.azimuth or "", source.elevation or "")
     table = open_table(source, [*time_columns(source), *names])
-    columns = [table.numbers(name) for name in names]
+    columns = [degrees(table, name) for name in names]
     hours, *parts = complete_rows(table, local_hours(source, table), *columns)
     if source.east_north_up:
         vectors = np.array(parts) / np.linalg.norm(parts, axis=0).clip(1e-300)
     else:
-        _require_degrees(str(table.path), parts[0], parts[1])
-        vectors = direction(_from_east(parts[0], source.azimuth_from), parts[1])
+        require_degrees(str(table.path), parts[0], parts[1])
+        vectors = direction(from_east(parts[0], source.azimuth_from), parts[1])
     if (days := np.ptp(hours) / 24) > _MOST_DAYS:
         warn(
             f"{source.file} spans {days:.3g} local days, which are folded onto one, so the sun's "
@@ -69,17 +66,7 @@ def _skyline(source: HorizonSource) -> tuple[Array, Array]:
         place, (azimuth, elevation) = source.place, np.array(source.points).T
     else:
         table = open_table(source, [source.azimuth, source.elevation])
-        columns = table.numbers(source.azimuth), table.numbers(source.elevation)
+        columns = degrees(table, source.azimuth), degrees(table, source.elevation)
         place, (azimuth, elevation) = str(table.path), complete_rows(table, *columns)
-    _require_degrees(place, azimuth, elevation)
-    return _from_east(azimuth, source.azimuth_from), elevation
-
-
-def _require_degrees(place: str, azimuth: Array, elevation: Array) -> None:
-    if np.abs(elevation).max() > 90 or np.abs(azimuth).max() > 720:
-        raise ThermassimError(
-            f"{place}: elevation must lie from -90 to 90 degrees and azimuth within two turns. "
-            "Are the columns swapped, or is this a zenith angle?"
-        )
-    if azimuth.size > 2 and np.abs(azimuth).max() < 6.3 and np.abs(elevation).max() < 1.6:
-        raise ThermassimError(f"{place}: these angles look like radians. Give degrees.")
+    require_degrees(place, azimuth, elevation)
+    return from_east(azimuth, source.azimuth_from), elevation

@@ -46,7 +46,7 @@ def _absorbed(shining: tuple[float, ...], work: Pointer, lane: int) -> Lanes:
 
 
 @inline
-def _feed(
+def feed(
     decay: Pointer, weight: Pointer, work: Pointer, lane: int, modes: int, advance: bool
 ) -> None:
     """Take the modes through the last two steps, and sum what they add to the next two."""
@@ -64,68 +64,94 @@ def _feed(
     store(work, LATER_MEMORY + lane, later)
 
 
-def advance_modes(ground: Modes, light: Sunlit, batch: Batch, time: Steps, work: Array) -> None:
-    modes, decay, weight, _gain, to_modes, to_nodes, prompt = ground
-    sky, response = light
-    profile, nodes, members, stride = batch
-    steps, _seconds, surface = time
-    first_echo = second_echo = 0.0  # of a flux, one and two steps later
+@inline
+def echoes(ground: Modes) -> tuple[float, float]:
+    """What a flux adds to the surface one and two steps later."""
+    first = second = 0.0
+    for mode in range(ground.size):
+        first += ground.weight[mode]
+        second += ground.weight[ground.size + mode]
+    return first, second
+
+
+@inline
+def enter(
+    ground: Modes, batch: Batch, column: int, absorbed: Lanes, work: Pointer, lane: int
+) -> None:
+    """From the profile to the modes. ``work`` holds the emission already."""
+    modes, decay, weight, _gain, to_modes, _to_nodes, prompt = ground
+    profile, nodes, _members, stride = batch
+    top = load(profile, column)
+    store(work, GUESS + lane, top)
+    flux = absorbed - load(work, EMISSION + lane) * (top * top) * (top * top)
+    store(work, FLUX + lane, flux)
     for mode in range(modes):
-        first_echo += weight[mode]
-        second_echo += weight[modes + mode]
+        store(work, MODES + mode * TILE + lane, splat(0.0))
+    for node in range(nodes):
+        stored = load(profile, node * stride + column) - prompt[node] * flux
+        for mode in range(modes):
+            at = MODES + mode * TILE + lane
+            store(work, at, load(work, at) + to_modes[mode * nodes + node] * stored)
+    feed(decay, weight, work, lane, modes, False)
+
+
+@inline
+def recall(step: int, echo: tuple[float, float], absorbed: Lanes, work: Pointer, lane: int) -> None:
+    """The first pass of a step: all that heats the surface."""
+    flux = load(work, FLUX + lane)
+    if step % 2 == 1:
+        store(work, OLDEST_FLUX + lane, flux)
+        memory = load(work, MEMORY + lane) + echo[0] * flux
+    else:
+        store(work, OLDER_FLUX + lane, flux)
+        older = echo[1] * load(work, OLDEST_FLUX + lane)
+        memory = load(work, LATER_MEMORY + lane) + older + echo[0] * flux
+    store(work, MEMORY + lane, memory)
+    store(work, BASE + lane, memory + absorbed)
+
+
+@inline
+def settle(surface: Pointer, at: int, stride: int, work: Pointer, lane: int) -> Lanes:
+    """The second pass: the surface's temperature."""
+    after = balance(load(work, BASE + lane), load(work, EMISSION + lane), load(work, GUESS + lane))
+    store(surface, at, after)
+    store(work, GUESS + lane, extrapolate(load(surface, at - stride), after))
+    store(work, FLUX + lane, after - load(work, MEMORY + lane))
+    return after
+
+
+@inline
+def leave(ground: Modes, batch: Batch, column: int, steps: int, work: Pointer, lane: int) -> None:
+    """From the modes to the profile."""
+    modes, decay, _weight, _gain, _to_modes, to_nodes, prompt = ground
+    profile, nodes, _members, stride = batch
+    for node in range(nodes):
+        value = prompt[node] * load(work, FLUX + lane)
+        for mode in range(modes):
+            amplitude = load(work, MODES + mode * TILE + lane)
+            if steps % 2:  # the last step has no partner, so no mode has had its flux
+                amplitude = decay[mode] * amplitude + load(work, OLDEST_FLUX + lane)
+            value = value + to_nodes[node * modes + mode] * amplitude
+        store(profile, node * stride + column, value)
+
+
+def advance_modes(ground: Modes, light: Sunlit, batch: Batch, time: Steps, work: Array) -> None:
+    sky, response = light
+    members, stride, echo = batch.members, batch.stride, echoes(ground)
     for tile in range(0, members, TILE):
         width = min(TILE, members - tile)
         for lane in range(0, width, LANES):
-            member = tile + lane
             for row in range(6):
-                store(work, UPTAKE + row * TILE + lane, load(response, row * stride + member))
-            top = load(profile, member)
-            store(work, GUESS + lane, top)
-            emitted = load(work, EMISSION + lane) * (top * top) * (top * top)
-            flux = _absorbed(_sky_at(sky, 0), work, lane) - emitted
-            store(work, FLUX + lane, flux)
-            for mode in range(modes):
-                store(work, MODES + mode * TILE + lane, splat(0.0))
-            for node in range(nodes):
-                stored = load(profile, node * stride + member) - prompt[node] * flux
-                for mode in range(modes):
-                    at = MODES + mode * TILE + lane
-                    store(work, at, load(work, at) + to_modes[mode * nodes + node] * stored)
-
-            _feed(decay, weight, work, lane, modes, False)
-
-        for step in range(1, steps + 1):
-            first_of_pair = step % 2 == 1
+                store(work, UPTAKE + row * TILE + lane, load(response, row * stride + tile + lane))
+            enter(ground, batch, tile + lane, _absorbed(_sky_at(sky, 0), work, lane), work, lane)
+        for step in range(1, time.size + 1):
             shining = _sky_at(sky, step)
             for lane in range(0, width, LANES):
-                flux = load(work, FLUX + lane)
-                if first_of_pair:
-                    store(work, OLDEST_FLUX + lane, flux)
-                    memory = load(work, MEMORY + lane) + first_echo * flux
-                else:
-                    store(work, OLDER_FLUX + lane, flux)
-                    echo = second_echo * load(work, OLDEST_FLUX + lane)
-                    memory = load(work, LATER_MEMORY + lane) + echo + first_echo * flux
-                store(work, MEMORY + lane, memory)
-                store(work, BASE + lane, memory + _absorbed(shining, work, lane))
+                recall(step, echo, _absorbed(shining, work, lane), work, lane)
             for lane in range(0, width, LANES):
-                at = step * stride + tile + lane
-                after = balance(
-                    load(work, BASE + lane), load(work, EMISSION + lane), load(work, GUESS + lane)
-                )
-                store(surface, at, after)
-                store(work, GUESS + lane, extrapolate(load(surface, at - stride), after))
-                store(work, FLUX + lane, after - load(work, MEMORY + lane))
-            if not first_of_pair:
+                settle(time.surface, step * stride + tile + lane, stride, work, lane)
+            if step % 2 == 0:
                 for lane in range(0, width, LANES):
-                    _feed(decay, weight, work, lane, modes, True)
-
+                    feed(ground.decay, ground.weight, work, lane, ground.size, True)
         for lane in range(0, width, LANES):
-            for node in range(nodes):
-                value = prompt[node] * load(work, FLUX + lane)
-                for mode in range(modes):
-                    amplitude = load(work, MODES + mode * TILE + lane)
-                    if steps % 2:  # the last step has no partner, so no mode has had its flux
-                        amplitude = decay[mode] * amplitude + load(work, OLDEST_FLUX + lane)
-                    value = value + to_nodes[node * modes + mode] * amplitude
-                store(profile, node * stride + tile + lane, value)
+            leave(ground, batch, tile + lane, time.size, work, lane)

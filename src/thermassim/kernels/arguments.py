@@ -104,3 +104,46 @@ class Whitening(NamedTuple):
     columns: int
     values: Array
     """Vectors, and then their innovations, (columns × rows, members)."""
+
+
+class Walls(NamedTuple):
+    """Craters, whose elements lie side by side in the batch: member m's begin at m × elements.
+
+    An element absorbs  direct × exposure + diffuse + returned × ⟨T⁴⟩  and loses  emission × T⁴.
+    These arrays are not padded.
+    """
+
+    elements: int
+    members: int
+    exposure: Array
+    """(members, steps + 1, elements)."""
+    exposure_stride: int
+    """Between members; 0 if they share one."""
+    direct: Array
+    """(members, steps + 1), and so is ``diffuse``."""
+    diffuse: Array
+    returned: Array
+    emission: Array
+
+
+class Rings(NamedTuple):
+    """A crater's wall, cut into rings and each ring into equal sectors from azimuth 0."""
+
+    size: int
+    sectors: Array
+    """How many each ring has."""
+    edges: Array
+    """Azimuth, its sine and its cosine, for each ring's sectors + 1 edges."""
+    elements: int
+
+
+class Beams(NamedTuple):
+    """Directions from which thin bands of the rings are lit, each over an arc about its azimuth."""
+
+    size: int
+    bearing: Array
+    """Azimuth from 0 to 2π, its sine and cosine, and the row of the result, (size, 4)."""
+    bands: int
+    """To a ring."""
+    arcs: Array
+    """A, B, φ₀ and A sin φ₀ + B φ₀ of each band, (size, rings, bands, 4)."""

@@ -4,6 +4,7 @@ LLVM maps it onto whatever vector registers the processor has. Arithmetic mixes 
 floats. Kernels work on raw pointers and may neither allocate nor raise.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -71,6 +72,20 @@ def store(_: Any, pointer: Any, index: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(pointer, types.int64, _lanes), emit
+
+
+@intrinsic
+def shifted(_: Any, pointer: Any, index: Any) -> Any:
+    return pointer(pointer, types.int64), lambda _c, builder, _s, a: builder.gep(a[0], [a[1]])
+
+
+@intrinsic
+def lane_sum(_: Any, value: Any) -> Any:
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        lanes = [builder.extract_element(args[0], ir.IntType(32)(n)) for n in range(LANES)]
+        return functools.reduce(builder.fadd, lanes)
+
+    return types.float64(_lanes), emit
 
 
 def _beyond(builder: Any, value: Any, limit: Any) -> Any:

@@ -12,6 +12,11 @@ TILE = 8 * LANES
 """Members whose state fits the first-level cache together."""
 
 
+# Freeing one large block teaches glibc's allocator to keep such memory, in place of returning it to
+# the system after each batch. Rough ground otherwise spends a quarter of its time on page faults.
+np.empty(30_000_000, np.uint8)
+
+
 def address(array: Array) -> int:
     """Raises TypeError unless the array is contiguous. Far quicker than ``array.ctypes``."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array.data))

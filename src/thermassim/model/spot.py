@@ -2,42 +2,71 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Parameters
 from thermassim.errors import ThermassimError
-from thermassim.physics.ground import Ground
-from thermassim.physics.periodic import (
-    HOTTEST,
-    Periodic,
-    periodic_state,
-    unphysical,
-)
-from thermassim.physics.sky import Day
+from thermassim.physics.bowl import rms_slope
+from thermassim.physics.crater import Craters
+from thermassim.physics.ground import Ground, Implied
+from thermassim.physics.parameters import RMS_SLOPE
+from thermassim.physics.periodic import HOTTEST, Columns, Periodic, periodic_state, unphysical
+from thermassim.physics.sky import Day, Sky
 from thermassim.physics.surface import Surface
 
-_VALUES_PER_BATCH = 2**18
+_VALUES_PER_BATCH, _ROUGH_VALUES_PER_BATCH = 2**18, 2**19
+_SHORTEST_STRETCH = 480
+
+
+class Temperatures(NamedTuple):
+    """Of the surface, at some times. Members without a physical solution have NaN."""
+
+    smooth: Array
+    """(times, members)."""
+    walls: Array | None = None
+    """Of the craters' elements, (times, members, elements)."""
+
+    def select(self, index: tuple[slice | Indices, ...]) -> "Temperatures":
+        return Temperatures(self.smooth[index], None if self.walls is None else self.walls[index])
 
 
 @dataclass(frozen=True)
 class Spot:
-    """Ground under a sky, with some parameters fixed and the others given by samples."""
+    """Ground under a sky, with some parameters fixed and the others given by samples.
+
+    A member's profile holds the nodes of its smooth column, and then those of its crater.
+    Positions are times, in steps since the sky's start.
+    """
 
     ground: Ground
-    sky: Day
+    sky: Sky
     fixed: Mapping[str, float]
     free: Sequence[str] = ()
+    elements: int = 0
+    """Of a crater; 0 for a smooth surface."""
 
     def parameters(self, samples: Array) -> Parameters:
         fixed = np.repeat(np.array([*self.fixed.values()], float)[:, None], samples.shape[1], 1)
         return dict(zip([*self.fixed, *self.free], [*fixed, *samples], strict=True))
 
     def surface(self, parameters: Parameters) -> Surface:
-        return Surface(self.ground, parameters, self.sky.forcing.surroundings is not None)
+        return Surface(self.ground, parameters, self.sky.cycle.surroundings is not None)
+
+    def implied(self, parameters: Parameters) -> Implied:
+        implied = self.ground.implied(parameters)
+        if self.elements:
+            slope = rms_slope(parameters["crater_fraction"], parameters["crater_angle"])
+            implied["rms_slope"] = RMS_SLOPE, slope
+        return implied
 
     def batch(self, rows: int = 0) -> int:
-        return max(8, _VALUES_PER_BATCH // max(self.sky.steps, rows))
+        """How many members to solve at once."""
+        rows = max(rows, self.sky.steps if isinstance(self.sky, Day) else _SHORTEST_STRETCH)
+        if self.elements:
+            return max(1, _ROUGH_VALUES_PER_BATCH // (rows * self.elements))
+        return max(8 if isinstance(self.sky, Day) else 64, _VALUES_PER_BATCH // rows)
 
     def failure(self, sample: Array) -> ThermassimError:
         """The error for a member, (parameters,), for which the model has no answer."""
@@ -49,34 +78,88 @@ class Spot:
             "raise `numerics.steps_per_rotation`."
         )
 
-    @np.errstate(all="ignore")
-    def attempt(self, samples: Array) -> Periodic:
-        """The periodic state of those members that have one."""
-        day = self.sky.stretch(0, self.sky.steps)
-        return periodic_state(self.surface(self.parameters(samples)), day)
+    def _parts(self, parameters: Parameters) -> list[Columns]:
+        smooth = self.surface(parameters)
+        return [smooth, Craters(smooth, self.elements)] if self.elements else [smooth]
 
-    def periodic(self, samples: Array) -> Periodic:
-        state = self.attempt(samples)
-        if state.failed.any():
-            raise self.failure(samples[:, state.failed.argmax()])
-        return state
+    def _longest(self, members: int) -> int:
+        if isinstance(self.sky, Day):
+            return 0
+        return max(_SHORTEST_STRETCH, _VALUES_PER_BATCH // (members * max(1, self.elements)))
+
+    def _joined(self, profiles: Sequence[Array]) -> Array:
+        members = profiles[0].shape[1]
+        walls = [
+            p.reshape(len(p), members, -1).swapaxes(1, 2).reshape(-1, members) for p in profiles[1:]
+        ]
+        return np.vstack([profiles[0], *walls]) if walls else profiles[0]
+
+    def _parted(self, profiles: Array) -> list[Array]:
+        if not self.elements:
+            return [profiles]
+        nodes = len(profiles) // (1 + self.elements)
+        walls = profiles[nodes:].reshape(nodes, self.elements, -1)
+        return [profiles[:nodes], walls.swapaxes(1, 2).reshape(nodes, -1)]
+
+    def _temperatures(self, smooth: Array, walls: Array | None = None) -> Temperatures:
+        return Temperatures(
+            smooth, walls if walls is None else walls.reshape(*smooth.shape, self.elements)
+        )
+
+    @np.errstate(all="ignore")
+    def _periodic(self, samples: Array) -> list[Periodic]:
+        parts, longest = self._parts(self.parameters(samples)), self._longest(samples.shape[1])
+        return [periodic_state(part, self.sky.cycle, longest=longest) for part in parts]
+
+    def start(self, samples: Array) -> Array:
+        """The profiles at the sky's start: periodic, or spun up."""
+        batches = np.array_split(samples, -(-samples.shape[1] // self.batch()), axis=1)
+        return np.hstack([self._joined([p.noon for p in self._periodic(each)]) for each in batches])
+
+    def solve(self, samples: Array, position: Array) -> Temperatures:
+        """For at most a ``batch`` of members. On a timeline, positions must ascend."""
+        if isinstance(self.sky, Day):
+            return self._temperatures(
+                *(between_steps(p.surface, position) for p in self._periodic(samples))
+            )
+        steps = int(np.ceil(position[-1]))
+        return self.advance(self.start(samples), self.parameters(samples), 0, steps, position)[1]
+
+    def solve_or_fail(self, samples: Array, position: Array) -> Temperatures:
+        found = self.solve(samples, position)
+        failed = np.isnan(
+            found.smooth[-1] + (0 if found.walls is None else found.walls[-1].sum(axis=1))
+        )
+        if failed.any():
+            raise self.failure(samples[:, failed.argmax()])
+        return found
 
     @np.errstate(all="ignore")
     def advance(
-        self, profiles: Array, parameters: Parameters, first: int, count: int
-    ) -> tuple[Array, Array]:
-        """Members that are or become unphysical come out as NaN."""
-        end, surface = self.surface(parameters).stepper(self.sky.stretch(first, count))(profiles)
-        failed = unphysical(profiles) | unphysical(end) | unphysical(surface)
-        end[:, failed] = surface[:, failed] = np.nan
-        return end, surface
+        self, profiles: Array, parameters: Parameters, first: int, count: int, position: Array
+    ) -> tuple[Array, Temperatures]:
+        """The profiles ``count`` steps on, and the surface at ascending positions on the way."""
+        ends, surfaces, longest = [], [], self._longest(profiles.shape[1])
+        for part, columns in zip(self._parts(parameters), self._parted(profiles), strict=True):
+            failed, at, done = unphysical(columns), first, 0
+            found = np.empty((position.size, columns.shape[1]))
+            for forcing in self.sky.stretches(first, count, longest):
+                columns, surface = part.stepper(forcing)(columns)
+                until = np.searchsorted(position, at + forcing.steps, "right")
+                found[done:until] = between_steps(surface, position[done:until] - at)
+                at, done = at + forcing.steps, int(until)
+            failed |= unphysical(columns) | (unphysical(found) if position.size else False)
+            columns[:, failed] = found[:, failed] = np.nan
+            ends.append(columns)
+            surfaces.append(found)
+        return self._joined(ends), self._temperatures(*surfaces)
 
-    def through_the_day(self, sample: Array, steps: Indices) -> Array:
-        """One member's periodic profiles at ascending steps since noon, (steps, nodes)."""
-        profile, parameters = self.periodic(sample).noon, self.parameters(sample)
-        profiles = []
+    def profiles_at(self, sample: Array, steps: Indices) -> Array:
+        """One member's smooth column at ascending steps, (steps, nodes)."""
+        smooth = Spot(self.ground, self.sky, self.fixed, self.free)
+        profile, parameters, profiles = smooth.start(sample), self.parameters(sample), []
         for first, last in zip([0, *steps[:-1]], steps, strict=True):
-            profile, _ = self.advance(profile, parameters, first, last - first)
+            profile, _ = smooth.advance(profile, parameters, first, last - first, np.empty(0))
             profiles.append(profile[:, 0])
         return np.array(profiles)
 

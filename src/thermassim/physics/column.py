@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from thermassim.arrays import Array
-from thermassim.kernels.arguments import Batch, Cells, Drift, Radiation, Steps
+from thermassim.kernels.arguments import Batch, Cells, Drift, Radiation, Steps, Walls
 from thermassim.kernels.native import Kernel, packed
 from thermassim.kernels.storage import LANES, empty_rows, padded_rows
 from thermassim.physics.facet import Facet
@@ -21,18 +21,19 @@ The next call overwrites that surface.
 """
 
 _advance_column = Kernel("advance_column")
+_advance_crater_columns = Kernel("advance_crater_columns")
 _skip_transient = Kernel("skip_transient")
 
 # Spacing grows in proportion to depth plus this many skin depths: by 11% a cell for 41 nodes
 # over 8 skin depths. More nodes refine the same mapping, so the error falls at second order.
-_GRID_SCALE = 0.125
+GRID_SCALE = 0.125
 
 
-def graded_depths(top: Array | float, bottom: Array | float, cells: int) -> Array:
+def graded_depths(top: Array | float, bottom: Array | float, cells: int, scale: float) -> Array:
     """Node depths in skin depths, (cells + 1, members), spaced in a geometric series."""
     fraction = np.linspace(0, 1, cells + 1)[:, None]
-    growth = np.log1p((np.asarray(bottom) - top) / (top + _GRID_SCALE))
-    return top + (top + _GRID_SCALE) * np.expm1(fraction * growth)
+    growth = np.log1p((np.asarray(bottom) - top) / (top + scale))
+    return top + (top + scale) * np.expm1(fraction * growth)
 
 
 def share_to_nodes(cells: Array) -> Array:
@@ -76,6 +77,17 @@ class Column:
         light = Radiation(padded_rows(facet.absorbed(forcing)), padded_rows(facet.emission[None]))
         members = self.capacity.shape[1]
         return stepper_of(_advance_column, (self.cells, light), forcing, members, self._work())
+
+    def crater_stepper(self, walls: Walls, forcing: Forcing) -> Stepper:
+        work = empty_rows(7 * len(self.capacity) + 1, walls.elements)
+        work[:] = 0
+        columns = self.capacity.shape[1]
+        return stepper_of(_advance_crater_columns, (self.cells, walls), forcing, columns, work)
+
+    def repeated(self, times: int) -> "Column":
+        """Each member's column that many times, side by side."""
+        given = (getattr(self, field.name) for field in fields(self))
+        return Column(*(np.repeat(x, times, -1) if np.ndim(x) else x for x in given))
 
     def skip_transient(self, start: Array, end: Array, cooling: Array, seconds: float) -> Array:
         """Where profiles that went from ``start`` to ``end`` in one cycle are heading.

@@ -14,21 +14,28 @@ class Facet:
     def __init__(self, parameters: Parameters, surroundings_known: bool) -> None:
         self._parameters = parameters
         emissivity, view_factor = parameters["emissivity"], parameters["view_factor"]
-        self._normal = direction(parameters["azimuth"], parameters["elevation"])
+        self.normal = direction(parameters["azimuth"], parameters["elevation"])
         escaping = emissivity * (1 if surroundings_known else 1 - view_factor)
         self.emission: Array = STEFAN_BOLTZMANN * escaping
         """Net emission per T⁴, (members,)."""
         self.uptake: Array = np.vstack(
-            [(1 - parameters["albedo"]) * self._normal, emissivity * view_factor, escaping]
+            [(1 - parameters["albedo"]) * self.normal, emissivity * view_factor, escaping]
         )
         """Absorbed share of each column of ``Forcing.fluxes``, (5, members)."""
 
     def absorbed(self, forcing: Forcing) -> Array:
         """Absorbed flux in W m-2, (steps + 1, members)."""
-        fluxes = forcing.fluxes
         if "albedo_cubic" not in self._parameters:
-            return self._with_constant_albedo(fluxes)
-        cosine = np.clip(_product(forcing.sun, self._normal), 0, 1)
+            return self._with_constant_albedo(forcing.fluxes)
+        cosine = np.clip(_product(forcing.sun, self.normal), 0, 1)
+        return forcing.solar_flux[:, None] * cosine * (1 - self.albedo(cosine)) + self.thermal(
+            forcing
+        )
+
+    def albedo(self, cosine: Array) -> Array:
+        """At cosines of the sun's incidence, (steps + 1, members)."""
+        if "albedo_cubic" not in self._parameters:
+            return self._parameters["albedo"]
         incidence = np.arccos(cosine) * (2 / np.pi)  # in right angles
         square = incidence * incidence
         albedo = (
@@ -36,8 +43,11 @@ class Facet:
             + 8 * self._parameters["albedo_cubic"] * square * incidence
             + self._parameters["albedo_octic"] * np.square(square * square)
         )
-        sunlight = forcing.solar_flux[:, None] * cosine * np.maximum(1 - albedo, 0)
-        return sunlight + _product(fluxes[:, 3:], self.uptake[3:])
+        return np.minimum(albedo, 1)
+
+    def thermal(self, forcing: Forcing) -> Array:
+        """The part of ``absorbed`` that comes from the surroundings and the cold sky."""
+        return _product(forcing.fluxes[:, 3:], self.uptake[3:])
 
     def coarse_mean_absorbed(self, forcing: Forcing) -> Array:
         """About the mean of ``absorbed``: a starting guess."""

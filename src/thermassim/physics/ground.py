@@ -1,18 +1,21 @@
 """The ground models. Each turns parameters into a column and a way to step it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
 from thermassim.arrays import Array, Parameters
-from thermassim.physics.column import Column, Stepper, graded_depths, share_to_nodes
+from thermassim.kernels.arguments import Modes, Walls
+from thermassim.physics.column import GRID_SCALE, Column, Stepper, graded_depths, share_to_nodes
 from thermassim.physics.facet import Facet
-from thermassim.physics.modes import modal_stepper, modes_of
+from thermassim.physics.modes import modal_crater_stepper, modal_stepper, modes_of
 from thermassim.physics.parameters import INERTIA_UNIT, Quantity
 from thermassim.physics.sky import Forcing
 
+# Over the root of the period in days: the surface cell and the depth, against the daily wave's.
+_SHORT_WAVE, _LONG_WAVE = 20.0, 0.6
 Implied = dict[str, tuple[Quantity, Array]]
 
 
@@ -21,6 +24,9 @@ class Ground(ABC):
     nodes: int
     skin_depths: float
     day_seconds: float
+    grid_scale: float = field(default=GRID_SCALE, kw_only=True)
+    least_skin_depths: float = field(default=0.0, kw_only=True)
+    """How deep the slowest wave needs the ground to be, whatever its parameters say."""
 
     depth_label = ("depth in diurnal skin depths", "1")
     implies: ClassVar[tuple[str, ...]] = ()
@@ -35,6 +41,21 @@ class Ground(ABC):
 
     def stepper(self, parameters: Parameters, facet: Facet, forcing: Forcing) -> Stepper:
         return self.column(parameters).stepper(facet, forcing)
+
+    def crater_stepper(
+        self, parameters: Parameters, columns: Column, walls: Walls, forcing: Forcing
+    ) -> Stepper:
+        return columns.crater_stepper(walls, forcing)
+
+    def widened(self, shortest_days: float, longest_days: float) -> "Ground":
+        """For waves of these periods. Nodes are added, so that cells grow no faster than before."""
+        scale = GRID_SCALE * min(1, _SHORT_WAVE * shortest_days**0.5)
+        depth = self.skin_depths * max(1, _LONG_WAVE * longest_days**0.5)
+        growth = np.log1p(depth / scale) / np.log1p(self.skin_depths / GRID_SCALE)
+        nodes = 1 + round((self.nodes - 1) * growth)
+        return replace(
+            self, nodes=nodes, skin_depths=depth, grid_scale=scale, least_skin_depths=depth
+        )
 
     def implied(self, parameters: Parameters) -> Implied:
         """Quantities worth reporting that follow from the parameters."""
@@ -51,15 +72,24 @@ class Ground(ABC):
 @dataclass(frozen=True)
 class Homogeneous(Ground):
     def depths(self, parameters: Parameters) -> Array:
-        return graded_depths(0.0, self.skin_depths, self.nodes - 1)
+        return graded_depths(0.0, self.skin_depths, self.nodes - 1, self.grid_scale)
 
     def column(self, parameters: Parameters) -> Column:
         spacing = np.diff(self.depths(parameters), axis=0)
         return self._inertia_column(spacing, parameters["thermal_inertia"])
 
     def stepper(self, parameters: Parameters, facet: Facet, forcing: Forcing) -> Stepper:
-        modes = modes_of(self.nodes, self.skin_depths, forcing.steps_per_day)
-        return modal_stepper(modes, parameters["thermal_inertia"], facet, forcing)
+        return modal_stepper(self._modes(forcing), parameters["thermal_inertia"], facet, forcing)
+
+    def crater_stepper(
+        self, parameters: Parameters, columns: Column, walls: Walls, forcing: Forcing
+    ) -> Stepper:
+        return modal_crater_stepper(
+            self._modes(forcing), parameters["thermal_inertia"], walls, forcing
+        )
+
+    def _modes(self, forcing: Forcing) -> Modes:
+        return modes_of(self.nodes, self.skin_depths, forcing.steps_per_day, self.grid_scale)
 
 
 @dataclass(frozen=True)
@@ -79,9 +109,11 @@ class Layered(Ground):
             inertia = parameters[f"{name}_thermal_inertia"]
             skin_depth = inertia / heat_capacity * np.sqrt(self.day_seconds / np.pi)
             bottom = top + parameters[f"{name}_thickness"] / skin_depth
-            parts.append(graded_depths(top, bottom, self.nodes - 1)[1:])
+            parts.append(graded_depths(top, bottom, self.nodes - 1, self.grid_scale)[1:])
             top = bottom
-        parts.append(graded_depths(top, top + self.skin_depths, self.nodes - 1)[1:])
+        parts.append(
+            graded_depths(top, top + self.skin_depths, self.nodes - 1, self.grid_scale)[1:]
+        )
         return np.vstack(parts)
 
     def column(self, parameters: Parameters) -> Column:
@@ -99,8 +131,9 @@ class Regolith(Ground):
 
     def depths(self, parameters: Parameters) -> Array:
         skin_depth = self._skin_depth(parameters, np.zeros(1), 200.0)
-        bottom = parameters["bottom_depth"] / skin_depth
-        return graded_depths(0.0, bottom, self.nodes - 1) * skin_depth
+        # Compacted ground carries a wave about twice as deep as the surface's would.
+        bottom = np.maximum(parameters["bottom_depth"] / skin_depth, 2 * self.least_skin_depths)
+        return graded_depths(0.0, bottom, self.nodes - 1, self.grid_scale) * skin_depth
 
     def column(self, parameters: Parameters) -> Column:
         depth = self.depths(parameters)

@@ -64,6 +64,16 @@ def layered(names: list[str]) -> dict[str, Quantity]:
     return quantities | SURFACE
 
 
+OBSERVER = {
+    "observer_azimuth": Quantity("azimuth of the observer", "degree", -360, 720, 0, period=360),
+    "observer_elevation": Quantity("elevation of the observer", "degree", 0, 90, 90),
+}
+ROUGHNESS = {
+    "crater_fraction": Quantity("crater fraction", "1", 0, 1, 0),
+    "crater_angle": Quantity("crater half-opening angle", "degree", 1, 90, 90),
+    **OBSERVER,
+}
+RMS_SLOPE = Quantity("RMS slope", "degree", 0, 90)
 MISFIT = {
     "misfit_amplitude": Quantity("misfit amplitude", "K", 0, 100, 0),
     "misfit_hours": Quantity("misfit time scale", "h", 1e-4, 1e6, 3),
@@ -72,13 +82,20 @@ NOISE = {"model_error": Quantity("model error", "K", 0, 100, 0), **MISFIT}
 """They shape the likelihood, and no temperature."""
 
 
-FEATURES = {"misfit_amplitude": MISFIT}
+FEATURES = {"misfit_amplitude": MISFIT, "crater_fraction": ROUGHNESS}
 """Groups of parameters that have no effect while the one that they are listed under is 0."""
 
 
 def model_quantities(ground_model: str, layers: list[str]) -> dict[str, Quantity]:
     by_model = {"homogeneous": HOMOGENEOUS, "layered": layered(layers), "regolith": REGOLITH}
-    return by_model[ground_model] | NOISE
+    return by_model[ground_model] | ROUGHNESS | NOISE
+
+
+def shapes_temperatures(name: str) -> bool:
+    """Whether a change of the parameter needs a new solution of the model."""
+    return not (
+        name in NOISE | OBSERVER or name == "crater_fraction" or name.endswith("_emissivity")
+    )
 
 
 def channel_quantities(channels: list[str]) -> dict[str, Quantity]:

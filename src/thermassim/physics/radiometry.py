@@ -59,7 +59,12 @@ class Band:
         return np.log(terms @ (FIRST_RADIATION * self.weights / self.wavelengths**5)) - least
 
     def _log_radiance_at(self, temperature: Array) -> Array:
-        return np.interp(np.log(temperature), _LOG_TEMPERATURE, self._log_radiance)
+        table = self._log_radiance
+        place = (np.log(temperature) / _LOG_TEMPERATURE[1]).clip(0, table.size - 1.000001)
+        with np.errstate(invalid="ignore"):  # NaN stays NaN through its fraction
+            index = place.astype(np.intp)
+        below = table.take(index, mode="clip")
+        return below + (place - index) * (table[1:].take(index, mode="clip") - below)
 
     def _temperature_at(self, log_radiance: Array) -> Array:
         return np.exp(np.interp(log_radiance, self._log_radiance, _LOG_TEMPERATURE))

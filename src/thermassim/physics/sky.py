@@ -1,6 +1,7 @@
 """What shines on a site, on a grid of times."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from thermassim.arrays import Array, Indices
 from thermassim.physics.constants import SKY_TEMPERATURE, STEFAN_BOLTZMANN
 
 BACKGROUND = STEFAN_BOLTZMANN * SKY_TEMPERATURE**4
+_STEPS_TO_A_WAVE = 10
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,10 @@ class Forcing:
     @property
     def step_seconds(self) -> float:
         return self.day_seconds / self.steps_per_day
+
+    @property
+    def seconds(self) -> float:
+        return self.steps * self.step_seconds
 
     def __getitem__(self, rows: Indices | slice) -> "Forcing":
         around = None if self.surroundings is None else self.surroundings[rows]
@@ -63,8 +69,66 @@ class Day:
     def steps(self) -> int:
         return self.forcing.steps
 
+    @property
+    def cycle(self) -> Forcing:
+        """The forcing under whose periodic state the ground starts."""
+        return self.stretch(0, self.steps)
+
     def stretch(self, first: int, count: int) -> Forcing:
         if (first, count) not in self._stretches:
             rows = np.arange(first, first + count + 1) % self.steps
             self._stretches[first, count] = self.forcing[rows]
         return self._stretches[first, count]
+
+    def stretches(self, first: int, count: int, longest: int) -> Iterator[Forcing]:
+        yield self.stretch(first, count)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A sky with dates, in runs of equal steps."""
+
+    cycle: Forcing
+    """It ends where the timeline begins."""
+    start: float
+    """Seconds since 1970."""
+    step_seconds: Array
+    sun: Array
+    solar_flux: Array
+
+    @property
+    def steps(self) -> int:
+        return self.step_seconds.size
+
+    @functools.cached_property
+    def times(self) -> Array:
+        return self.start + np.append(0, np.cumsum(self.step_seconds))
+
+    @functools.cached_property
+    def _changes(self) -> Indices:
+        return np.append(np.flatnonzero(np.diff(self.step_seconds)) + 1, self.steps)
+
+    @property
+    def waves(self) -> tuple[float, float]:
+        """The periods in days of the quickest and slowest changes that the ground must follow."""
+        day = self.cycle.day_seconds
+        longest = max(
+            self.cycle.seconds, self.times[-1] - self.start if self.cycle.seconds < 1.5 * day else 0
+        )
+        return _STEPS_TO_A_WAVE * float(self.step_seconds.min()) / day, longest / day
+
+    def position(self, seconds: Array) -> Array:
+        """In steps since the start."""
+        return np.interp(seconds, self.times, np.arange(self.steps + 1.0)).round(7).clip(1e-7)
+
+    def stretches(self, first: int, count: int, longest: int) -> Iterator[Forcing]:
+        day, last = self.cycle.day_seconds, first + count
+        while first < last:
+            change = self._changes[np.searchsorted(self._changes, first, "right")]
+            end = int(min(last, first + longest, change))
+            light = self.sun[first : end + 1], self.solar_flux[first : end + 1]
+            yield Forcing(day, day / float(self.step_seconds[first]), *light)
+            first = end
+
+
+Sky = Day | Timeline

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from thermassim.arrays import Array
 from thermassim.clock import since
 from thermassim.io.result import Result
+from thermassim.plots.crater import draw_craters
 from thermassim.plots.style import (
     COLOURS,
     GREY,
@@ -68,13 +69,33 @@ def modelled_day(posteriors: Sequence[Result]) -> Figure:
             low, median, high = posterior["day_predicted"][:, index, order]
             axes.fill_between(x[order], low, high, color=COLOURS[method], alpha=0.2, linewidth=0)
             axes.plot(x[order], median, color=COLOURS[method], label=f"{METHODS[method]}, 95%")
-        axes.set_title(channels[index], loc="left")
+        title = channels[index]
+        if "view_azimuth" in data.variables:
+            own, title = (
+                data["channel_index"] == index,
+                f"{title}; the curves are as seen from above",
+            )
+            modelled = np.median(posteriors[-1]["predicted"][..., own], axis=(0, 1))
+            axes.plot(
+                since(data["local_time"][own], start),
+                modelled,
+                "+",
+                color=COLOURS[method],
+                ms=4,
+                mew=0.8,
+                label="As each row sees it",
+            )
+        axes.set_title(title, loc="left")
         axes.set(
             xlim=(start, start + 24),
             ylabel=axis_label(_quantity(data, index), data["channel_unit"][index]),
         )
     local_time_axis(grid[-1, 0])
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=3 if "view_azimuth" in data.variables else 4,
+    )
     return figure
 
 
@@ -149,7 +170,12 @@ def forward_day(day: Result) -> Figure:
         if variable.dims == ("local_time",) and name not in ("local_time", "absorbed_flux")
     }
     units = [*dict.fromkeys(variable.attrs["units"] for variable in curves.values())]
-    figure, grid = new_figure(PAGE, 0.8 + 2.4 * len(units), len(units), sharex=True)
+    heights = [0.8 + 2.4 * len(units)] + [1.9] * ("crater_temperature" in day.variables)
+    figure = Figure(figsize=(PAGE, sum(heights)), layout="constrained")
+    upper, *lower = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
+    grid = upper.subplots(len(units), sharex=True, squeeze=False)
+    for part in lower:
+        draw_craters(part, day)
     for axes, unit in zip(grid[:, 0], units, strict=True):
         for _, values, attrs in curves.values():
             if attrs["units"] == unit:

@@ -9,12 +9,13 @@ from thermassim.arrays import Array
 from thermassim.clock import step_position
 from thermassim.errors import ThermassimError
 from thermassim.io.result import Result
-from thermassim.model.observer import Sensor
+from thermassim.model.observer import Sensor, view_of
 from thermassim.physics.constants import STEFAN_BOLTZMANN
+from thermassim.physics.parameters import OBSERVER
 from thermassim.physics.sky import Day
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.observations import prepare_observations
-from thermassim.stages.setup import sensors_of, sky_of
+from thermassim.stages.setup import sensors_of, sky_of, views_of
 
 _MOST_STORED_VALUES = 2e8  # 1.6 GB
 _LONGEST_SURROUNDINGS_GAP = 3.0
@@ -39,6 +40,7 @@ def checked_observations(analysis: Analysis) -> Result:
             own = observations["row_channel_index"] == index
             rows = (observations[f"row_{key}"][own] for key in ("local_time", "observed", "sigma"))
             _require_plausible(analysis, sky, sensor, *rows)
+    _require_a_view(analysis, observations)
     _require_bounded_size(analysis, observations["observed"].size)
     return observations
 
@@ -75,6 +77,27 @@ def require_surroundings(analysis: Analysis, observations: Result) -> None:
             "site.surroundings",
             f"`observed` needs the whole day, but no valid row lies {around.attrs['widest_gap']}. "
             "Select the night with `window` in place of `between`, or use `surface`.",
+        )
+
+
+def _require_a_view(analysis: Analysis, observations: Result) -> None:
+    for name, channel in analysis.observations.channels.items():
+        if analysis.is_rough and channel.quantity == "surface_temperature":
+            raise channel.fault(
+                "quantity",
+                f"rough ground has no single surface temperature. Give {name} as the "
+                "`brightness_temperature` or `radiance` of a band.",
+            )
+    views, parameters = views_of(observations), analysis.parameters
+    if {"azimuth", "elevation", *OBSERVER} & {*parameters.free}:
+        return
+    heights = view_of({n: np.array([x]) for n, x in parameters.fixed.items()}, views)[2, 0]
+    if (views is not None or analysis.is_rough) and heights.min() <= 1e-9:
+        line = observations["line"][heights.argmin()] if views is not None else 0
+        raise analysis.fault(
+            "observations.observer" if line else "parameters",
+            f"the observer{f' of line {line}' if line else ''} is below the facet's horizon, and "
+            "cannot see it. Check the directions of both, and `azimuth_from`.",
         )
 
 

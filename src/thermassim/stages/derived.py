@@ -28,7 +28,12 @@ def derive(
     notes: list[str] = []
     for posterior in posteriors:
         found: list[tuple[str, str, str, Array]] = [
-            (analysis.ground_model, name, posterior.variables[name].attrs["units"], posterior[name])
+            (
+                "craters" if name == "rms_slope" else analysis.ground_model,
+                name,
+                posterior.variables[name].attrs["units"],
+                posterior[name],
+            )
             for name in posterior.attrs["implied"].split()
         ]
         found += _from_laws(analysis, posterior, notes)

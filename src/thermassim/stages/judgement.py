@@ -10,12 +10,14 @@ from thermassim.inference.diagnostics import on_bound
 from thermassim.inference.problem import Problem
 from thermassim.inference.residuals import Residuals, bad_fit, chance_of_so_good_a_fit
 from thermassim.io.result import Result
+from thermassim.model.forward import ObservedSpot
+from thermassim.model.observer import view_of
 from thermassim.physics.parameters import MISFIT, NOISE
 
 _TOO_GOOD, _NOTABLY_GOOD = 1e-5, 1e-3  # probabilities of so small a χ²
 _MUCH_OF_THE_SIGNAL = 0.25  # of its standard deviation
 _STANDS_IN = "The term then stands in for missing physics, and the estimates may be far off."
-_ALWAYS_NAMED = ("albedo", "emissivity", "view_factor", "elevation")
+_ALWAYS_NAMED = ("albedo", "emissivity", "view_factor", "elevation", "crater_angle")
 
 
 def judge_bounds(analysis: Analysis, samples: Array) -> Iterator[str]:
@@ -67,6 +69,18 @@ def _judge_misfit(result: Result) -> Iterator[str]:
             return
 
 
+def hidden_facet(model: ObservedSpot, samples: Array) -> Iterator[str]:
+    if model.views is None and not model.spot.elements:
+        return
+    some = samples[:, :: -(-samples.shape[1] // 200)]
+    hidden = (view_of(model.spot.parameters(some), model.views)[2] < 0).any(axis=1).mean()
+    if hidden > 0.025:
+        yield (
+            f"in {hidden:.0%} of the samples the facet is turned away from the observer, and "
+            "counts as seen edge-on. Narrow the priors of its direction, or the observer's."
+        )
+
+
 def assumptions(analysis: Analysis) -> str:
     parameters = analysis.parameters
     fixed = {name: value for name, value in parameters.fixed_in_use.items() if name not in NOISE}
@@ -77,4 +91,5 @@ def assumptions(analysis: Analysis) -> str:
     ]
     named += ["the regolith's other defaults"] * (analysis.ground_model == "regolith")
     held = f"; fixed: {', '.join(named)}" if named else ""
-    return f"Assumes {analysis.ground_model} ground and a smooth surface{held}."
+    surface = "a surface with spherical craters" if analysis.is_rough else "a smooth surface"
+    return f"Assumes {analysis.ground_model} ground and {surface}{held}."

@@ -9,20 +9,19 @@ from thermassim.analysis.grids import LookupPlan
 from thermassim.arrays import Array
 from thermassim.io.result import Result
 from thermassim.io.sun import read_day
-from thermassim.model.spot import Spot
 from thermassim.physics.sky import Day
-from thermassim.stages.setup import sky_of
+from thermassim.stages.setup import sky_of, spot_of
 
 
 def compute_lookup(analysis: Analysis, sky: Day, plan: LookupPlan) -> Result:
     parameter, points, at = plan
-    spot, grid = Spot(analysis.ground, sky, at, [parameter]), np.array([points])
-    batches = np.array_split(grid, -(-grid.size // spot.batch()), axis=1)
-    profiles = np.hstack([spot.attempt(batch).noon for batch in batches])
-    physical = np.isfinite(profiles[0])
+    spot, grid = spot_of(analysis, sky, at, [parameter]), np.array([points])
+    profiles = spot.start(grid)
+    physical = np.isfinite(profiles).all(axis=0)
     if not physical.any():
         raise spot.failure(grid[:, 0])
-    grid, profiles = grid[:, physical], profiles[:, physical]
+    nodes = len(profiles) // (1 + spot.elements)
+    grid, (profiles, walls) = grid[:, physical], np.split(profiles[:, physical], [nodes])
     depths = np.broadcast_to(spot.ground.depths(spot.parameters(grid)), profiles.shape)
     quantity = analysis.model_quantities[parameter]
     result = Result(
@@ -31,18 +30,23 @@ def compute_lookup(analysis: Analysis, sky: Day, plan: LookupPlan) -> Result:
     result.add(parameter, parameter, grid[0], quantity.label, quantity.unit)
     result.add("temperature", f"{parameter} node", profiles.T, "temperature at noon", "K")
     result.add("depth", f"{parameter} node", depths.T, *spot.ground.depth_label, positive="down")
+    if spot.elements:
+        dims, label = f"{parameter} crater_node", "the same in the crater, by node and then element"
+        result.add("crater_temperature", dims, walls.T, label, "K")
     return result
 
 
 def starting_profiles(analysis: Analysis, lookup: Result) -> Callable[[Array], Array]:
     """Samples to interpolated profiles; beyond the grid, the nearest one."""
     parameter = lookup.attrs["parameter"]
+    names = (name for name in ("temperature", "crater_temperature") if name in lookup.variables)
+    table = np.hstack([lookup[name] for name in names])
 
     def interpolate(samples: Array) -> Array:
         values = dict(zip(analysis.parameters.free, samples, strict=True)).get(parameter)
         if values is None:
             values = np.full(samples.shape[1], analysis.parameters.fixed[parameter])
-        return np.array([np.interp(values, lookup[parameter], T) for T in lookup["temperature"].T])
+        return np.array([np.interp(values, lookup[parameter], T) for T in table.T])
 
     return interpolate
 

@@ -18,7 +18,7 @@ _MATTERS = 1.0  # standard deviations of a row
 
 
 def _with_shorter_steps(model: ObservedSpot, observations: Result) -> ObservedSpot:
-    day, flux = model.spot.sky.forcing, observations["fine_solar_flux"]
+    day, flux = model.spot.sky.cycle, observations["fine_solar_flux"]
     steps, around = flux.size - 1, day.surroundings
     if around is not None:
         around = around_the_clock(step_hours(steps), step_hours(day.steps)[1:], around[1:])
@@ -41,16 +41,15 @@ def numerical_error(
     sigma, coarse = np.sqrt(variance * problem.likelihood.rows), model.predict(sample)[:, 0]
     more_nodes = replace(model.spot, ground=replace(ground, nodes=2 * ground.nodes - 1))
     # Each finer solution keeps a quarter of the error. At a sunrise that falls only as the step.
-    for key, value, order, most, finer in (
-        (
-            "steps_per_rotation",
-            model.spot.sky.steps,
-            1,
-            100_000,
-            _with_shorter_steps(model, observations),
-        ),
-        ("nodes", ground.nodes, 2, 401, replace(model, spot=more_nodes)),
-    ):
+    refinements = [
+        ("steps_per_rotation", 1, 100_000, _with_shorter_steps(model, observations)),
+        ("nodes", 2, 401, replace(model, spot=more_nodes)),
+    ]
+    if elements := model.spot.elements:
+        more_elements = replace(model.spot, elements=4 * elements)
+        refinements.append(("crater_elements", 1, 4096, replace(model, spot=more_elements)))
+    for key, order, most, finer in refinements:
+        value = analysis.count(f"numerics.{key}")
         error = np.nan_to_num(np.abs(finer.predict(sample)[:, 0] - coarse)) * 4 / 3
         worst = np.argmax(error / sigma)
         if (ratio := error[worst] / sigma[worst]) > _MATTERS:

@@ -10,8 +10,7 @@ from thermassim.clock import since, step_hours
 from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
 from thermassim.io.result import Result, Variable
 from thermassim.model.forward import ObservedSpot
-from thermassim.model.spot import between_steps
-from thermassim.stages.judgement import assumptions, judge_bounds, judge_fit
+from thermassim.stages.judgement import assumptions, hidden_facet, judge_bounds, judge_fit
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.setup import model_of, problem_of
 
@@ -49,7 +48,7 @@ def pool(
             result.variables[prior.name].attrs["period"] = float(prior.period)
         spread = prior.evenly_spread(_PRIOR_DRAWS)
         result.add(f"{prior.name}_prior", "prior_draw", spread, quantity.label, quantity.unit)
-    implied = model.spot.ground.implied(model.spot.parameters(samples))
+    implied = model.spot.implied(model.spot.parameters(samples))
     for name, (quantity, values) in implied.items():
         result.add(name, _ENSEMBLE, values.reshape(shape), quantity.label, quantity.unit)
     result.attrs |= {"parameters": " ".join(analysis.parameters.free), "implied": " ".join(implied)}
@@ -58,6 +57,7 @@ def pool(
     result.attrs["assumes"] = assumptions(analysis)
     _add_misfit(result, problem, samples, predicted, analysis.random_stream("misfit", 0))
     warnings += judge_fit(analysis, result, problem, samples[:, [best]], predicted[:, best])
+    warnings += hidden_facet(model, samples)
     warnings += numerical_error(analysis, observations, samples[:, [best]])
     _add_day(result, model, samples, samples[:, [best]])
     result.groups = _for_arviz(result, [*analysis.parameters.free, *implied])
@@ -120,17 +120,20 @@ def _for_arviz(result: Result, names: Sequence[str]) -> dict[str, Result]:
 def _add_day(result: Result, model: ObservedSpot, samples: Array, best: Array) -> None:
     spot, steps = model.spot, model.spot.sky.steps
     times = np.unique(np.rint(np.linspace(0, steps, _DAY_TIMES + 1)[1:]).astype(int))
-    count = min(_DAY_MEMBERS, spot.batch(), samples.shape[1])
-    some = samples[:, np.linspace(0, samples.shape[1] - 1, count).astype(int)]
-    surface = between_steps(spot.periodic(some).surface, times.astype(float))
-    readings = [sensor.reading(surface, spot.parameters(some)) for sensor in model.sensors]
+    some = samples[:, np.linspace(0, samples.shape[1] - 1, _DAY_MEMBERS).astype(int)]
+    channels = np.tile(np.arange(len(model.sensors)), times.size)
+    curves = ObservedSpot(spot, model.sensors, times.repeat(len(model.sensors)) * 1.0, channels)
+    batches = np.array_split(some, -(-_DAY_MEMBERS // curves.batch), axis=1)
+    readings = np.hstack([*map(curves.predict, batches)]).reshape(times.size, -1, _DAY_MEMBERS)
     hours = since(step_hours(steps)[times], 0)
     order, unit = np.argsort(hours), result.variables["observed"].attrs.get("units")
-    bands = np.quantile(readings, _QUANTILES, axis=2)[..., order]
+    bands = np.quantile(
+        readings[..., np.isfinite(readings).all(axis=(0, 1))], _QUANTILES, axis=2
+    ).mT[..., order]
     result.add("day_time", "day_time", hours[order], "local time, 24 hours a day", "h")
     result.add("quantile", "quantile", _QUANTILES, "quantile over members", "1")
     result.add("day_predicted", "quantile channel day_time", bands, "modelled day", unit)
-    profiles = spot.through_the_day(best, times)[order]
+    profiles = spot.profiles_at(best, times)[order]
     result.add("day_temperature", "day_time node", profiles, "temperature of the best fit", "K")
     depths = spot.ground.depths(spot.parameters(best))[:, 0]
     result.add("depth", "node", depths, *spot.ground.depth_label, positive="down")

@@ -1,8 +1,11 @@
 """From an analysis and its prepared observations to the problem that the methods solve."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from thermassim.analysis.analysis import Analysis
+from thermassim.arrays import Array
 from thermassim.clock import step_position, unbroken
 from thermassim.inference.likelihood import Likelihood, Noise
 from thermassim.inference.problem import Problem
@@ -11,7 +14,7 @@ from thermassim.model.forward import ObservedSpot
 from thermassim.model.observer import Sensor
 from thermassim.model.spot import Spot
 from thermassim.physics.radiometry import Band
-from thermassim.physics.sky import Day, Forcing
+from thermassim.physics.sky import Day, Forcing, Sky
 
 
 def sky_of(analysis: Analysis, observations: Result) -> Day:
@@ -36,15 +39,29 @@ def sensors_of(observations: Result) -> list[Sensor]:
     ]
 
 
+def spot_of(
+    analysis: Analysis, sky: Sky, fixed: Mapping[str, float], free: Sequence[str] = ()
+) -> Spot:
+    rough = "crater_fraction" in free or fixed.get("crater_fraction", 0) > 0
+    elements = analysis.count("numerics.crater_elements") if rough else 0
+    return Spot(analysis.ground, sky, fixed, free, elements)
+
+
+def views_of(observations: Result) -> Array | None:
+    if "view_azimuth" not in observations.variables:
+        return None
+    return np.array([observations["view_azimuth"], observations["view_elevation"]])
+
+
 def model_of(analysis: Analysis, observations: Result) -> ObservedSpot:
-    spot = Spot(
-        analysis.ground,
-        sky_of(analysis, observations),
-        analysis.parameters.fixed,
-        analysis.parameters.free,
+    sky, parameters = sky_of(analysis, observations), analysis.parameters
+    return ObservedSpot(
+        spot_of(analysis, sky, parameters.fixed, parameters.free),
+        sensors_of(observations),
+        step_position(observations["local_time"], sky.steps),
+        observations["channel_index"],
+        views_of(observations),
     )
-    position = step_position(observations["local_time"], spot.sky.steps)
-    return ObservedSpot(spot, sensors_of(observations), position, observations["channel_index"])
 
 
 def problem_of(

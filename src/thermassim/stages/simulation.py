@@ -23,12 +23,17 @@ def run_simulations(
 
 
 def _described(analysis: Analysis, observations: Result, run: FilterRun) -> Result:
+    nodes = len(run.profiles) // (
+        1 + analysis.is_rough * analysis.count("numerics.crater_elements")
+    )
     result = Result(attrs={"title": "One run of the Ensemble Square Root Filter"})
     for row, name in enumerate(analysis.parameters.free):
         label, unit = analysis.parameters.described(name)
         result.add(name, "member", run.history[-1, row], label, unit)
         result.add(f"{name}_history", "member rotation", run.history[:, row].T, label, unit)
-    result.add("temperature", "member node", run.profiles.T, "temperature at the last update", "K")
+    result.add(
+        "temperature", "member node", run.profiles[:nodes].T, "temperature at the last update", "K"
+    )
     result.add(
         "analysis", "member observation", run.analysis.T, "value after its last update",
         observations.variables["observed"].attrs.get("units"),

@@ -34,7 +34,8 @@ def for_observations(analysis: Analysis) -> Settings:
     if synthetic := analysis.observations.synthetic:
         keys = [*MODEL, *NO_WALKS, *["seed"] * synthetic.noise]
         return select(analysis.pinned(synthetic.truth).settings, keys)
-    unused = ["-numerics.nodes", "-numerics.skin_depths", "-observations.channels.*.emissivity"]
+    unused = [f"-numerics.{key}" for key in ("nodes", "skin_depths", "crater_elements")]
+    unused.append("-observations.channels.*.emissivity")
     keys = ["body", "site", "numerics", "observations", "-observations.credit", *unused]
     return select(analysis.settings, keys)
 
