@@ -10,7 +10,6 @@ from support import SMALL, example, measured, numbers, problem, quietly, refusal
 
 import thermassim
 from thermassim.model.forward import ObservedSpot
-from thermassim.stages import observations
 
 THREADED = """
 import sys, warnings, thermassim
@@ -97,7 +96,7 @@ def test_binning_changes_no_likelihood(tmp_path, monkeypatch, uneven):
         np.savetxt(tmp_path / "data.csv", table, "%.6f", ",", header="t,T,e", comments="")
         settings["observations"]["channels"]["T"]["sigma"] = "e"
     binned = problem(settings)
-    monkeypatch.setattr(observations, "_MOST_ROWS", 10_000)
+    monkeypatch.setattr("thermassim.stages.selection._MOST_ROWS", 10_000)
     whole = problem(settings)
     assert binned.likelihood.observed.size < (4000 if uneven else 530)
     samples = np.array([[220, 221, 219, 220, 220], [0.95, 0.95, 0.95, 0.93, 0.98]])

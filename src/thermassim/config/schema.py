@@ -76,7 +76,9 @@ class Config(Section):
                 raise SettingError(f"needs a value for {name}", *truth)
         given = self.observations
         if given and (given.observer or (synthetic and synthetic.views)):
-            for name in sorted(OBSERVER.keys() & self.parameters.keys()):
+            for name in (
+                n for n, q in OBSERVER.items() if self.parameters.get(n, q.default) != q.default
+            ):
                 raise SettingError(
                     "each row has its own direction: remove this", "parameters", name
                 )
