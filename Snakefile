@@ -17,7 +17,7 @@ rule all:
     input:
         f"{OUT}/report.html",
         REPORTED,
-        f"{OUT}/lookup.nc",
+        LOOKUP,
         SIMULATIONS,
         SMC_RUNS if SAMPLING else [],
     localrule: True

@@ -14,7 +14,7 @@ from thermassim.physics.constants import STEFAN_BOLTZMANN
 from thermassim.physics.sunlight import direction
 from thermassim.stages.calibration_part import run_calibration_part
 from thermassim.stages.lookup import compute_lookup
-from thermassim.stages.setup import sky_of
+from thermassim.stages.skies import sky_of
 
 REFERENCE = pd.read_csv(ROOT / "tests" / "reference" / "crater.csv")
 VIEWS = {"above": (0, 90), "east": (0, 45), "southwest": (225, 45)}
@@ -192,7 +192,7 @@ def test_the_orbiters_intervals_hold():
     settings = example("bennu_orbiter") | sizes | {"calibration": {"truths": 100, "jobs": 1}}
     analysis, observations = load_analysis(settings), prepared(settings)
     lookup = compute_lookup(analysis, sky_of(analysis, observations), analysis.lookup)
-    held = run_calibration_part(analysis, observations, lookup, 0, silently)["within_95"].mean(
+    held = run_calibration_part(analysis, observations, 0, silently, lookup)["within_95"].mean(
         axis=0
     )
     print("Filter and sampler, for inertia and fraction:", held)

@@ -9,7 +9,7 @@ from thermassim.stages.calibration import merge_calibration
 from thermassim.stages.calibration_part import run_calibration_part
 from thermassim.stages.checks import checked_observations
 from thermassim.stages.lookup import compute_lookup
-from thermassim.stages.setup import sky_of
+from thermassim.stages.skies import sky_of
 from thermassim.stages.sweep import merge_sweep
 from thermassim.stages.sweep_part import run_sweep_part
 
@@ -18,7 +18,7 @@ def calibrate(settings, truths, jobs):
     analysis = load_analysis(settings | {"calibration": {"truths": truths, "jobs": jobs}})
     observations = checked_observations(analysis)
     lookup = compute_lookup(analysis, sky_of(analysis, observations), analysis.lookup)
-    parts = [run_calibration_part(analysis, observations, lookup, n, silently) for n in range(jobs)]
+    parts = [run_calibration_part(analysis, observations, n, silently, lookup) for n in range(jobs)]
     return merge_calibration(parts).to_xarray()
 
 

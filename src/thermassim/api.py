@@ -13,8 +13,8 @@ from thermassim.stages.checks import checked_observations
 from thermassim.stages.forward import simulate_day
 from thermassim.stages.lookup import compute_lookup
 from thermassim.stages.merge import merge_simulations
-from thermassim.stages.setup import sky_of
 from thermassim.stages.simulation import run_simulations
+from thermassim.stages.skies import sky_of
 from thermassim.stages.smc import merge_smc
 from thermassim.stages.smc_run import run_smc
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 def simulate(config: ConfigSource, /, **parameters: float) -> "Dataset":
     """The periodic day: ``surface_temperature`` (K) over ``local_time`` (hours), and more.
 
+    On a timeline, the same over ``time``.
     Keywords replace the config's parameters. An estimated parameter that is not given takes
     its synthetic truth, or else the centre of its prior; the result holds every value used.
     """
@@ -36,7 +37,8 @@ def assimilate(config: ConfigSource) -> "Dataset":
     """Run the Ensemble Square Root Filter. The result is that of ``posterior.nc``."""
     analysis = load_analysis(config)
     observations = checked_observations(analysis)
-    lookup = compute_lookup(analysis, sky_of(analysis, observations), analysis.lookup)
+    sky = sky_of(analysis, observations)
+    lookup = None if analysis.has_timeline else compute_lookup(analysis, sky, analysis.lookup)
     runs = run_simulations(
         analysis, observations, lookup, range(analysis.count("filter.simulations"))
     )

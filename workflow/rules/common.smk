@@ -35,6 +35,7 @@ def parts(folder, *counts):
 
 
 SAMPLING = analysis.settings["smc"]["enabled"]
+LOOKUP = [] if analysis.has_timeline else [f"{OUT}/lookup.nc"]
 SIMULATIONS = parts("simulations", "filter.simulations")
 SMC_RUNS = parts("smc_runs", "smc.runs")
 POSTERIORS = [f"{OUT}/posterior.nc"] + [f"{OUT}/smc.nc"] * SAMPLING

@@ -38,7 +38,7 @@ rule simulation:
     input:
         settings("simulation", [*FILTERING, "-lookup", "-filter.simulations"]),
         f"{OUT}/observations.nc",
-        f"{OUT}/lookup.nc",
+        LOOKUP,
     output:
         f"{OUT}/simulations/{{n}}.nc",
     log:

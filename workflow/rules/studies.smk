@@ -8,7 +8,7 @@ rule calibration_part:
     input:
         settings("calibration_part", CALIBRATING),
         f"{OUT}/observations.nc",
-        f"{OUT}/lookup.nc",
+        LOOKUP,
     output:
         f"{OUT}/calibration_parts/{{n}}.nc",
     log:

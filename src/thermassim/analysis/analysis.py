@@ -63,7 +63,27 @@ class Analysis:
 
     @property
     def day_seconds(self) -> float:
-        return float(3600 * self.settings["body"]["day_length_hours"])
+        """NaN where a timeline works it out."""
+        return float(3600 * self._body["day_length_hours"])
+
+    @property
+    def _body(self) -> Settings:
+        derived = self.has_timeline and "sun" not in self.settings["timeline"]
+        return {"day_length_hours": np.nan} if derived else dict(self.settings["body"])
+
+    @property
+    def has_timeline(self) -> bool:
+        return "timeline" in self.settings
+
+    @cached_property
+    def timeline(self) -> sources.TimelineSource:
+        given = self.settings["timeline"]
+        parts = {
+            key: self._source(kind, f"timeline.{key}", given[key])
+            for key, kind in (("sun", sources.SunSource), ("spice", sources.SpiceSource))
+            if key in given
+        }
+        return self._source(sources.TimelineSource, "timeline", given | parts)
 
     @property
     def ground_model(self) -> str:
@@ -149,13 +169,13 @@ class Analysis:
 
     @cached_property
     def site(self) -> sources.SiteSource:
-        body, site = self.settings["body"], self.settings["site"]
+        body, site = self._body, self.settings["site"]
         tables = {
             key: self._source(kind, f"site.{key}", site[key])
             for key, kind in (("sun", sources.SunSource), ("horizon", sources.HorizonSource))
             if key in site
         }
-        flux = body.get("solar_flux") or SOLAR_CONSTANT / body["distance_au"] ** 2
+        flux = body.get("solar_flux") or SOLAR_CONSTANT / body.get("distance_au", np.nan) ** 2
         given = body | self.settings["numerics"] | site | tables
         return self._source(sources.SiteSource, "site", given, flux=flux)
 
@@ -173,7 +193,8 @@ class Analysis:
             given["synthetic"] = sources.Synthetic(**given["synthetic"])
         if "observer" in given:
             given["observer"] = sources.ObserverColumns(**given["observer"])
-        if updates := given.get("updates"):
+        given["dated"] = self.has_timeline
+        if (updates := given.get("updates")) and not self.has_timeline:
             steps = updates["step_hours"] * np.arange(updates["count"], dtype=float)
             given["update_hours"] = np.sort(folded(updates["start"] + steps))
         return self._source(sources.ObservationSource, "observations", given)
@@ -187,6 +208,7 @@ class Analysis:
     def tables(self) -> list[sources.TableSource]:
         """Every source that names a file."""
         tables: list[sources.TableSource | None] = [self.site.sun, self.site.horizon]
+        tables += [self.timeline.sun] if self.has_timeline else []
         if self.has_observations:
             channels = self.observations.channels.values()
             tables += [self.observations, *(channel.throughput for channel in channels)]

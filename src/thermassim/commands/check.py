@@ -23,8 +23,9 @@ def check(path: Path) -> None:
         warnings += numerical_error(analysis, observations)
         data += [f"{s.name}: {describe_band(s.band)}." for s in sensors_of(observations) if s.band]
     else:
-        warnings = simulate_day(analysis, {})[0].lines("warnings")
-        data = ["None, so this config serves `thermassim simulate` only."]
+        day = simulate_day(analysis, {})[0]
+        warnings = day.lines("warnings")
+        data = ["None, so this config serves `thermassim simulate` only.", *day.lines("notes")]
     sections = {
         "Observations": data,
         "Site": [_site(analysis)],
@@ -45,6 +46,10 @@ def check(path: Path) -> None:
 
 
 def _site(analysis: Analysis) -> str:
+    if analysis.has_timeline:
+        place = f"latitude {analysis.site.latitude:g}°, east longitude {analysis.site.longitude:g}°"
+        where = "under the table's sun" if analysis.timeline.sun else f"at {place}"
+        return f"{analysis.ground_model.capitalize()} ground {where}."
     lit = read_day(analysis.site).solar_flux[:-1] > analysis.site.flux / 2
     hours = step_hours(lit.size)[:-1]
     before = lit[[-1, *range(lit.size - 1)]]
@@ -77,9 +82,11 @@ def _fixed(analysis: Analysis) -> str:
 def _methods(analysis: Analysis) -> list[str]:
     size, smc, lookup = analysis.filter, analysis.settings["smc"], analysis.lookup
     count = analysis.count("filter.simulations")
+    profiles = f"{len(lookup.points)} profiles over {lookup.parameter}"
+    passes = f"for {size.rotations} rotations, from {profiles}"
     return [
-        f"Filter: {count} simulations of {size.members} members for {size.rotations} "
-        f"rotations, from {len(lookup.points)} profiles over {lookup.parameter}.",
+        f"Filter: {count} simulations of {size.members} members "
+        f"{'in one pass' if analysis.has_timeline else passes}.",
         f"Sampler: {smc['runs']} runs of {smc['particles']} particles."
         if smc["enabled"]
         else "Sampler: off.",

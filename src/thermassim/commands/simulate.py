@@ -29,7 +29,11 @@ def simulate(path: Path, output: Path | None, assignments: Sequence[str]) -> Non
         day.record_origin(analysis.settings, analysis.settings["seed"], input_checksums(analysis))
         day.write(output)
     else:
-        columns = [name for name, found in day.variables.items() if found.dims == ("local_time",)]
+        columns = [
+            name
+            for name, found in day.variables.items()
+            if found.dims == day.variables["surface_temperature"].dims
+        ]
         write_atomically(
             output, csv_text(columns, zip(*(day[name] for name in columns), strict=True))
         )

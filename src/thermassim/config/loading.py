@@ -105,6 +105,15 @@ def _validated(given: Mapping[str, Any], origin: Origin, lines: dict[Keys, int])
             for table in resolve(config).tables
             if not os.path.isfile(table.path)  # noqa: PTH113 - never raises
         ]
+        spice = config.timeline and config.timeline.spice
+        faults += [
+            (
+                ("timeline", "spice", "kernels"),
+                f"no such file: {name}. Paths start from {origin.folder}",
+            )
+            for name in (spice.kernels if spice else ())
+            if not os.path.isfile(origin.folder / Path(name).expanduser())  # noqa: PTH113
+        ]
     if not faults:
         return config
     messages = [

@@ -21,6 +21,7 @@ from thermassim.config.values import (
 from thermassim.io.units import wavelength_fault
 
 AzimuthFrom = Literal["east", "north"]
+TimeFormat = Literal["jd", "mjd", "et", "unix"]
 Elevation = Annotated[Number, Field(gt=0, le=90)]
 
 
@@ -45,7 +46,7 @@ class TimedTable(TableFile):
     hours_past_noon: Text | None = None
     utc: Text | None = None
     noon_utc: Instant | None = None
-    time_format: Literal["jd", "mjd", "et", "unix"] | None = None
+    time_format: TimeFormat | None = None
 
     def require_one_clock(self) -> None:
         if (
@@ -97,6 +98,7 @@ class Channel(Section):
     quantity: Literal["brightness_temperature", "surface_temperature", "radiance"]
     column: Text | None = None
     unit: Text | None = None
+    scale: Positive = 1.0
     sigma: Uncertainty
     shared_sigma: Uncertainty | None = None
     band_um: Annotated[tuple[Positive, Positive], TWO] | None = None
@@ -126,15 +128,21 @@ class Channel(Section):
 
 
 class Updates(Section):
-    start: Clock
-    step_hours: Positive
+    start: Clock | None = None
+    step_hours: Positive | None = None
     count: Annotated[Whole, Field(ge=1, le=5000)]
 
-    @model_validator(mode="after")
-    def _fits_one_day(self) -> Self:
+    def require_one_day(self) -> None:
+        if self.start is None or self.step_hours is None:
+            raise SettingError(
+                "this key is required",
+                "updates",
+                "step_hours" if self.start is not None else "start",
+            )
         if (self.count - 1) * self.step_hours >= 24 - 1e-9:
-            raise SettingError("these updates span more than one day; use fewer", "count")
-        return self
+            raise SettingError(
+                "these updates span more than one day; use fewer", "updates", "count"
+            )
 
 
 class Synthetic(Section):
@@ -176,12 +184,17 @@ class Observations(TimedTable):
         if self.synthetic:
             self._check_synthetic()
             return self
-        self.require_one_clock()
         if self.between and not self.utc:
             raise SettingError("needs `utc`, the name of the column of times", "between")
         if self.between and self.between[0] >= self.between[1]:
             raise SettingError("the earlier time must come first", "between")
         return self
+
+    def require_a_repeating_day(self) -> None:
+        if self.updates:
+            self.updates.require_one_day()
+        if not self.synthetic:
+            self.require_one_clock()
 
     def _check_synthetic(self) -> None:
         if not self.updates:
@@ -197,6 +210,8 @@ class Observations(TimedTable):
             if getattr(self, key):
                 raise SettingError("has no effect on synthetic data: remove it", key)
         for name, channel in self.channels.items():
+            if channel.scale != 1:
+                raise SettingError("has no effect on synthetic data", "channels", name, "scale")
             for key in ("sigma", "shared_sigma"):
                 if isinstance(getattr(channel, key), tuple):
                     raise SettingError("must be a number for synthetic data", "channels", name, key)

@@ -10,7 +10,8 @@ from thermassim.config.methods import Calibration, Derived, Filter, Lookup, Smc,
 from thermassim.config.observations import Observations
 from thermassim.config.parameters import Estimated, Parameter, require_fixable, require_in_range
 from thermassim.config.site import Body, GroundSettings, Numerics, Site
-from thermassim.config.values import Name, Section, SettingError, Whole
+from thermassim.config.timeline import Timeline
+from thermassim.config.values import Name, Section, SettingError, Whole, inside
 from thermassim.errors import suggestion
 from thermassim.physics.parameters import (
     FEATURES,
@@ -33,7 +34,8 @@ class Config(Section):
 
     name: Name = "analysis"
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
-    body: Body
+    body: Body | None = None
+    timeline: Timeline | None = None
     site: Site = Field(default_factory=Site)
     ground: GroundSettings = Field(default_factory=GroundSettings)
     numerics: Numerics = Field(default_factory=Numerics)
@@ -50,6 +52,33 @@ class Config(Section):
 
     def model_post_init(self, origin: Origin | None) -> None:
         self._origin = origin or Origin()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_pass_on_a_timeline(cls, given: Any) -> Any:
+        if (
+            isinstance(given, Mapping)
+            and given.get("timeline")
+            and isinstance(own := given.get("filter") or {}, Mapping)
+        ):
+            return {**given, "filter": {"rotations": 1, "profile_noise": 0, **own}}
+        return given
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_sky(self) -> Self:
+        if self.timeline:
+            self.timeline.check_beside(self.body, self.site, self.observations)
+            if self.filter.rotations != 1:
+                raise SettingError("a timeline is passed once: remove this", "filter", "rotations")
+            return self
+        if not self.body:
+            raise SettingError("this key is required", "body")
+        with inside("body"):
+            self.body.exactly_one("distance_au", "solar_flux")
+        if self.observations:
+            with inside("observations"):
+                self.observations.require_a_repeating_day()
+        return self
 
     @model_validator(mode="after")
     def _names_and_values_fit_the_model(self) -> Self:
@@ -140,12 +169,10 @@ def _resolved(config: Config) -> dict[str, float | Estimated]:
     quantities = _quantities(config)
     resolved: dict[str, float | Estimated] = {}
     for name, (value, place) in given.items():
-        try:
+        with inside(*place):
             if isinstance(value, Estimated):
                 resolved[name] = value.resolved(quantities[name])
             elif value is not None:
                 require_fixable(name, value, quantities[name])
                 resolved[name] = float(value)
-        except SettingError as error:
-            raise SettingError(str(error), *place, *error.keys) from None
     return resolved

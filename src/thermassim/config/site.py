@@ -26,8 +26,17 @@ class Body(Section):
 
     @model_validator(mode="after")
     def _has_one_flux(self) -> Self:
-        self.exactly_one("distance_au", "solar_flux")
+        if self.distance_au:
+            self.exactly_one("distance_au", "solar_flux")
         return self
+
+
+def require_one_direction(angles: list[str | None], vector: tuple[str, str, str] | None) -> None:
+    if any(angles) if vector else not all(angles):
+        raise SettingError(
+            "give either the three columns `east_north_up`, or the columns `azimuth` and "
+            "`elevation` with `azimuth_from: north` (clockwise) or `east` (towards north)"
+        )
 
 
 class SunTable(TimedTable):
@@ -40,12 +49,7 @@ class SunTable(TimedTable):
     def _has_one_kind_of_direction(self) -> Self:
         self.require_file()
         self.require_one_clock()
-        angles = [self.azimuth, self.elevation, self.azimuth_from]
-        if any(angles) if self.east_north_up else not all(angles):
-            raise SettingError(
-                "give either the three columns `east_north_up`, or the columns `azimuth` and "
-                "`elevation` with `azimuth_from: north` (clockwise) or `east` (towards north)"
-            )
+        require_one_direction([self.azimuth, self.elevation, self.azimuth_from], self.east_north_up)
         return self
 
 
@@ -63,6 +67,7 @@ class Horizon(TableFile):
 
 class Site(Section):
     latitude: Latitude = 0.0
+    longitude: Annotated[Number, Field(ge=-360, le=360)] = 0.0
     hour_angle_offset: Annotated[Number, Field(ge=-180, le=180)] = 0.0
     sunrise: Clock = 0.0
     sunset: Clock = 24.0

@@ -4,7 +4,8 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
@@ -20,6 +21,15 @@ class SettingError(ValueError):
     def __init__(self, message: str, *keys: str | int) -> None:
         super().__init__(message)
         self.keys = keys
+
+
+@contextmanager
+def inside(*keys: str) -> Iterator[None]:
+    """Count the keys of a fault from this section."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(str(error), *keys, *error.keys) from None
 
 
 def _plain(value: Any) -> Any:

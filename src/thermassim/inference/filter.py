@@ -28,6 +28,8 @@ class FilterRun:
     """The observed quantities after their update in the last rotation, (observations, members)."""
     strays: int
     """How often a member became unphysical, and was replaced by a copy of another."""
+    track: Array
+    """Parameters after each update of the last rotation, (updates, parameters, members)."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Esrf:
     members: int
     rotations: int
     profile_noise: float
+    days_to_update: Array | None = None
+    """On a timeline, the time since the update before. A random walk grows with its root."""
 
     def run(self, streams: Sequence[np.random.Generator]) -> list[FilterRun]:
         """One independent simulation per stream.
@@ -60,12 +64,11 @@ class Esrf:
         profiles += [r.normal(0, self.profile_noise, profiles.shape[1:]) for r in streams]
         forecast, analysis = np.empty((2, len(streams), likelihood.observed.size, self.members))
 
-        strays = np.zeros(len(streams), int)
+        strays, track = np.zeros(len(streams), int), []
 
         for rotation in range(self.rotations):
-            strides = np.array([[w.stride(rotation, len(model.updates))] for w in self.walks])
             shape = len(model.updates), *coordinates.shape[1:]
-            steps = strides * np.array([r.standard_normal(shape) for r in streams])
+            steps = self._strides(rotation) * np.array([r.standard_normal(shape) for r in streams])
             sigma = np.array([self._sigma(samples) for samples in history[-1]])
             # Each pass over the data counts as new, and so does its calibration error.
             offsets = np.array([likelihood.draw_shared(self.members, r) for r in streams])
@@ -90,10 +93,21 @@ class Esrf:
                 ends = np.cumsum([part.shape[1] for part in parts[:-1]])
                 profiles, coordinates, offsets, misfit, analysis[:, rows] = np.split(state, ends, 1)
                 coordinates = self._confined(coordinates)
+                if rotation == self.rotations - 1:
+                    track.append(self._samples(coordinates))
             for own in zip(coordinates, forecast, streams, strict=True):
                 self._redraw_noise(*own)
             history.append(self._samples(coordinates))
-        return [*map(FilterRun, np.swapaxes(history, 0, 1), profiles, analysis, strays)]
+        by_rotation, by_update = np.swapaxes(history, 0, 1), np.swapaxes(track, 0, 1)
+        return [*map(FilterRun, by_rotation, profiles, analysis, strays, by_update)]
+
+    def _strides(self, rotation: int) -> Array:
+        if self.days_to_update is None:
+            return np.array(
+                [[w.stride(rotation, len(self.problem.model.updates))] for w in self.walks]
+            )
+        daily = np.array([[w.schedule[0] if w.schedule else 0.0] for w in self.walks])
+        return np.sqrt(self.days_to_update)[:, None, None] * daily
 
     @functools.cached_property
     def _has_misfit(self) -> bool:

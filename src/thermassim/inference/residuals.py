@@ -12,11 +12,15 @@ _IMPLAUSIBLE = 1e-3
 _SPIKE, _MOST_SPIKES = 4.5, 20  # in typical residuals
 _STRAINED = 3.3  # standard deviations: as implausible
 _STRONG_AUTOCORRELATION, _ROWS_FOR_AUTOCORRELATION = 0.5, 15
-_MISFIT_CURE = (
-    "Add two lines under `parameters`: "
-    "`misfit_amplitude: {bounds: [0.02, 5], log_uniform: true}` and "
-    "`misfit_hours: {bounds: [0.25, 12], log_uniform: true}`."
-)
+
+
+def _misfit_cure(day_hours: float) -> str:
+    bounds = ", ".join(f"{float(f'{share * day_hours:.2g}'):g}" for share in (1 / 96, 1 / 2))
+    return (
+        "Add two lines under `parameters`: "
+        "`misfit_amplitude: {bounds: [0.02, 5], log_uniform: true}` and "
+        f"`misfit_hours: {{bounds: [{bounds}], log_uniform: true}}`."
+    )
 
 
 def bad_fit(chi_square: float, rows: int, spikes: Sequence[int]) -> Iterator[str]:
@@ -44,12 +48,14 @@ def chance_of_so_good_a_fit(chi_square: float, rows: int, fitted: int) -> float:
 class Residuals:
     """Of one member, parted into the errors that explain them best."""
 
-    def __init__(self, likelihood: Likelihood, predicted: Array, noise: Noise) -> None:
+    def __init__(
+        self, likelihood: Likelihood, predicted: Array, noise: Noise, day_hours: float
+    ) -> None:
         self._likelihood, self._variance = likelihood, likelihood.variance(noise)[:, 0]
         errors = likelihood.correlated_errors(predicted[:, None], noise)
         self._calibration, misfit = (error[:, 0] for error in errors)
         self._scatter = likelihood.observed - predicted - self._calibration - misfit
-        self._cure = "Improve the model." if noise.has_misfit else _MISFIT_CURE
+        self._cure = "Improve the model." if noise.has_misfit else _misfit_cure(day_hours)
 
     def spikes(self) -> Indices:
         """The few observations that stand far out from the rest and hold half the misfit."""

@@ -10,6 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from thermassim.errors import ThermassimError
 
 
@@ -32,12 +34,18 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
             draft.unlink()
 
 
+def _cell(value: Any) -> str:
+    if isinstance(value, np.datetime64):
+        return f"{value}Z"
+    return value if isinstance(value, str) else f"{value:.8g}"
+
+
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
     """Text cells hold our own words and validated names, so none can start a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)
-    writer.writerows([cell if isinstance(cell, str) else f"{cell:.8g}" for cell in r] for r in rows)
+    writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 # UDUNITS has no roots, and reads s-1/2 as half of s-1. It refuses this; pint and astropy read it.
 _STORED_UNITS = {INERTIA_UNIT: "J m^-2 K^-1 s^(-1/2)"}
+_DATES = "milliseconds since 1970-01-01"
 _OUR_UNITS = {stored: ours for ours, stored in _STORED_UNITS.items()}
 
 
@@ -36,6 +37,13 @@ class Variable(NamedTuple):
     def respelt(self, units: dict[str, str]) -> "Variable":
         unit = units.get(self.attrs.get("units", ""))
         return self._replace(attrs=self.attrs | {"units": unit}) if unit else self
+
+
+def _decoded(stored: Variable) -> Variable:
+    if stored.attrs.get("units") != _DATES:
+        return stored.respelt(_OUR_UNITS)
+    attrs = {key: value for key, value in stored.attrs.items() if key != "units"}
+    return Variable(stored.dims, stored.values.astype("M8[ms]"), attrs)
 
 
 @dataclass
@@ -91,6 +99,9 @@ class Result:
             import xarray
 
         variables = {k: tuple(v.respelt(_STORED_UNITS)) for k, v in self.variables.items()}
+        for name, (dims, values, attrs) in self.variables.items():
+            if values.dtype.kind == "M":  # as xarray reads dates from a file
+                variables[name] = dims, values.astype("M8[ns]"), attrs
         return xarray.Dataset(variables, attrs=self.attrs)
 
     def write(self, path: Path) -> None:
@@ -107,6 +118,8 @@ class Result:
             for dim, size in zip(dims, values.shape, strict=True):
                 if dim not in group.dimensions:
                     group.createDimension(dim, size)
+            if values.dtype.kind == "M":
+                values, attrs = values.astype("M8[ms]").astype(np.int64), attrs | {"units": _DATES}
             text = values.dtype.kind in "UO"
             kind = str if text else values.dtype
             stored = group.createVariable(name, kind, dims, fletcher32=not text, fill_value=False)
@@ -122,7 +135,7 @@ class Result:
         with netcdf_alone(), netCDF4.Dataset("memory.nc", memory=content) as file:
             file.set_auto_maskandscale(False)
             variables = {
-                name: Variable(v.dimensions, np.asarray(v[...]), v.__dict__).respelt(_OUR_UNITS)
+                name: _decoded(Variable(v.dimensions, np.asarray(v[...]), v.__dict__))
                 for name, v in file.variables.items()
             }
             return cls(variables, file.__dict__)

@@ -83,7 +83,8 @@ def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
 class _Reader:
     def __init__(self, source: ObservationSource, table: Table) -> None:
         self._table, self._lines = table, np.array(table.row_numbers, float)
-        self._hours, self._seconds = local_hours(source, table), utc_seconds(source, table)
+        self._seconds = utc_seconds(source, table)
+        self._hours = 0 * self._seconds if source.dated else local_hours(source, table)
         self._unusable = {"without a time": np.isnan(self._hours)}
         if source.between:
             first, last = seconds_of(source.between)
@@ -144,6 +145,7 @@ class _Reader:
             "without a value": np.isnan(value),
             "without a positive error": ~((sigma > 0) & (shared >= 0)),
         }
+        value, sigma, shared = (column * channel.scale for column in (value, sigma, shared))
         keep, dropped = np.ones(self._table.rows, bool), {}
         for reason, applies in reasons.items():
             dropped[reason] = int((keep & applies).sum())

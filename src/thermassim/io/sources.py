@@ -6,6 +6,7 @@ A field means what the config key of its name does. ``place`` names the section 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
@@ -61,6 +62,7 @@ class ChannelSource(Source):
     shared_sigma: Uncertainty | None = None
     column: str | None = None
     unit: str | None = None
+    scale: float = 1.0
     band_um: Sequence[float] | None = None
     band_cm1: Sequence[float] | None = None
     throughput: ThroughputSource | None = None
@@ -94,6 +96,8 @@ class ObservationSource(TimedSource):
     window: Sequence[float] | None = None
     update_hours: Array | None = None
     observer: ObserverColumns | None = None
+    dated: bool = False
+    """On a timeline, which works out the local times."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +106,8 @@ class SunSource(TimedSource):
     elevation: str | None = None
     azimuth_from: str | None = None
     east_north_up: Sequence[str] | None = None
+    distance_au: str | None = None
+    share: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,12 +120,13 @@ class HorizonSource(TableSource):
 
 @dataclass(frozen=True, kw_only=True)
 class SiteSource(Source):
-    """All that decides the sunlight of a repeating day."""
+    """All that decides the sunlight of a repeating day. A timeline uses part of it."""
 
     day_seconds: float
     flux: float
     steps_per_rotation: int
-    subsolar_latitude: float
+    subsolar_latitude: float = 0.0
+    longitude: float = 0.0
     latitude: float
     hour_angle_offset: float
     sunrise: float
@@ -127,3 +134,21 @@ class SiteSource(Source):
     surroundings: str
     sun: SunSource | None = None
     horizon: HorizonSource | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpiceSource(Source):
+    folder: Path
+    kernels: Sequence[str]
+    body: str
+    frame: str
+    eclipsed_by: Sequence[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimelineSource(Source):
+    sun: SunSource | None = None
+    orbit: Mapping[str, Any] | None = None
+    spice: SpiceSource | None = None
+    between: Sequence[str] | None = None
+    spin_up: str = "orbit"

@@ -8,7 +8,8 @@ from thermassim.arrays import Array
 from thermassim.clock import Gap, folded
 from thermassim.errors import ThermassimError
 from thermassim.io.angles import degrees, from_east, require_degrees
-from thermassim.io.columns import complete_rows, local_hours, open_table, time_columns
+from thermassim.io.columns import complete_rows, local_hours, open_table, time_columns, utc_seconds
+from thermassim.io.readers.table import Table
 from thermassim.io.sources import HorizonSource, SiteSource, SunSource
 from thermassim.physics.sky import Forcing
 from thermassim.physics.sunlight import (
@@ -22,7 +23,7 @@ from thermassim.physics.sunlight import (
 
 Warn = Callable[[str], None]
 
-_LONGEST_GAP_HOURS = 3.0
+LONGEST_GAP_HOURS = 3.0
 _MOST_DAYS = 2.0
 
 
@@ -32,31 +33,41 @@ def read_day(site: SiteSource, warn: Warn = lambda line: None) -> Forcing:
         path = _tabulated(site.sun, warn)
     else:
         path = geometric_path(site.latitude, site.subsolar_latitude, site.hour_angle_offset)
-    shade = Shade(site.sunrise, site.sunset, _skyline(site.horizon) if site.horizon else None)
-    sun, lit = beam(path, shade, site.steps_per_rotation)
+    sun, lit = beam(path, read_shade(site), site.steps_per_rotation)
     return Forcing(site.day_seconds, site.steps_per_rotation, sun, lit * site.flux)
 
 
-def _tabulated(source: SunSource, warn: Warn) -> SunPath:
+def read_shade(site: SiteSource) -> Shade:
+    return Shade(site.sunrise, site.sunset, _skyline(site.horizon) if site.horizon else None)
+
+
+def read_directions(source: SunSource, *more: str | None) -> tuple[Table, Array, Array]:
+    """The table, its unit vectors (3, n), and its other columns: the time, and then ``more``."""
     names = source.east_north_up or (source.azimuth or "", source.elevation or "")
-    table = open_table(source, [*time_columns(source), *names])
-    columns = [degrees(table, name) for name in names]
-    hours, *parts = complete_rows(table, local_hours(source, table), *columns)
+    table = open_table(source, [*time_columns(source), *names, *more])
+    dated = not (source.local_time or source.hours_past_noon or source.noon_utc)
+    others = [utc_seconds(source, table) if dated else local_hours(source, table)]
+    others += map(table.numbers, filter(None, more))
+    columns = complete_rows(table, *(degrees(table, name) for name in names), *others)
+    parts, rest = np.split(columns, [len(names)])
     if source.east_north_up:
-        vectors = np.array(parts) / np.linalg.norm(parts, axis=0).clip(1e-300)
-    else:
-        require_degrees(str(table.path), parts[0], parts[1])
-        vectors = direction(from_east(parts[0], source.azimuth_from), parts[1])
+        return table, parts / np.linalg.norm(parts, axis=0).clip(1e-300), rest
+    require_degrees(str(table.path), parts[0], parts[1])
+    return table, direction(from_east(parts[0], source.azimuth_from), parts[1]), rest
+
+
+def _tabulated(source: SunSource, warn: Warn) -> SunPath:
+    table, vectors, (hours,) = read_directions(source)
     if (days := np.ptp(hours) / 24) > _MOST_DAYS:
         warn(
             f"{source.file} spans {days:.3g} local days, which are folded onto one, so the sun's "
             "drift over them is lost. Keep one day, or give the table as a `timeline`."
         )
     hours, first = np.unique(folded(hours), return_index=True)
-    if (gap := Gap(hours)).width > _LONGEST_GAP_HOURS:
+    if (gap := Gap(hours)).width > LONGEST_GAP_HOURS:
         raise ThermassimError(
             f"{table.path}: no sun direction {gap} local time. "
-            f"Export a whole day, night included, at most {_LONGEST_GAP_HOURS:g} local hours apart."
+            f"Export a whole day, night included, at most {LONGEST_GAP_HOURS:g} local hours apart."
         )
     return tabulated_path(hours, vectors[:, first])
 

@@ -55,3 +55,12 @@ def utc_of(time: Any) -> Instants:
 def seconds_of(instants: Any) -> Array:
     """Since 1970, without leap seconds; NaN for NaT."""
     return (np.asarray(instants, "M8[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+
+def instants_of(seconds: Array) -> Instants:
+    """To the millisecond."""
+    return np.rint(np.multiply(seconds, 1e3)).astype("datetime64[ms]")
+
+
+def date_text(seconds: float) -> str:
+    return str(np.datetime64(round(seconds), "s")).replace("T", " ")

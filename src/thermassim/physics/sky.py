@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from thermassim.arrays import Array, Indices
+from thermassim.clock import step_position
 from thermassim.physics.constants import SKY_TEMPERATURE, STEFAN_BOLTZMANN
 
 BACKGROUND = STEFAN_BOLTZMANN * SKY_TEMPERATURE**4
@@ -74,6 +75,10 @@ class Day:
         """The forcing under whose periodic state the ground starts."""
         return self.stretch(0, self.steps)
 
+    def position(self, hours: Array, utc: Array) -> Array:
+        """Of measurements, in steps since noon."""
+        return step_position(hours, self.steps)
+
     def stretch(self, first: int, count: int) -> Forcing:
         if (first, count) not in self._stretches:
             rows = np.arange(first, first + count + 1) % self.steps
@@ -111,15 +116,14 @@ class Timeline:
     @property
     def waves(self) -> tuple[float, float]:
         """The periods in days of the quickest and slowest changes that the ground must follow."""
-        day = self.cycle.day_seconds
-        longest = max(
-            self.cycle.seconds, self.times[-1] - self.start if self.cycle.seconds < 1.5 * day else 0
-        )
-        return _STEPS_TO_A_WAVE * float(self.step_seconds.min()) / day, longest / day
+        day, cycle = self.cycle.day_seconds, self.cycle.seconds
+        longest = cycle if cycle > 1.5 * day else self.step_seconds.sum()  # no year is known
+        quickest = _STEPS_TO_A_WAVE * self.step_seconds.min() if self._changes.size > 1 else day
+        return float(quickest / day), float(longest / day)
 
-    def position(self, seconds: Array) -> Array:
-        """In steps since the start."""
-        return np.interp(seconds, self.times, np.arange(self.steps + 1.0)).round(7).clip(1e-7)
+    def position(self, hours: Array, utc: Array) -> Array:
+        """Of measurements, in steps since the start."""
+        return np.interp(utc, self.times, np.arange(self.steps + 1.0)).round(7).clip(1e-7)
 
     def stretches(self, first: int, count: int, longest: int) -> Iterator[Forcing]:
         day, last = self.cycle.day_seconds, first + count

@@ -65,8 +65,12 @@ class Shade:
     sunset: float = 24.0
     skyline: tuple[Array, Array] | None = None
 
-    def lit(self, path: SunPath, hours: Array) -> Mask:
-        east, north, up = path(hours).T
+    @property
+    def has_hours(self) -> bool:
+        return (self.sunrise, self.sunset) != (0, 24)
+
+    def lit(self, sun: Array, hours: Array) -> Mask:
+        east, north, up = sun.T
         lowest: Array | float = 0.0
         if self.skyline is not None:
             azimuth = np.degrees(np.arctan2(north, east))
@@ -78,9 +82,13 @@ class Shade:
 def beam(path: SunPath, shade: Shade, steps: int) -> tuple[Array, Array]:
     """The sun's direction (steps + 1, 3), and the lit share of the step around each time."""
     hours, width = step_hours(steps), 24 / steps
-    share = shade.lit(path, hours).astype(float)
-    before, after = (shade.lit(path, hours + side * width) for side in (-0.5, 0.5))
+
+    def lit(when: Array) -> Mask:
+        return shade.lit(path(when), when)
+
+    share = lit(hours).astype(float)
+    before, after = (lit(hours + side * width) for side in (-0.5, 0.5))
     offsets = ((np.arange(_EDGE_SAMPLES) + 0.5) / _EDGE_SAMPLES - 0.5) * width
     for edge in np.flatnonzero((before != share) | (after != share)):
-        share[edge] = shade.lit(path, hours[edge] + offsets).mean()
+        share[edge] = lit(hours[edge] + offsets).mean()
     return path(hours), share

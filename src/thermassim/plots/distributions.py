@@ -17,6 +17,7 @@ from thermassim.inference.statistics import (
     summarise,
 )
 from thermassim.io.result import Result
+from thermassim.physics.parameters import NOISE
 from thermassim.plots.style import (
     COLOURS,
     COLUMN,
@@ -27,6 +28,7 @@ from thermassim.plots.style import (
     new_figure,
     styled,
 )
+from thermassim.plots.time_axis import TimeAxis
 from thermassim.wording import METHODS, estimate
 
 _MOST_DOTS = 1000
@@ -101,8 +103,30 @@ def histogram(posteriors: Sequence[Result], name: str) -> Figure:
     return figure
 
 
+def _estimates_by_date(filtered: Result) -> Figure:
+    names, time = filtered.attrs["parameters"].split(), TimeAxis(filtered)
+    names = [name for name in names if name not in NOISE]
+    figure, grid = new_figure(PAGE, 0.8 + 1.6 * len(names), len(names), sharex=True)
+    dates, colour = time.of(filtered, dates="update_time"), COLOURS["esrf"]
+    for axes, name in zip(grid[:, 0], names, strict=True):
+        attrs, track = (
+            filtered.variables[name].attrs,
+            _around(filtered, name, filtered[f"{name}_track"]),
+        )
+        low, median, high = np.quantile(track, [0.025, 0.5, 0.975], axis=(0, 1))
+        axes.fill_between(dates, low, high, color=colour, alpha=0.2, linewidth=0, step="post")
+        axes.step(dates, median, color=colour, where="post")
+        axes.set_ylabel(axis_label(textwrap.fill(attrs["long_name"], 18), attrs["units"], "\n"))
+        _label_angles(axes.yaxis, attrs)
+    grid[0, 0].set_title("The filter's median and 95% after each update", loc="left")
+    time.label(grid[-1, 0])
+    return figure
+
+
 @styled
 def convergence(filtered: Result) -> Figure:
+    if "update_time" in filtered.variables:
+        return _estimates_by_date(filtered)
     names = filtered.attrs["parameters"].split()
     figure, grid = new_figure(PAGE, 0.8 + 1.45 * len(names), len(names), sharex=True)
     count = filtered["rotation"].size

@@ -6,13 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from thermassim.arrays import Array
-from thermassim.clock import Gap
 from thermassim.io.files import write_atomically
 from thermassim.wording import pretty_unit
 
@@ -73,15 +68,3 @@ def axis_label(name: str, unit: str | None, separator: str = " ") -> str:
 
 def label_of(attrs: dict[str, Any], separator: str = " ") -> str:
     return axis_label(attrs["long_name"], attrs.get("units"), separator)
-
-
-def day_start(hours: Array) -> float:
-    """The hour at which to cut the day so that the points stay together."""
-    gap = Gap(hours)
-    return float(np.floor(gap.middle)) if gap.width > 3 else 0.0
-
-
-def local_time_axis(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 3, 6, 10]))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: f"{hour % 24:g}"))
-    axes.set_xlabel("Local time (h)")

@@ -24,7 +24,11 @@ _SCORES = {
 
 
 def run_calibration_part(
-    analysis: Analysis, observations: Result, lookup: Result, index: int, progress: Progress
+    analysis: Analysis,
+    observations: Result,
+    index: int,
+    progress: Progress,
+    lookup: Result | None = None,
 ) -> Result:
     """Every ``jobs``-th truth. Each has its own random numbers, so the split changes nothing."""
     problem = problem_of(analysis, observations)
@@ -57,7 +61,7 @@ def run_calibration_part(
 
 
 def _trial(
-    analysis: Analysis, problem: Problem, lookup: Result, random: np.random.Generator
+    analysis: Analysis, problem: Problem, lookup: Result | None, random: np.random.Generator
 ) -> tuple[Array, tuple[Array, Array]]:
     """A truth, and each method's samples given noisy data from it."""
     for _ in range(_MOST_DRAWS):  # an unphysical truth could not have been measured

@@ -6,16 +6,16 @@ import numpy as np
 
 from thermassim.analysis.analysis import Analysis
 from thermassim.arrays import Array
-from thermassim.clock import step_position
 from thermassim.errors import ThermassimError
 from thermassim.io.result import Result
 from thermassim.model.observer import Sensor, view_of
 from thermassim.physics.constants import STEFAN_BOLTZMANN
 from thermassim.physics.parameters import OBSERVER
-from thermassim.physics.sky import Day
+from thermassim.physics.sky import Day, Sky
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.observations import prepare_observations
-from thermassim.stages.setup import sensors_of, sky_of, views_of
+from thermassim.stages.setup import positions_of, sensors_of, views_of
+from thermassim.stages.skies import sky_of
 
 _MOST_STORED_VALUES = 2e8  # 1.6 GB
 _LONGEST_SURROUNDINGS_GAP = 3.0
@@ -27,22 +27,32 @@ _HIGH_SUN = 0.35  # sine of its elevation
 
 def checked_observations(analysis: Analysis) -> Result:
     """The prepared observations of an analysis that is complete and physically possible."""
-    source = analysis.observations
+    require_estimates(analysis)
+    observations = prepare_observations(analysis)
+    require_possible(analysis, observations)
+    _require_bounded_size(analysis, observations["observed"].size)
+    return observations
+
+
+def require_estimates(analysis: Analysis) -> None:
+    _ = analysis.observations
     analysis.require_parameters({})
     if not analysis.parameters.physical:
         raise analysis.fault("parameters", "nothing is estimated. Give one {bounds: [low, high]}.")
-    observations = prepare_observations(analysis)
+
+
+def require_possible(analysis: Analysis, observations: Result) -> None:
     sky = sky_of(analysis, observations)
     require_a_heat_source(analysis, sky)
     require_surroundings(analysis, observations)
-    if not source.synthetic:
+    if not analysis.observations.synthetic:
         for index, sensor in enumerate(sensors_of(observations)):
             own = observations["row_channel_index"] == index
-            rows = (observations[f"row_{key}"][own] for key in ("local_time", "observed", "sigma"))
-            _require_plausible(analysis, sky, sensor, *rows)
+            rows = (observations[f"row_{key}"][own] for key in ("observed", "sigma"))
+            _require_plausible(
+                analysis, sky, sensor, positions_of(observations, sky, "row_")[own], *rows
+            )
     _require_a_view(analysis, observations)
-    _require_bounded_size(analysis, observations["observed"].size)
-    return observations
 
 
 def check_whole_analysis(analysis: Analysis) -> list[str]:
@@ -53,18 +63,21 @@ def check_whole_analysis(analysis: Analysis) -> list[str]:
     return [*numerical_error(analysis, observations)]
 
 
-def require_a_heat_source(analysis: Analysis, sky: Day) -> None:
-    warmed = sky.forcing.surroundings is not None and not analysis.parameters.is_always(
-        "view_factor", 0
-    )
-    if not (
-        sky.forcing.solar_flux.any() or warmed or not analysis.parameters.is_always("heat_flow", 0)
-    ):
+def require_a_heat_source(analysis: Analysis, sky: Sky) -> None:
+    parameters, cycle = analysis.parameters, sky.cycle
+    warmed = cycle.surroundings is not None and not parameters.is_always("view_factor", 0)
+    if not (cycle.solar_flux.any() or warmed or not parameters.is_always("heat_flow", 0)):
+        if analysis.has_timeline:
+            raise analysis.fault(
+                "timeline",
+                "the sun never shines while the ground is spun up, so its start is unknown. Begin "
+                "a sun table before the polar night, spin up over the orbit, or check the shade.",
+            )
         raise analysis.fault(
             "site",
             "the sun never rises here (polar night, or shade all day) and nothing else heats the "
             "ground. It is then cooling over a season, which a daily model cannot describe. Check "
-            "`latitude`, `subsolar_latitude` and the shade, or use `surroundings: observed`.",
+            "`latitude`, `subsolar_latitude` and the shade, or use a `timeline`.",
         )
 
 
@@ -102,7 +115,7 @@ def _require_a_view(analysis: Analysis, observations: Result) -> None:
 
 
 def _require_plausible(
-    analysis: Analysis, sky: Day, sensor: Sensor, hours: Array, values: Array, sigma: Array
+    analysis: Analysis, sky: Sky, sensor: Sensor, position: Array, values: Array, sigma: Array
 ) -> None:
     """Against limits so wide that only a wrong unit or distance should break them."""
     # A radiance that is only noise about zero stands for any temperature below some limit.
@@ -114,16 +127,22 @@ def _require_plausible(
             *(p.plausible[1] for p in analysis.parameters.priors if p.name == "albedo"),
         ]
     )
-    subsolar = (analysis.site.flux / STEFAN_BOLTZMANN) ** 0.25
-    sunlight = sky.forcing.solar_flux * sky.forcing.sun[:, 2].clip(0)
+    light = sky.forcing if isinstance(sky, Day) else sky
+    flux = (
+        analysis.site.flux
+        if isinstance(sky, Day)
+        else max(light.solar_flux.max(), sky.cycle.solar_flux.max())
+    )
+    subsolar = (flux / STEFAN_BOLTZMANN) ** 0.25 if flux else np.inf
+    sunlight = light.solar_flux * light.sun[:, 2].clip(0)
     mean = (
         ((1 - albedo) * sunlight.mean() / STEFAN_BOLTZMANN) ** 0.25
         if analysis.parameters.is_always("elevation", 90)
         else 0
     )
-    night = (_LOWEST_INERTIA * mean / STEFAN_BOLTZMANN / math.sqrt(analysis.day_seconds)) ** 0.25
-    step = np.rint(step_position(hours, sky.steps)).astype(int)
-    sunlit = kelvin[sunlight[step] > _HIGH_SUN * analysis.site.flux]
+    night = (_LOWEST_INERTIA * mean / STEFAN_BOLTZMANN / math.sqrt(sky.cycle.seconds)) ** 0.25
+    step = np.rint(position).astype(int)
+    sunlit = kelvin[sunlight[step] > _HIGH_SUN * flux]
     could_be_celsius = hottest + 273.15 < _HOTTEST_OVER_SUBSOLAR * subsolar
 
     if hottest > _HOTTEST_OVER_SUBSOLAR * subsolar + 30:

@@ -30,10 +30,16 @@ def judge_bounds(analysis: Analysis, samples: Array) -> Iterator[str]:
 
 
 def judge_fit(
-    analysis: Analysis, result: Result, problem: Problem, best: Array, predicted: Array
+    analysis: Analysis,
+    result: Result,
+    problem: Problem,
+    best: Array,
+    predicted: Array,
+    day_seconds: float,
 ) -> Iterator[str]:
     likelihood, chi_square = problem.likelihood, result.attrs["best_chi_square"]
-    residuals = Residuals(likelihood, predicted, problem.noise(best))
+    day_hours = day_seconds / 3600 if analysis.has_timeline else 24
+    residuals = Residuals(likelihood, predicted, problem.noise(best), day_hours)
     rows, channels = round(likelihood.rows.sum()), [*result["channel"]]
     known = result["line"] if "line" in result.variables else np.zeros(predicted.size)
     lines = sorted({int(line) for line in known[residuals.spikes()] if line})

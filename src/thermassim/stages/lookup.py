@@ -9,11 +9,12 @@ from thermassim.analysis.grids import LookupPlan
 from thermassim.arrays import Array
 from thermassim.io.result import Result
 from thermassim.io.sun import read_day
-from thermassim.physics.sky import Day
-from thermassim.stages.setup import sky_of, spot_of
+from thermassim.physics.sky import Day, Sky
+from thermassim.stages.setup import spot_of
+from thermassim.stages.skies import sky_of
 
 
-def compute_lookup(analysis: Analysis, sky: Day, plan: LookupPlan) -> Result:
+def compute_lookup(analysis: Analysis, sky: Sky, plan: LookupPlan) -> Result:
     parameter, points, at = plan
     spot, grid = spot_of(analysis, sky, at, [parameter]), np.array([points])
     profiles = spot.start(grid)
@@ -25,7 +26,10 @@ def compute_lookup(analysis: Analysis, sky: Day, plan: LookupPlan) -> Result:
     depths = np.broadcast_to(spot.ground.depths(spot.parameters(grid)), profiles.shape)
     quantity = analysis.model_quantities[parameter]
     result = Result(
-        attrs={"title": "Periodic temperature profiles at noon", "parameter": parameter}
+        attrs={
+            "title": "Periodic temperature profiles at noon, or at the start of a timeline",
+            "parameter": parameter,
+        }
     )
     result.add(parameter, parameter, grid[0], quantity.label, quantity.unit)
     result.add("temperature", f"{parameter} node", profiles.T, "temperature at noon", "K")

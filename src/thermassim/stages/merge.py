@@ -19,7 +19,8 @@ def merge_simulations(
     r_hats = {}
     for prior in analysis.parameters.priors:
         if prior.name not in NOISE:  # which is drawn afresh in every rotation
-            warnings += unsettled(prior, np.moveaxis(result[f"{prior.name}_history"], -1, 0))
+            if not analysis.has_timeline:
+                warnings += unsettled(prior, np.moveaxis(result[f"{prior.name}_history"], -1, 0))
             r_hats[prior.name] = r_hat(result[prior.name], prior.period)
     if lost := result["unphysical"].sum():
         warnings.append(

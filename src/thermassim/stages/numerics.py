@@ -8,23 +8,21 @@ import numpy as np
 
 from thermassim.analysis.analysis import Analysis
 from thermassim.arrays import Array
-from thermassim.clock import around_the_clock, clock, step_hours, step_position
+from thermassim.clock import clock
 from thermassim.io.result import Result
-from thermassim.model.forward import ObservedSpot
-from thermassim.physics.sky import Day, Forcing
-from thermassim.stages.setup import model_of, problem_of
+from thermassim.stages.setup import model_of, positions_of, problem_of
+from thermassim.stages.skies import FINE, sky_of
 
 _MATTERS = 1.0  # standard deviations of a row
 
 
-def _with_shorter_steps(model: ObservedSpot, observations: Result) -> ObservedSpot:
-    day, flux = model.spot.sky.cycle, observations["fine_solar_flux"]
-    steps, around = flux.size - 1, day.surroundings
-    if around is not None:
-        around = around_the_clock(step_hours(steps), step_hours(day.steps)[1:], around[1:])
-    sky = Day(Forcing(day.day_seconds, steps, observations["fine_sun_direction"], flux, around))
-    position = step_position(observations["local_time"], steps)
-    return replace(model, spot=replace(model.spot, sky=sky), position=position)
+def _when(observations: Result, row: int) -> str:
+    date = (
+        f" on {observations['time'][row].astype('M8[D]')}"
+        if "time" in observations.variables
+        else ""
+    )
+    return clock(observations["local_time"][row]) + f" local time{date}" * bool(date)
 
 
 def numerical_error(
@@ -39,10 +37,14 @@ def numerical_error(
     problem, ground = problem_of(analysis, observations, model), model.spot.ground
     variance = problem.likelihood.variance(problem.noise(sample))[:, 0]
     sigma, coarse = np.sqrt(variance * problem.likelihood.rows), model.predict(sample)[:, 0]
+    fine = sky_of(analysis, observations, FINE)
+    shorter_steps = replace(
+        model, spot=replace(model.spot, sky=fine), position=positions_of(observations, fine)
+    )
     more_nodes = replace(model.spot, ground=replace(ground, nodes=2 * ground.nodes - 1))
     # Each finer solution keeps a quarter of the error. At a sunrise that falls only as the step.
     refinements = [
-        ("steps_per_rotation", 1, 100_000, _with_shorter_steps(model, observations)),
+        ("steps_per_rotation", 1, 100_000, shorter_steps),
         ("nodes", 2, 401, replace(model, spot=more_nodes)),
     ]
     if elements := model.spot.elements:
@@ -57,6 +59,6 @@ def numerical_error(
             unit = observations["channel_unit"][observations["channel_index"][worst]]
             yield (
                 f"the numerical error is about {error[worst]:.2g} {unit} at "
-                f"{clock(observations['local_time'][worst])}, {ratio:.1f} times `sigma`. "
+                f"{_when(observations, int(worst))}, {ratio:.1f} times `sigma`. "
                 f"Set `numerics.{key}` to {cure}."
             )

@@ -1,5 +1,6 @@
 """Everything that a fit takes from the user's files, as one result."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,42 +10,83 @@ from thermassim.clock import (
     Gap,
     around_the_clock,
     step_hours,
-    step_position,
 )
 from thermassim.io.result import Result
+from thermassim.io.rows import ChannelRows, read_rows
 from thermassim.io.sun import read_day
+from thermassim.io.timeline import Dates, read_dates
+from thermassim.io.timescales import instants_of, seconds_of
 from thermassim.measurements import Measurements
 from thermassim.model.observer import Sensor
-from thermassim.physics.sky import Day
-from thermassim.stages.selection import Account, Measured, read_channels
-from thermassim.stages.synthetic import generate_channels
+from thermassim.physics.schedule import visible_eclipses
+from thermassim.physics.sky import Day, Sky
+from thermassim.stages.selection import Account, Measured, select_channels
+from thermassim.stages.skies import FINE, add_sky
+from thermassim.stages.synthetic import generate_channels, generated_times
 
+_ECLIPSES_SHOWN = 3
 REFINEMENT, _MOST_STEPS_REFINED = 4, 25_000  # of the steps that show the numerical error
 
 
 def prepare_observations(analysis: Analysis) -> Result:
-    source, account = analysis.observations, Account()
-    sky = Day(read_day(analysis.site, account.warnings.append))
-    if source.synthetic:
-        channels = generate_channels(analysis, sky, account)
+    account = Account()
+    if analysis.observations.synthetic:
+        return assemble(analysis, None, account)
+    table, notes, warnings = read_rows(analysis.observations)
+    return assemble(analysis, table, Account(notes, warnings))
+
+
+def assemble(
+    analysis: Analysis,
+    table: Mapping[str, ChannelRows] | None,
+    account: Account,
+    refined: bool = True,
+) -> Result:
+    """From each channel's valid rows or, without any, from the model."""
+    dates = None
+    if analysis.has_timeline:
+        times = (
+            np.concatenate([r.series.utc for r in table.values()])
+            if table
+            else generated_times(analysis)
+        )
+        dates = read_dates(analysis.timeline, analysis.site, (times.min(), times.max()))
+        account.notes.append(str(dates))
+    sky = dates.sky() if dates else Day(read_day(analysis.site, account.warnings.append))
+    course = dates.course if dates else None
+    if table:
+        channels = select_channels(analysis, table, course, account)
     else:
-        channels = read_channels(analysis, source, account)
+        channels = generate_channels(analysis, sky, course, account)
     result = Result(attrs={"title": "Observations and sunlight, as the methods see them"})
     _add_channels(result, [channel.sensor for channel in channels])
-    _add_measurements(result, channels, sky.steps)
-    result.add(
-        "sun_direction", "step east_north_up", sky.forcing.sun, "unit vector to the sun", "1"
-    )
-    result.add("solar_flux", "step", sky.forcing.solar_flux, "solar flux after shade", "W m-2")
-    if not source.synthetic and sky.steps <= _MOST_STEPS_REFINED:
-        fine = read_day(replace(analysis.site, steps_per_rotation=REFINEMENT * sky.steps))
-        beam = fine.sun, fine.solar_flux
-        result.add("fine_sun_direction", "fine_step east_north_up", beam[0], "on finer steps", "1")
-        result.add("fine_solar_flux", "fine_step", beam[1], "on finer steps", "W m-2")
+    _add_measurements(result, channels, sky)
+    add_sky(result, sky)
+    if table and refined and sky.steps + sky.cycle.steps * bool(dates) <= _MOST_STEPS_REFINED:
+        steps = REFINEMENT * sky.steps
+        fine = (
+            dates.sky(REFINEMENT)
+            if dates
+            else Day(read_day(replace(analysis.site, steps_per_rotation=steps)))
+        )
+        add_sky(result, fine, FINE)
+    if dates:
+        _add_eclipses(result, dates)
     if analysis.site.surroundings == "observed":
         _add_surroundings(result, channels, sky.steps)
     result.attrs |= {"notes": "\n".join(account.notes), "warnings": "\n".join(account.warnings)}
     return result
+
+
+def _add_eclipses(result: Result, dates: Dates) -> None:
+    """The few that hold the most rows, which the figures show closely."""
+    found = visible_eclipses(dates.course, *dates.span)
+    rows = np.diff(np.searchsorted(seconds_of(result["row_time"]), found))[:, 0]
+    best = np.sort(np.argsort(-rows, kind="stable")[: min(_ECLIPSES_SHOWN, np.count_nonzero(rows))])
+    if best.size:
+        result.add(
+            "eclipse_time", "eclipse end", instants_of(found[best]), "its beginning and end", None
+        )
 
 
 def _add_channels(result: Result, sensors: list[Sensor]) -> None:
@@ -59,7 +101,7 @@ def _add_channels(result: Result, sensors: list[Sensor]) -> None:
     result.add("band_weight", "channel band_node", bands[1], "quadrature weight; 0 pads", None)
 
 
-def _add_measurements(result: Result, channels: list[Measured], steps: int) -> None:
+def _add_measurements(result: Result, channels: list[Measured], sky: Sky) -> None:
     units = {channel.sensor.unit for channel in channels}
     unit = units.pop() if len(units) == 1 else None
     for dim, prefix, parts in (
@@ -67,10 +109,12 @@ def _add_measurements(result: Result, channels: list[Measured], steps: int) -> N
         ("row", "row_", [channel.rows for channel in channels]),
     ):
         joined = Measurements.joined(parts)
-        order = np.argsort(step_position(joined.hours, steps), kind="stable")
+        order = np.argsort(sky.position(joined.hours, joined.utc), kind="stable")
         index = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part) for part in parts])
         joined = joined[order]
         result.add(f"{prefix}local_time", dim, joined.hours, "local time, 24 hours a day", "h")
+        if not isinstance(sky, Day):
+            result.add(f"{prefix}time", dim, instants_of(joined.utc), "UTC", None)
         result.add(f"{prefix}channel_index", dim, index[order], "position in `channel`", "1")
         result.add(f"{prefix}observed", dim, joined.value, "observed value", unit)
         result.add(f"{prefix}sigma", dim, joined.sigma, "independent error, 1 sigma", unit)

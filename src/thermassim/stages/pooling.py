@@ -6,19 +6,16 @@ import numpy as np
 
 from thermassim.analysis.analysis import Analysis
 from thermassim.arrays import Array
-from thermassim.clock import since, step_hours
 from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
 from thermassim.io.result import Result, Variable
-from thermassim.model.forward import ObservedSpot
+from thermassim.stages.curves import QUANTILES, add_curves
 from thermassim.stages.judgement import assumptions, hidden_facet, judge_bounds, judge_fit
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.setup import model_of, problem_of
 
 _ENSEMBLE = "simulation member"
 _PRIOR_DRAWS, _MISFIT_DRAWS = 1000, 400
-_DAY_TIMES, _DAY_MEMBERS = 240, 200
-_QUANTILES = (0.025, 0.5, 0.975)
-_FROM_OBSERVATIONS = {"observation", "row", "channel"}
+_FROM_OBSERVATIONS = {"observation", "row", "channel", "eclipse", "end"}
 
 
 def pool(
@@ -56,10 +53,17 @@ def pool(
     best = _add_fit(result, problem, samples, predicted)
     result.attrs["assumes"] = assumptions(analysis)
     _add_misfit(result, problem, samples, predicted, analysis.random_stream("misfit", 0))
-    warnings += judge_fit(analysis, result, problem, samples[:, [best]], predicted[:, best])
+    warnings += judge_fit(
+        analysis,
+        result,
+        problem,
+        samples[:, [best]],
+        predicted[:, best],
+        model.spot.ground.day_seconds,
+    )
     warnings += hidden_facet(model, samples)
     warnings += numerical_error(analysis, observations, samples[:, [best]])
-    _add_day(result, model, samples, samples[:, [best]])
+    add_curves(result, model, samples, samples[:, [best]])
     result.groups = _for_arviz(result, [*analysis.parameters.free, *implied])
     return result, warnings
 
@@ -103,7 +107,7 @@ def _add_misfit(
     if (noise := problem.noise(samples[:, some])).has_misfit:
         draws = problem.likelihood.draw_misfit(predicted[:, some], noise, random)
         unit = result.variables["observed"].attrs.get("units")
-        bands = np.quantile(draws, _QUANTILES, axis=1)
+        bands = np.quantile(draws, QUANTILES, axis=1)
         result.add("misfit", "quantile observation", bands, "smooth part of observed - model", unit)
 
 
@@ -115,25 +119,3 @@ def _for_arviz(result: Result, names: Sequence[str]) -> dict[str, Result]:
         "posterior": posterior,
         "observed_data": Result({"observed": result.variables["observed"]}),
     }
-
-
-def _add_day(result: Result, model: ObservedSpot, samples: Array, best: Array) -> None:
-    spot, steps = model.spot, model.spot.sky.steps
-    times = np.unique(np.rint(np.linspace(0, steps, _DAY_TIMES + 1)[1:]).astype(int))
-    some = samples[:, np.linspace(0, samples.shape[1] - 1, _DAY_MEMBERS).astype(int)]
-    channels = np.tile(np.arange(len(model.sensors)), times.size)
-    curves = ObservedSpot(spot, model.sensors, times.repeat(len(model.sensors)) * 1.0, channels)
-    batches = np.array_split(some, -(-_DAY_MEMBERS // curves.batch), axis=1)
-    readings = np.hstack([*map(curves.predict, batches)]).reshape(times.size, -1, _DAY_MEMBERS)
-    hours = since(step_hours(steps)[times], 0)
-    order, unit = np.argsort(hours), result.variables["observed"].attrs.get("units")
-    bands = np.quantile(
-        readings[..., np.isfinite(readings).all(axis=(0, 1))], _QUANTILES, axis=2
-    ).mT[..., order]
-    result.add("day_time", "day_time", hours[order], "local time, 24 hours a day", "h")
-    result.add("quantile", "quantile", _QUANTILES, "quantile over members", "1")
-    result.add("day_predicted", "quantile channel day_time", bands, "modelled day", unit)
-    profiles = spot.profiles_at(best, times)[order]
-    result.add("day_temperature", "day_time node", profiles, "temperature of the best fit", "K")
-    depths = spot.ground.depths(spot.parameters(best))[:, 0]
-    result.add("depth", "node", depths, *spot.ground.depth_label, positive="down")

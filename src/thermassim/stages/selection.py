@@ -1,6 +1,7 @@
 """Which of a file's rows are fitted, and in what form."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from thermassim.clock import (
     within_hours,
 )
 from thermassim.io.bands import doubts_on_band, read_band
-from thermassim.io.rows import read_rows
+from thermassim.io.rows import ChannelRows
 from thermassim.io.sources import ObservationSource
 from thermassim.measurements import Measurements
 from thermassim.model.observer import Sensor
+from thermassim.physics.course import Course
 
 _MOST_ROWS = 5000  # per channel; more are binned
 _MOST_BINS = 2880
@@ -35,15 +37,14 @@ class Account:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_channels(
-    analysis: Analysis, source: ObservationSource, account: Account
+def select_channels(
+    analysis: Analysis, table: Mapping[str, ChannelRows], course: Course | None, account: Account
 ) -> list[Measured]:
-    table, notes, warnings = read_rows(source)
-    account.warnings += warnings
-    account.notes += notes
-    channels = []
+    source, channels = analysis.observations, []
     for name, read in table.items():
         channel, rows = source.channels[name], read.series
+        if course:
+            rows = replace(rows, hours=course.local_time(rows.utc))[np.argsort(rows.utc)]
         used = rows[within_hours(rows.hours, *(source.window or (0, 24)))]
         if not len(used):
             raise analysis.fault("observations.window", f"holds no valid row of {name}. Widen it.")
@@ -55,14 +56,16 @@ def read_channels(
             f"{used.value.max():.5g} {read.unit}. Local-time coverage is {24 - gap.width:.1f} h; "
             f"the widest gap is {gap}."
         )
-        if gap.width > 23 and len(used) > 2:
+        if gap.width > 23 and len(used) > 2 and not source.dated:
             account.warnings.append(
                 f"all times of {name} lie within one local hour. Are they fractions of a day?"
             )
         sensor = Sensor(name, channel.quantity, read.unit, read_band(channel, read.unit))
         account.warnings += doubts_on_band(name, sensor.band)
         channels.append(
-            Measured(sensor, _shown(rows), _points(analysis, source, name, used, account))
+            Measured(
+                sensor, _shown(rows, source.dated), _points(analysis, source, name, used, account)
+            )
         )
     if not any(len(channel.points) for channel in channels):
         cure = "Move them onto the data, or remove `updates` to use every row."
@@ -70,11 +73,11 @@ def read_channels(
     return channels
 
 
-def _shown(rows: Measurements) -> Measurements:
+def _shown(rows: Measurements, dated: bool) -> Measurements:
     if len(rows) <= _MOST_ROWS:
         return rows
-    if not rows.has_one_view:
-        return rows[:: -(-len(rows) // _MOST_ROWS)]
+    if dated or not rows.has_one_view:
+        return rows[:: -(-len(rows) // (4 * _MOST_ROWS))]
     return rows.averaged(np.floor(rows.hours * _MOST_BINS / 24))
 
 
@@ -82,7 +85,7 @@ def _points(
     analysis: Analysis, source: ObservationSource, name: str, rows: Measurements, account: Account
 ) -> Measurements:
     if source.update_hours is None:
-        if len(rows) <= _MOST_ROWS or not rows.has_one_view:
+        if len(rows) <= _MOST_ROWS or source.dated or not rows.has_one_view:
             return rows
         points = rows.binned(min(analysis.site.steps_per_rotation, _MOST_BINS))
         account.notes.append(f"{name}: binned into {len(points):,} values of the same weight.")

@@ -1,27 +1,23 @@
 """From an analysis and its prepared observations to the problem that the methods solve."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from thermassim.analysis.analysis import Analysis
 from thermassim.arrays import Array
-from thermassim.clock import step_position, unbroken
+from thermassim.clock import unbroken
 from thermassim.inference.likelihood import Likelihood, Noise
 from thermassim.inference.problem import Problem
 from thermassim.io.result import Result
+from thermassim.io.timescales import seconds_of
 from thermassim.model.forward import ObservedSpot
 from thermassim.model.observer import Sensor
 from thermassim.model.spot import Spot
 from thermassim.physics.radiometry import Band
-from thermassim.physics.sky import Day, Forcing, Sky
-
-
-def sky_of(analysis: Analysis, observations: Result) -> Day:
-    around = observations.variables.get("surroundings_temperature")
-    sun = observations["sun_direction"], observations["solar_flux"]
-    steps = analysis.site.steps_per_rotation
-    return Day(Forcing(analysis.day_seconds, steps, *sun, around.values if around else None))
+from thermassim.physics.sky import Sky, Timeline
+from thermassim.stages.skies import sky_of
 
 
 def sensors_of(observations: Result) -> list[Sensor]:
@@ -44,7 +40,10 @@ def spot_of(
 ) -> Spot:
     rough = "crater_fraction" in free or fixed.get("crater_fraction", 0) > 0
     elements = analysis.count("numerics.crater_elements") if rough else 0
-    return Spot(analysis.ground, sky, fixed, free, elements)
+    ground = analysis.ground
+    if isinstance(sky, Timeline):
+        ground = replace(ground, day_seconds=sky.cycle.day_seconds).widened(*sky.waves)
+    return Spot(ground, sky, fixed, free, elements)
 
 
 def views_of(observations: Result) -> Array | None:
@@ -53,12 +52,23 @@ def views_of(observations: Result) -> Array | None:
     return np.array([observations["view_azimuth"], observations["view_elevation"]])
 
 
+def positions_of(observations: Result, sky: Sky, prefix: str = "") -> Array:
+    hours, dated = observations[f"{prefix}local_time"], isinstance(sky, Timeline)
+    return sky.position(hours, seconds_of(observations[f"{prefix}time"]) if dated else hours)
+
+
+def _misfit_hours(observations: Result) -> Array:
+    if "time" in observations.variables:
+        return (observations["time"] - observations["time"][0]) / np.timedelta64(1, "h")
+    return unbroken(observations["local_time"])
+
+
 def model_of(analysis: Analysis, observations: Result) -> ObservedSpot:
     sky, parameters = sky_of(analysis, observations), analysis.parameters
     return ObservedSpot(
         spot_of(analysis, sky, parameters.fixed, parameters.free),
         sensors_of(observations),
-        step_position(observations["local_time"], sky.steps),
+        positions_of(observations, sky),
         observations["channel_index"],
         views_of(observations),
     )
@@ -73,7 +83,7 @@ def problem_of(
     }
     return Problem(
         analysis.parameters.priors,
-        Likelihood(**stored, hours=unbroken(observations["local_time"])),
+        Likelihood(**stored, hours=_misfit_hours(observations)),
         model or model_of(analysis, observations),
         noise_of(analysis.parameters.fixed),
     )

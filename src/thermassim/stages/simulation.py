@@ -2,20 +2,30 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from thermassim.analysis.analysis import Analysis
 from thermassim.inference.filter import Esrf, FilterRun
 from thermassim.inference.problem import Problem
 from thermassim.io.result import Result
+from thermassim.model.forward import ObservedSpot
 from thermassim.stages.lookup import starting_profiles
 from thermassim.stages.setup import problem_of
 
 
-def filter_of(analysis: Analysis, problem: Problem, lookup: Result) -> Esrf:
-    return Esrf(problem, analysis.walks, starting_profiles(analysis, lookup), *analysis.filter)
+def filter_of(analysis: Analysis, problem: Problem, lookup: Result | None) -> Esrf:
+    """A timeline needs no lookup: each member is spun up at its own parameters."""
+    if lookup:
+        return Esrf(problem, analysis.walks, starting_profiles(analysis, lookup), *analysis.filter)
+    model = problem.model
+    assert isinstance(model, ObservedSpot)
+    hours = problem.likelihood.times[[0, *(rows.stop - 1 for rows in model.updates)]]
+    days = 3600 * np.diff(hours) / model.spot.ground.day_seconds
+    return Esrf(problem, analysis.walks, model.spot.start, *analysis.filter, days)
 
 
 def run_simulations(
-    analysis: Analysis, observations: Result, lookup: Result, indices: Iterable[int]
+    analysis: Analysis, observations: Result, lookup: Result | None, indices: Iterable[int]
 ) -> list[Result]:
     esrf = filter_of(analysis, problem_of(analysis, observations), lookup)
     runs = esrf.run([analysis.random_stream("filter", index) for index in indices])
@@ -31,6 +41,8 @@ def _described(analysis: Analysis, observations: Result, run: FilterRun) -> Resu
         label, unit = analysis.parameters.described(name)
         result.add(name, "member", run.history[-1, row], label, unit)
         result.add(f"{name}_history", "member rotation", run.history[:, row].T, label, unit)
+        if analysis.has_timeline:
+            result.add(f"{name}_track", "member update", run.track[:, row].T, label, unit)
     result.add(
         "temperature", "member node", run.profiles[:nodes].T, "temperature at the last update", "K"
     )
@@ -42,7 +54,9 @@ def _described(analysis: Analysis, observations: Result, run: FilterRun) -> Resu
     return result
 
 
-def run_simulation(analysis: Analysis, observations: Result, lookup: Result, index: int) -> Result:
+def run_simulation(
+    analysis: Analysis, observations: Result, index: int, lookup: Result | None = None
+) -> Result:
     return run_simulations(analysis, observations, lookup, [index])[0]
 
 

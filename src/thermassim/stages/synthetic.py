@@ -7,29 +7,48 @@ import numpy as np
 from thermassim.analysis.analysis import Analysis
 from thermassim.arrays import Array
 from thermassim.clock import (
-    step_position,
     unbroken,
 )
 from thermassim.inference.likelihood import Likelihood, Noise
 from thermassim.io.bands import read_band
 from thermassim.io.rows import declared_unit
+from thermassim.io.timescales import seconds_of
 from thermassim.measurements import Measurements
 from thermassim.model.observer import Sensor, readings
-from thermassim.physics.sky import Day
+from thermassim.physics.course import Course
+from thermassim.physics.sky import Sky
 from thermassim.stages.selection import Account, Measured
 from thermassim.stages.setup import noise_of, spot_of
 
 
-def generate_channels(analysis: Analysis, sky: Day, account: Account) -> list[Measured]:
+def generated_times(analysis: Analysis) -> Array:
+    """On a timeline: spread over its dates, or a given step apart from their start."""
+    updates, (first, last) = (
+        analysis.settings["observations"]["updates"],
+        seconds_of(analysis.timeline.between),
+    )
+    if "step_hours" in updates:
+        last = first + 3600 * updates["step_hours"] * (updates["count"] - 1)
+    return np.linspace(first, last, updates["count"]).round(3)
+
+
+def generate_channels(
+    analysis: Analysis, sky: Sky, course: Course | None, account: Account
+) -> list[Measured]:
     source = analysis.observations
-    assert source.synthetic and source.update_hours is not None
+    assert source.synthetic
     truth = analysis.parameters.fixed | dict(source.synthetic.truth)
     spot, alone = spot_of(analysis, sky, truth), np.empty((0, 1))
     directions = np.array(source.synthetic.views or [[np.nan, np.nan]])
-    hours = source.update_hours.repeat(len(directions))
+    times = np.repeat(
+        generated_times(analysis) if course else np.asarray(source.update_hours), len(directions)
+    )
+    hours, utc = (course.local_time(times), times) if course else (times, times * np.nan)
     azimuth, elevation = np.resize(directions, (hours.size, 2)).T
-    rows = Measurements.of(hours, *np.zeros((3, hours.size)), azimuth=azimuth, elevation=elevation)
-    found = spot.solve_or_fail(alone, step_position(hours, sky.steps))
+    rows = Measurements.of(
+        hours, *np.zeros((3, hours.size)), utc=utc, azimuth=azimuth, elevation=elevation
+    )
+    found = spot.solve_or_fail(alone, sky.position(hours, utc))
     views = np.array([azimuth, elevation]) if source.synthetic.views else None
     channels = []
     for index, (name, channel) in enumerate(sorted(source.channels.items())):
@@ -55,7 +74,8 @@ def _errors(
     analysis: Analysis, index: int, rows: Measurements, sensor: Sensor, noise: Noise
 ) -> Array:
     columns = rows.value, rows.sigma, rows.shared_sigma, np.zeros(len(rows), int)
-    likelihood = Likelihood(*columns, sensor.per_kelvin(rows.value), hours=unbroken(rows.hours))
+    hours = rows.utc / 3600 if analysis.has_timeline else unbroken(rows.hours)
+    likelihood = Likelihood(*columns, sensor.per_kelvin(rows.value), hours=hours)
     random = analysis.random_stream("synthetic", index)
     scatter, calibration, _ = likelihood.draw_errors(Noise(noise.model_error), 1, random)
     # Every channel draws the same misfit, from the same numbers.

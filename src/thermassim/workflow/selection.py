@@ -4,7 +4,8 @@ import copy
 
 from thermassim.analysis.analysis import Analysis, Settings
 
-MODEL = ["body", "site", "ground", "numerics", "observations", "parameters", "-observations.credit"]
+SKY = ["body", "timeline", "site", "numerics"]
+MODEL = [*SKY, "ground", "observations", "parameters", "-observations.credit"]
 NO_WALKS = [
     f"-{parameter}.{key}"
     for parameter in ("parameters.*", "observations.channels.*.emissivity")
@@ -36,15 +37,18 @@ def for_observations(analysis: Analysis) -> Settings:
         return select(analysis.pinned(synthetic.truth).settings, keys)
     unused = [f"-numerics.{key}" for key in ("nodes", "skin_depths", "crater_elements")]
     unused.append("-observations.channels.*.emissivity")
-    keys = ["body", "site", "numerics", "observations", "-observations.credit", *unused]
+    keys = [*SKY, "observations", "-observations.credit", *unused]
     return select(analysis.settings, keys)
 
 
 def sees_data(analysis: Analysis) -> bool:
-    """Whether the measurements shine on the lookup's profiles, as their surroundings."""
-    return analysis.site.surroundings == "observed" and analysis.lookup.at.get("view_factor") != 0
+    """Whether the measurements shine on the lookup's profiles, or set its dates."""
+    shining = (
+        analysis.site.surroundings == "observed" and analysis.lookup.at.get("view_factor") != 0
+    )
+    return shining or analysis.has_timeline
 
 
 def for_lookup(analysis: Analysis) -> Settings:
-    settings = select(analysis.settings, ["body", "site", "ground", "numerics"])
+    settings = select(analysis.settings, [*SKY, "ground"])
     return settings | {"lookup": analysis.lookup._asdict()}

@@ -1,0 +1,42 @@
+"""The files that a list of SPICE kernels stands for."""
+
+import re
+from collections import defaultdict
+from pathlib import Path
+
+from thermassim.io.sources import SpiceSource
+
+_LARGEST_META_KERNEL = 5_000_000
+_ASSIGNMENT = re.compile(r"(\w+)\s*(\+?)=\s*(\((?:'[^']*'|[^)'])*\)|'[^']*')")
+
+
+def listed_kernels(path: Path) -> list[str]:
+    """What a meta-kernel loads, with its symbols replaced; nothing for any other kernel."""
+    with path.open("rb") as file:
+        text = file.read(_LARGEST_META_KERNEL).decode(errors="replace")
+    if "KERNELS_TO_LOAD" not in text or text.startswith(("DAF", "DAS")):
+        return []
+    blocks = re.findall(r"(?ms)^\s*\\begindata\s*$(.*?)(?:^\s*\\begintext\s*$|\Z)", text)
+    values: dict[str, list[str]] = defaultdict(list)
+    for name, adds, given in _ASSIGNMENT.findall("\n".join(blocks)):
+        joined = "\n".join(re.findall(r"'([^']*)'", given)).replace("+\n", "")
+        values[name] = values[name] * bool(adds) + joined.split("\n")
+    symbols = dict(zip(values["PATH_SYMBOLS"], values["PATH_VALUES"], strict=False))
+    names = values["KERNELS_TO_LOAD"]
+    for symbol in sorted(symbols, key=len, reverse=True):
+        names = [name.replace(f"${symbol}", symbols[symbol]) for name in names]
+    return names
+
+
+def kernel_files(source: SpiceSource) -> list[Path]:
+    """In the order of loading. A meta-kernel's paths start from its folder, or the config's."""
+    files = []
+    for path in (source.folder / Path(name).expanduser() for name in source.kernels):
+        files.append(path)
+        for name in listed_kernels(path):
+            found = [*filter(Path.is_file, (path.parent / name, source.folder / name))]
+            if not found:
+                cure = "Fetch it, or mend PATH_VALUES."
+                raise source.fault("kernels", f"{path.name} lists {name}, which is missing. {cure}")
+            files.append(found[0])
+    return files

@@ -1,0 +1,84 @@
+"""The sun's course over a site through the dates. Times are seconds since 1970."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from thermassim.arrays import Array
+
+YEAR_AT_1_AU = 365.256898 * 86400
+
+
+@dataclass(frozen=True)
+class Course:
+    sun: Callable[[Array], Array]
+    """Times (n,) to vectors east, north and up, (n, 3), as long as the sun is far in au."""
+    latitude: float
+    day_seconds: float
+    """The mean solar day; negative if the sun rises in the west."""
+    year_seconds: float | None = None
+    share: Callable[[Array], Array] = np.ones_like
+    """Of the sun's disc that is not eclipsed."""
+    eclipses: Array = field(default_factory=lambda: np.empty((0, 2)))
+    """Their first and last moments."""
+
+    def local_time(self, times: Array) -> Array:
+        (east, north, up), latitude = self.sun(times).T, np.radians(self.latitude)
+        angle = np.arctan2(-east, up * np.cos(latitude) - north * np.sin(latitude))
+        return (12 + np.sign(self.day_seconds) * np.degrees(angle) / 15) % 24
+
+
+def site_axes(latitude: float, longitude: float) -> Array:
+    """East, north and up in the body's frame, as columns."""
+    north, east = np.radians([latitude, longitude])
+    up = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    eastward = np.array([-np.sin(east), np.cos(east), 0])
+    return np.column_stack([eastward, np.cross(up, eastward), up])
+
+
+def solar_day(spin: float, year: float, prograde: bool) -> float:
+    """From the spin in turns a second. A body that keeps one face to the sun counts its year."""
+    rate = spin - (1 if prograde else -1) / year
+    return 1 / rate if abs(rate) * year > 0.1 else year
+
+
+@dataclass(frozen=True)
+class KeplerOrbit:
+    """Fields are as in the config, in degrees."""
+
+    semi_major_axis_au: float
+    eccentricity: float
+    obliquity: float
+    perihelion_season: float
+    perihelion: float
+    sidereal_hours: float
+    subsolar_longitude: float
+
+    @property
+    def year(self) -> float:
+        return float(YEAR_AT_1_AU * self.semi_major_axis_au**1.5)
+
+    def _over_the_equator(self, times: Array) -> tuple[Array, Array]:
+        """The sun in a frame that does not spin: x + iy in the equator's plane, and z."""
+        e = self.eccentricity
+        mean = 2 * np.pi * ((times - self.perihelion) / self.year % 1)
+        anomaly = np.full_like(mean, np.pi)  # from where Newton's method always converges
+        while np.abs(miss := anomaly - e * np.sin(anomaly) - mean).max(initial=0) > 1e-12:
+            anomaly -= miss / (1 - e * np.cos(anomaly))
+        in_plane = np.cos(anomaly) - e + 1j * np.sqrt(1 - e * e) * np.sin(anomaly)
+        in_plane *= self.semi_major_axis_au * np.exp(1j * np.radians(self.perihelion_season))
+        tilt = np.radians(self.obliquity)
+        return in_plane.real + 1j * in_plane.imag * np.cos(tilt), in_plane.imag * np.sin(tilt)
+
+    def course(self, latitude: float, longitude: float) -> Course:
+        axes, spin = site_axes(latitude, longitude), 1 / (3600 * self.sidereal_hours)
+        at_perihelion = np.angle(self._over_the_equator(np.array([self.perihelion]))[0])
+        phase = np.radians(self.subsolar_longitude) - at_perihelion
+
+        def sun(times: Array) -> Array:
+            level, height = self._over_the_equator(times)
+            level = level * np.exp(1j * (phase - 2 * np.pi * spin * (times - self.perihelion)))
+            return np.column_stack([level.real, level.imag, height]) @ axes
+
+        return Course(sun, latitude, solar_day(spin, self.year, self.obliquity <= 90), self.year)
