@@ -15,18 +15,20 @@ envvars:
 rule all:
     """The default run: both methods, tables, figures and the report."""
     input:
-        f"{OUT}/report.html",
-        REPORTED,
-        LOOKUP,
-        SIMULATIONS,
-        SMC_RUNS if SAMPLING else [],
+        MANY_SITES if analysis.is_map else ONE_SITE,
     localrule: True
 
 
-include: "workflow/rules/filter.smk"
-include: "workflow/rules/sampler.smk"
-include: "workflow/rules/products.smk"
-include: "workflow/rules/studies.smk"
+if analysis.is_map:
+
+    include: "workflow/rules/map.smk"
+
+else:
+
+    include: "workflow/rules/filter.smk"
+    include: "workflow/rules/sampler.smk"
+    include: "workflow/rules/products.smk"
+    include: "workflow/rules/studies.smk"
 
 
 onsuccess:

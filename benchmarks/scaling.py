@@ -1,16 +1,31 @@
 """What ten times the size costs, as a ratio of CPU time within one run."""
 
 import os
+import sys
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its generated maps
 
 import numpy as np
+import yaml
+from measure import cost
 from methods import cpu_seconds
+from support import generated_map, quietly
 
+import thermassim
+from thermassim.config.loading import load_analysis
 from thermassim.inference.likelihood import Likelihood, Noise
+from thermassim.io.sun import read_day
+from thermassim.io.timeline import read_dates
+from thermassim.model.spot import Spot
+from thermassim.physics.sky import Day
+from thermassim.stages.setup import spot_of
 
 Task = Callable[[], object]
+MEMBERS = np.empty((0, 50))
 
 
 def misfit(rows: int) -> Task:
@@ -23,6 +38,56 @@ def misfit(rows: int) -> Task:
     return lambda: [likelihood.log_density(predicted, noise) for _ in range(round(500 / batch))]
 
 
+def spot_on_orbit(days: float) -> Spot:
+    """A 7-hour rotator at 1 au."""
+    orbit = {"semi_major_axis_au": 1, "eccentricity": 0.1, "obliquity": 20, "sidereal_hours": 7}
+    timeline = {"orbit": orbit | {"perihelion_utc": "1970-01-01"}}
+    analysis = load_analysis({"timeline": timeline, "parameters": {"thermal_inertia": 300}})
+    sky = read_dates(analysis.timeline, analysis.site, (0, 86400 * days)).sky()
+    return spot_of(analysis, sky, analysis.parameters.fixed)
+
+
+def timeline(days: int) -> Task:
+    """With the sky, the spin-up and 50 members."""
+
+    def task() -> object:
+        spot = spot_on_orbit(days)
+        return spot.solve(MEMBERS, np.linspace(1, spot.sky.steps, 100))
+
+    return task
+
+
+def year_beside_the_day() -> None:
+    year = spot_on_orbit(365.25)
+    start, parameters, steps = year.start(MEMBERS), year.parameters(MEMBERS), year.sky.steps
+    day = load_analysis({"body": {"day_length_hours": 7, "distance_au": 1}})
+    rotation = spot_of(day, Day(read_day(day.site)), year.fixed).surface(parameters)
+    rotate, noon = rotation.stepper(read_day(day.site)), np.full((41, 50), 280.0)
+    each = cpu_seconds(lambda: [rotate(noon) for _ in range(1000)]) / 480_000
+    stepping = cpu_seconds(lambda: year.advance(start, parameters, 0, steps, np.ones(1)))
+    whole = cpu_seconds(lambda: year.solve(MEMBERS, np.array([float(steps)])))
+    print(
+        f"A year's {steps:,} steps cost {stepping / steps / each:.1f} times the repeating day's "
+        f"each, and {whole / steps / each:.1f} times with the spin-up charged to them"
+    )
+
+
+def maps(folder: Path) -> None:
+    costs = []
+    for sites in (1000, 10_000):
+        settings, _ = generated_map(folder, sites)
+        (folder / f"{sites}.yaml").write_text(yaml.safe_dump(settings))
+        costs.append(
+            cost([sys.executable, "-m", "thermassim", "run", f"{sites}.yaml", "--cores=2"], folder)
+        )
+        print(f"{sites:,} sites: {costs[-1]}")
+    generated_map(folder, 10)
+    alone = [settings | {"sites": settings["sites"] | {"only": f"s{n}"}} for n in range(10)]
+    loop = cpu_seconds(lambda: [quietly(thermassim.sample_posterior, each) for each in alone]) / 10
+    print(f"Ten times the sites take {costs[1].wall / costs[0].wall:.1f} times as long")
+    print(f"sample_posterior takes {loop / (costs[1].cpu / 10_000):.0f} times the CPU per site")
+
+
 def tenfold(what: str, task: Callable[[int], Task], size: int) -> None:
     small, large = (cpu_seconds(task(n)) for n in (size, 10 * size))
     print(
@@ -32,6 +97,10 @@ def tenfold(what: str, task: Callable[[int], Task], size: int) -> None:
 
 def main() -> None:
     tenfold("rows with a smooth misfit", misfit, 500)
+    tenfold("days of a timeline", timeline, 365)
+    year_beside_the_day()
+    with tempfile.TemporaryDirectory() as folder:
+        maps(Path(folder))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,10 @@ import yaml
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.inference.statistics import summarise
+from thermassim.io.sun import read_day
+from thermassim.model.spot import Spot
+from thermassim.physics.radiometry import Band
+from thermassim.physics.sky import Day
 from thermassim.stages.checks import checked_observations
 from thermassim.stages.setup import problem_of
 
@@ -170,3 +175,39 @@ class Project:
     def assert_same_numbers(self, other):
         for name in ("posterior.nc", "smc.nc"):
             xarray.testing.assert_equal(self.load(name), other.load(name))
+
+
+def generated_map(folder, sites, rows=12):
+    """Settings for sites whose truths are drawn from the prior, and those truths."""
+    random, channel = (
+        np.random.default_rng(7),
+        {"quantity": "brightness_temperature", "band_um": [8, 14]},
+    )
+    settings = {
+        "body": {"day_length_hours": 7.6, "distance_au": 1.2},
+        "observations": {"channels": {"T": channel | {"sigma": 1}}},
+        "parameters": {
+            "thermal_inertia": {"bounds": [30, 1000]},
+            "albedo": {"bounds": [0, 0.4]},
+            "emissivity": 0.95,
+        },
+    }
+    truths = {
+        "thermal_inertia": random.uniform(30, 1000, sites),
+        "albedo": random.uniform(0, 0.4, sites),
+    }
+    analysis, band = load_analysis(settings | {"observations": None}), Band.box(8, 14)
+    places, data = ["name,latitude,longitude"], []
+    for n, truth in enumerate(np.transpose([*truths.values()])):
+        latitude, hours = round(random.uniform(-70, 70), 3), random.uniform(0, 24, rows).round(3)
+        sky = Day(read_day(replace(analysis.site, latitude=latitude)))
+        spot = Spot(analysis.ground, sky, analysis.parameters.fixed, [*truths])
+        surface = spot.solve(truth[:, None], sky.position(hours, hours)).smooth[:, 0]
+        values = band.brightness_temperature(surface, 0.95) + random.normal(size=rows)
+        places.append(f"s{n},{latitude},{random.uniform(0, 360):.3f}")
+        data += [f"s{n},{hour},{value:.3f}" for hour, value in zip(hours, values, strict=True)]
+    random.shuffle(data)
+    (folder / "sites.csv").write_text("\n".join(places) + "\n")
+    (folder / "rows.csv").write_text("\n".join(["id,t,T", *data]) + "\n")
+    settings["observations"] |= {"file": str(folder / "rows.csv"), "site": "id", "local_time": "t"}
+    return settings | {"sites": {"file": str(folder / "sites.csv")}}, truths

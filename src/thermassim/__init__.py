@@ -10,7 +10,7 @@ from thermassim.errors import ThermassimError, ThermassimWarning
 from thermassim.version import __version__
 
 if _typing.TYPE_CHECKING:
-    from thermassim.api import assimilate, load_config, sample_posterior, simulate
+    from thermassim.api import assimilate, load_config, map_sites, sample_posterior, simulate
 
 __all__ = [
     "ThermassimError",
@@ -18,6 +18,7 @@ __all__ = [
     "__version__",
     "assimilate",
     "load_config",
+    "map_sites",
     "sample_posterior",
     "simulate",
 ]

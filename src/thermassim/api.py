@@ -12,6 +12,9 @@ from thermassim.io.result import Result
 from thermassim.stages.checks import checked_observations
 from thermassim.stages.forward import simulate_day
 from thermassim.stages.lookup import compute_lookup
+from thermassim.stages.map_merge import merge_map
+from thermassim.stages.map_part import fit_chunk
+from thermassim.stages.map_plan import plan_map, try_sites
 from thermassim.stages.merge import merge_simulations
 from thermassim.stages.simulation import run_simulations
 from thermassim.stages.skies import sky_of
@@ -51,6 +54,18 @@ def sample_posterior(config: ConfigSource) -> "Dataset":
     observations = checked_observations(analysis)
     runs = [run_smc(analysis, observations, n) for n in range(analysis.count("smc.runs"))]
     return _dataset(analysis, merge_smc(analysis, observations, runs), observations)
+
+
+def map_sites(config: ConfigSource) -> "Dataset":
+    """Sample the posterior of each of the config's ``sites``. The result is that of ``map.nc``."""
+    analysis = load_analysis(config)
+    if not analysis.is_map:
+        raise analysis.fault("sites", "a map needs this section, without `only`.")
+    plan = plan_map(analysis)
+    for line in try_sites(analysis, plan):
+        warnings.warn(line, ThermassimWarning, stacklevel=2)
+    parts = [fit_chunk(analysis, plan.chunk(index)) for index in plan.chunks]
+    return _dataset(analysis, merge_map(analysis, plan.outline(), parts))
 
 
 def _dataset(analysis: Analysis, result: Result, *sources: Result) -> "Dataset":

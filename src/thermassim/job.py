@@ -47,7 +47,8 @@ class Job:
             self.log(message)
 
     def read(self, path: Path, rule: str) -> Result:
-        plan = read_json(self.inputs[0].with_stem(rule))
+        own = self.inputs[0].with_stem(f"{rule}-{path.stem}")  # a job with data of its own
+        plan = read_json(own) or read_json(self.inputs[0].with_stem(rule))
         try:
             result = Result.read(path)
         except (OSError, RuntimeError, AttributeError, UnicodeError):
@@ -65,7 +66,11 @@ class Job:
             "folder": self.folder,
             "threads": self.threads,
         }
-        offered |= {"index": _index(self.outputs[0]), "progress": self.progress}
+        offered |= {
+            "index": _index(self.outputs[0]),
+            "progress": self.progress,
+            "data": self.plan.get("data"),
+        }
         for path in self.inputs:
             if path.suffix != ".nc" or not path.is_relative_to(self.folder):
                 continue
@@ -75,7 +80,8 @@ class Job:
                 rule = path.parent.name.removesuffix("s")
                 offered.setdefault(path.parent.name, []).append(self.read(path, rule))
             else:
-                offered[path.stem] = self.read(path, path.stem)
+                rule = "map_merge" if path.stem == "map" else path.stem
+                offered[rule] = self.read(path, rule)
         return offered
 
     def require_planned_files(self) -> None:
@@ -94,7 +100,9 @@ class Job:
 
     def perform(self) -> None:
         self.log(f"started {time.strftime('%Y-%m-%d %H:%M:%S')} for {self.analysis.source}")
-        stage = importlib.import_module(f"thermassim.stages.{self.inputs[0].stem}").JOB
+        stage = importlib.import_module(
+            f"thermassim.stages.{self.inputs[0].stem.partition('-')[0]}"
+        ).JOB
         wanted = inspect.signature(stage).parameters
         gc.freeze()  # spares the collector the modules, now and at exit
         self.require_planned_files()

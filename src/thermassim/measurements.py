@@ -31,6 +31,8 @@ class Measurements:
     azimuth: Array
     """Of the observer, from east towards north; NaN where the parameters give the direction."""
     elevation: Array
+    site: Array
+    """Its number among the names of a map's sites."""
 
     @classmethod
     def of(
@@ -38,7 +40,7 @@ class Measurements:
     ) -> "Measurements":
         """Single rows, without a date or a line unless ``more`` gives them."""
         defaults = {"utc": np.nan, "line": 0.0, "count": 1.0, "scatter": 0.0}
-        defaults |= {"azimuth": np.nan, "elevation": np.nan}
+        defaults |= {"azimuth": np.nan, "elevation": np.nan, "site": 0.0}
         rest = {name: np.full(hours.size, value) for name, value in defaults.items()} | more
         return cls(hours=hours, value=value, sigma=sigma, shared_sigma=shared, **rest)
 
@@ -58,16 +60,18 @@ class Measurements:
         return not (np.ptp([self.azimuth % 360, self.elevation], axis=1) > 0).any()
 
     def on_one_day(self) -> "Measurements":
-        """Folded, in order of local time, and without exact copies of a row.
+        """Folded, in order of site and local time, and without exact copies of a row.
 
         Equal values on different days are separate measurements.
         """
         day = self.hours if np.isnan(self.utc).all() else np.nan_to_num(self.utc)
         view = np.nan_to_num([self.azimuth, self.elevation])
-        keys = np.array([*view, day, self.shared_sigma, self.sigma, self.value, folded(self.hours)])
+        keys = np.array(
+            [*view, day, self.shared_sigma, self.sigma, self.value, folded(self.hours), self.site]
+        )
         order = np.lexsort(keys)
         distinct = np.diff(keys[:, order], prepend=np.nan).any(axis=0)
-        return replace(self, hours=keys[-1])[order[distinct]]
+        return replace(self, hours=keys[-2])[order[distinct]]
 
     def averaged(self, labels: Array) -> "Measurements":
         """Weighted means of the rows with equal labels, as single rows of a smaller error."""

@@ -6,6 +6,15 @@ import textwrap
 from collections.abc import Mapping
 
 METHODS = {"esrf": "Ensemble filter", "smc": "Bayesian posterior"}
+FLAGS = {
+    "no_rows": "they have no valid row",
+    "failed": "they could not be fitted",
+    "bad_fit": "χ² is too large for the stated errors",
+    "on_bound": "an estimate ends on a bound",
+    "lobes": "an estimate has separate lobes",
+    "unconstrained": "an estimate only echoes its prior",
+}
+"""Of a map's sites, the gravest first."""
 NOTE_MARK = "NOTE "
 _SUPERSCRIPTS = str.maketrans("-0123456789/", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹ᐟ")
 

@@ -1,7 +1,14 @@
 import sys
 
 from thermassim.workflow.ending import report_errors, report_success
-from thermassim.workflow.selection import MODEL, NO_WALKS, for_lookup, for_observations, sees_data
+from thermassim.workflow.selection import (
+    CHUNK,
+    MODEL,
+    NO_WALKS,
+    for_lookup,
+    for_observations,
+    sees_data,
+)
 from thermassim.workflow.session import Session
 
 session = Session(workflow, config)
@@ -43,5 +50,12 @@ TABLES = [f"{OUT}/{name}.{kind}" for name in ("summary", "derived") for kind in 
 REPORTED = [f"{OUT}/observations.nc", *POSTERIORS, *TABLES, f"{OUT}/figures"]
 
 
+ONE_SITE = [f"{OUT}/report.html", *REPORTED, *LOOKUP, *SIMULATIONS, *SMC_RUNS * SAMPLING]
+MAP_PARTS = [f"{OUT}/map_parts/{chunk}.nc" for chunk in session.chunks]
+MAP = [f"{OUT}/{name}" for name in ("map.nc", "map.csv", "derived.csv", "map.txt")]
+MANY_SITES = [f"{OUT}/report.html", *MAP, f"{OUT}/figures", *MAP_PARTS]
+
+
 wildcard_constraints:
     n=r"\d+",
+    chunk=r"\d+",

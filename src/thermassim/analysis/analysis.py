@@ -22,7 +22,7 @@ from thermassim.physics.parameters import Quantity, channel_quantities, model_qu
 Settings = dict[str, Any]
 S = TypeVar("S", bound=sources.Source)
 
-_STREAMS = ("synthetic", "filter", "smc", "derived", "calibration", "misfit")
+_STREAMS = ("synthetic", "filter", "smc", "derived", "calibration", "misfit", "map")
 
 
 class FilterSize(NamedTuple):
@@ -180,6 +180,27 @@ class Analysis:
         return self._source(sources.SiteSource, "site", given, flux=flux)
 
     @property
+    def only_site(self) -> str | None:
+        name: str | None = self.settings.get("sites", {}).get("only")
+        return name
+
+    @property
+    def is_map(self) -> bool:
+        return "sites" in self.settings and not self.only_site
+
+    @cached_property
+    def sites(self) -> sources.SitesSource:
+        if "sites" not in self.settings:
+            raise self.fault("sites", "this section is required for a map")
+        return self._source(sources.SitesSource, "sites", self.settings["sites"])
+
+    def require_one_site(self) -> None:
+        if self.is_map:
+            raise self.fault(
+                "sites", "this needs one site. Name it as `sites.only`, or use `map_sites`."
+            )
+
+    @property
     def has_observations(self) -> bool:
         return "observations" in self.settings
 
@@ -193,7 +214,7 @@ class Analysis:
             given["synthetic"] = sources.Synthetic(**given["synthetic"])
         if "observer" in given:
             given["observer"] = sources.ObserverColumns(**given["observer"])
-        given["dated"] = self.has_timeline
+        given |= {"dated": self.has_timeline, "only_site": self.only_site}
         if (updates := given.get("updates")) and not self.has_timeline:
             steps = updates["step_hours"] * np.arange(updates["count"], dtype=float)
             given["update_hours"] = np.sort(folded(updates["start"] + steps))
@@ -208,6 +229,7 @@ class Analysis:
     def tables(self) -> list[sources.TableSource]:
         """Every source that names a file."""
         tables: list[sources.TableSource | None] = [self.site.sun, self.site.horizon]
+        tables += [self.sites] if self.is_map else []
         tables += [self.timeline.sun] if self.has_timeline else []
         if self.has_observations:
             channels = self.observations.channels.values()

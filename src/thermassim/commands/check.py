@@ -6,10 +6,12 @@ from thermassim.analysis.analysis import Analysis
 from thermassim.clock import clock, step_hours
 from thermassim.config.loading import load_analysis
 from thermassim.inference.priors import Prior
-from thermassim.io.bands import describe_band
+from thermassim.io.bands import describe_band, read_band
 from thermassim.io.sun import read_day
 from thermassim.stages.checks import checked_observations
 from thermassim.stages.forward import simulate_day
+from thermassim.stages.judgement import assumptions
+from thermassim.stages.map_plan import plan_map, try_sites
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.setup import sensors_of
 from thermassim.wording import wrapped
@@ -17,7 +19,15 @@ from thermassim.wording import wrapped
 
 def check(path: Path) -> None:
     analysis = load_analysis(path)
-    if analysis.has_observations:
+    if analysis.is_map:
+        plan = plan_map(analysis)
+        outline = plan.outline()
+        data, warnings = outline["notes"], outline["warnings"] + try_sites(analysis, plan)
+        data.append(f"{len(plan.places):,} sites, in {len(plan.chunks)} jobs.")
+        for name, read in plan.rows.channels.items():
+            band = read_band(analysis.observations.channels[name], read.unit)
+            data += [f"{name}: {describe_band(band)}."] if band else []
+    elif analysis.has_observations:
         observations = checked_observations(analysis)
         data, warnings = observations.lines("notes"), observations.lines("warnings")
         warnings += numerical_error(analysis, observations)
@@ -28,13 +38,13 @@ def check(path: Path) -> None:
         data = ["None, so this config serves `thermassim simulate` only.", *day.lines("notes")]
     sections = {
         "Observations": data,
-        "Site": [_site(analysis)],
+        "Site": [assumptions(analysis) if analysis.is_map else _site(analysis)],
         "Estimated": [
             f"{p.name}: {_prior(p, analysis.parameters.quantities[p.name].unit)}"
             for p in analysis.parameters.priors
         ],
-        "Fixed": [_fixed(analysis)],
-        "Methods": _methods(analysis) if analysis.has_observations else [],
+        "Fixed": [] if analysis.is_map else [_fixed(analysis)],
+        "Methods": _methods(analysis) if analysis.has_observations and not analysis.is_map else [],
         "WARNING": warnings,
     }
     for title, lines in sections.items():

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from thermassim.analysis.analysis import Analysis
+from thermassim.analysis.places import narrowed
 from thermassim.config.parameters import require_fixable
 from thermassim.config.schema import Config, Origin, origin_of, settings_of
 from thermassim.config.values import SettingError, number
@@ -52,7 +53,7 @@ def resolve(config: Config) -> Analysis:
 
 
 def load_analysis(source: ConfigSource) -> Analysis:
-    return resolve(load_config(source))
+    return narrowed(resolve(load_config(source)))
 
 
 def checked_values(analysis: Analysis, given: Mapping[str, object]) -> dict[str, float]:

@@ -171,6 +171,7 @@ class Observations(TimedTable):
     between: Annotated[tuple[Instant, Instant], TWO] | None = None
     window: Annotated[tuple[Clock, Clock], TWO] | None = None
     channels: Annotated[dict[Name, Channel], Field(min_length=1, max_length=100)]
+    site: Text | None = None
     observer: Observer | None = None
     updates: Updates | None = None
     max_gap_hours: Positive = 1.5
@@ -203,6 +204,7 @@ class Observations(TimedTable):
             *TimedTable.model_fields,
             "valid",
             "exclude_lines",
+            "site",
             "observer",
             "between",
             "window",

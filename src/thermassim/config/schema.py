@@ -10,6 +10,7 @@ from thermassim.config.methods import Calibration, Derived, Filter, Lookup, Smc,
 from thermassim.config.observations import Observations
 from thermassim.config.parameters import Estimated, Parameter, require_fixable, require_in_range
 from thermassim.config.site import Body, GroundSettings, Numerics, Site
+from thermassim.config.sites import Sites
 from thermassim.config.timeline import Timeline
 from thermassim.config.values import Name, Section, SettingError, Whole, inside
 from thermassim.errors import suggestion
@@ -37,6 +38,7 @@ class Config(Section):
     body: Body | None = None
     timeline: Timeline | None = None
     site: Site = Field(default_factory=Site)
+    sites: Sites | None = None
     ground: GroundSettings = Field(default_factory=GroundSettings)
     numerics: Numerics = Field(default_factory=Numerics)
     observations: Observations | None = None
@@ -81,6 +83,18 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _has_sites_if_rows_name_them(self) -> Self:
+        if not self.sites:
+            if self.observations and self.observations.site:
+                raise SettingError("needs the section `sites`", "observations", "site")
+            return self
+        self.sites.check_beside(self.site, self.observations, self.parameters)
+        _check_names(self.sites.parameters, _model_quantities(self), "sites", "parameters")
+        if self.site.sun or (self.timeline and self.timeline.sun):
+            raise SettingError("one sun table cannot serve many places: remove either", "sites")
+        return self
+
+    @model_validator(mode="after")
     def _names_and_values_fit_the_model(self) -> Self:
         model, quantities = _model_quantities(self), _quantities(self)
         _check_names(self.parameters, model, "parameters")
@@ -88,7 +102,8 @@ class Config(Section):
         _check_names(self.lookup.grids, model, "lookup")
         estimated = {n: p for n, p in _resolved(self).items() if isinstance(p, Estimated)}
         for switch, names in FEATURES.items():
-            for name in (n for n in names if n in estimated and not self.parameters.get(switch)):
+            on = self.parameters.get(switch) or (self.sites and switch in self.sites.parameters)
+            for name in (n for n in names if n in estimated and not on):
                 raise SettingError(
                     f"has no effect while `{switch}` is 0. Give that too", "parameters", name
                 )

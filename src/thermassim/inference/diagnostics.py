@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from thermassim.arrays import Array
 from thermassim.inference.priors import Prior
-from thermassim.inference.statistics import lobes, summarise, unwrapped
+from thermassim.inference.statistics import lobes, spread_over_decades, summarise, unwrapped
 from thermassim.wording import counted_lobes, estimate
 
 # The median's distance from a bound, in standard deviations: 1.12 for a normal distribution cut
@@ -16,6 +16,7 @@ _ON_BOUND = 1.35
 _STILL_DRIFTING = 0.5  # standard deviations over the last quarter of the rotations
 FILTER_AGREEMENT, SAMPLER_AGREEMENT = 1.6, 1.05  # R-hat
 _EVIDENCE_SCATTER = 1.0
+HARDLY_NARROWER = 0.85
 
 
 def on_bound(prior: Prior, values: Array, physical: tuple[float, ...]) -> Iterator[str]:
@@ -87,3 +88,12 @@ def several_lobes(name: str, values: Array, period: float | None) -> Iterator[st
             f"{name} has {counted_lobes(len(found))}: {each}. Its overall mean "
             "describes none of them. Quote each, or add data that tell them apart."
         )
+
+
+def narrowing(values: Array, prior: Array, period: float | None) -> tuple[float, bool]:
+    """The samples' spread over that of the prior's, and whether the data have moved them."""
+    values, prior = unwrapped(values, period), unwrapped(prior, period)
+    if not period and spread_over_decades(prior):
+        values, prior = np.log(values), np.log(prior)
+    moved = not period and abs(values.mean() - prior.mean()) > prior.std()
+    return float(values.std() / prior.std()), bool(moved)

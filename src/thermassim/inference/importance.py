@@ -3,6 +3,7 @@
 import numpy as np
 
 from thermassim.arrays import Array
+from thermassim.inference.mixture import FITTING_PASSES
 from thermassim.inference.priors import draw
 from thermassim.inference.problem import Problem
 from thermassim.inference.proposals import Proposals
@@ -44,11 +45,12 @@ class Pool:
         """For the prior times the likelihood to the power ``temper``. They sum to its evidence."""
         return self._log_prior + temper * self.log_likelihood - self._log_drawn
 
-    def proposals(self, temper: float, random: np.random.Generator) -> Proposals:
+    def proposals(
+        self, temper: float, random: np.random.Generator, passes: int = FITTING_PASSES
+    ) -> Proposals:
         weights = normalised(self.log_weights(temper))
         # A few heavy samples would each draw a component onto themselves.
         weights = np.minimum(weights, np.partition(weights, -_CAPPED)[-_CAPPED])
         kept = weights > _NEGLIGIBLE * weights.max()
-        return Proposals(
-            self._problem.priors, self.samples[:, kept], weights[kept] / weights[kept].sum(), random
-        )
+        donors, weights = self.samples[:, kept], weights[kept] / weights[kept].sum()
+        return Proposals(self._problem.priors, donors, weights, random, passes)

@@ -8,7 +8,7 @@ from thermassim.arrays import Array, Indices
 from thermassim.inference.statistics import effective_size, log_sum_exp
 
 _MOST_COMPONENTS = 16
-_FITTING_PASSES = 20
+FITTING_PASSES = 20
 # Each component is drawn at these variances, this often: too narrow a proposal loses the tails.
 _WIDENINGS, _WIDENED_SHARES = np.array([1.1, 3.0]), np.array([0.8, 0.15])
 _BROAD_WIDENING = 3.0  # of one more component, over all the points, that has the remaining share
@@ -29,7 +29,9 @@ def _products(points: Array) -> Array:
 class Mixture:
     """Points are (dimensions, n), and their weights sum to 1."""
 
-    def __init__(self, points: Array, weights: Array, random: np.random.Generator) -> None:
+    def __init__(
+        self, points: Array, weights: Array, random: np.random.Generator, passes: int
+    ) -> None:
         dimensions, count = len(points), effective_size(weights)
         self._centre = (points @ weights)[:, None]
         covariance = (points - self._centre) * weights @ (points - self._centre).T
@@ -43,7 +45,7 @@ class Mixture:
         spreads = np.tile(0.25 * np.eye(dimensions), (components, 1, 1))
         self._set(np.full(components, 1 / components), means, spreads)
         products = _products(white)
-        for _ in range(_FITTING_PASSES if components > 1 else 1):
+        for _ in range(passes if components > 1 else 1):
             self._refit(products, weights * count)
         shares = np.outer(_WIDENED_SHARES, self._shares).ravel()
         self._set(

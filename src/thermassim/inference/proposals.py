@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermassim.arrays import Array
-from thermassim.inference.mixture import Mixture
+from thermassim.inference.mixture import FITTING_PASSES, Mixture
 from thermassim.inference.priors import Prior
 from thermassim.inference.statistics import circular_mean, nearest_turn
 
@@ -18,7 +18,12 @@ class Proposals:
     """
 
     def __init__(
-        self, priors: Sequence[Prior], donors: Array, weights: Array, random: np.random.Generator
+        self,
+        priors: Sequence[Prior],
+        donors: Array,
+        weights: Array,
+        random: np.random.Generator,
+        passes: int = FITTING_PASSES,
     ) -> None:
         self._priors, self._random = priors, random
         self._logarithmic = [row for row, prior in enumerate(priors) if prior.logarithmic]
@@ -28,7 +33,7 @@ class Proposals:
             if prior.closes_circle and prior.period
         }
         self._donors = self.chart(donors)
-        self._mixture = Mixture(self._donors, weights, random)
+        self._mixture = Mixture(self._donors, weights, random, passes)
 
     def chart(self, samples: Array) -> Array:
         points = samples.copy()

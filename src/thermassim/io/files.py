@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import os
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from thermassim.errors import ThermassimError
+
+_FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d._]+$)")
 
 
 def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
@@ -37,11 +40,12 @@ def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
 def _cell(value: Any) -> str:
     if isinstance(value, np.datetime64):
         return f"{value}Z"
-    return value if isinstance(value, str) else f"{value:.8g}"
+    if isinstance(value, str):  # a spreadsheet would run what begins like a formula
+        return f"'{value}" if _FORMULA.match(value) else value
+    return "" if np.isnan(value) else f"{value:.8g}"
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
-    """Text cells hold our own words and validated names, so none can start a formula."""
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)

@@ -63,11 +63,15 @@ class Result:
         values: ArrayLike,
         long_name: str,
         units: str | None,
+        gaps: bool = False,
         **more: Any,
     ) -> None:
-        """``dims`` are separated by spaces. Attributes that are None are left out."""
+        """``dims`` are separated by spaces. Attributes that are None are left out.
+
+        Only with ``gaps`` may values be NaN.
+        """
         array = np.asarray(values)
-        if array.dtype.kind == "f" and not np.isfinite(array).all():
+        if array.dtype.kind == "f" and not gaps and not np.isfinite(array).all():
             raise ThermassimError(
                 f"{name} ({long_name}) is not finite, so no result was written. "
                 "Check `sigma` and narrow the bounds of the estimated parameters."
@@ -102,7 +106,8 @@ class Result:
         for name, (dims, values, attrs) in self.variables.items():
             if values.dtype.kind == "M":  # as xarray reads dates from a file
                 variables[name] = dims, values.astype("M8[ns]"), attrs
-        return xarray.Dataset(variables, attrs=self.attrs)
+        dataset = xarray.Dataset(variables, attrs=self.attrs)
+        return dataset.set_coords(dataset.attrs.pop("coordinates", "").split())
 
     def write(self, path: Path) -> None:
         with netcdf_alone():

@@ -1,6 +1,8 @@
 """From the table of observations to clean series, with an account of every row left out."""
 
+import unicodedata
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,9 +45,16 @@ class ChannelRows:
     account: str
 
 
-def read_rows(source: ObservationSource) -> tuple[dict[str, ChannelRows], list[str], list[str]]:
-    """Each channel's valid rows, by name, and notes and warnings on the table as a whole."""
-    columns = [*time_columns(source), source.valid]
+class Rows(NamedTuple):
+    channels: dict[str, ChannelRows]
+    """The valid rows."""
+    notes: list[str]
+    warnings: list[str]
+    sites: list[str]
+
+
+def read_rows(source: ObservationSource) -> Rows:
+    columns = [*time_columns(source), source.valid, source.site]
     if observer := source.observer:
         columns += [observer.azimuth, observer.elevation, observer.emission_angle]
     for name, channel in source.channels.items():
@@ -54,11 +63,11 @@ def read_rows(source: ObservationSource) -> tuple[dict[str, ChannelRows], list[s
     table = open_table(source, columns)
     reader = _Reader(source, table)
     rows = {name: reader.channel(name, source.channels[name]) for name in source.channels}
-    return (
-        rows,
-        [f"{source.file}: {table.rows:,} rows.", *table.notes, *reader.notes],
-        reader.warnings,
-    )
+    if not any(len(each.series) for each in rows.values()):
+        said = "; ".join(f"{name}: {each.account}" for name, each in rows.items())
+        raise ThermassimError(f"{table.path}: no usable row ({said}). Check `site` and `valid`.")
+    notes = [f"{source.file}: {table.rows:,} rows.", *table.notes, *reader.notes]
+    return Rows(rows, notes, reader.warnings, reader.sites)
 
 
 def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
@@ -97,10 +106,27 @@ class _Reader:
                 "exclude_lines", f"{source.file} has no {table.row_word} {line:.0f} of data."
             )
         self._unusable["in `exclude_lines`"] = np.isin(self._lines, source.exclude_lines)
-        self._view = self._read_view(source.observer) if source.observer else {}
+        self.sites: list[str] = []
+        self._is_map = bool(source.site and not source.only_site)
+        self._may_be_empty = bool(source.site)
+        self._more = self._read_sites(source.site, source.only_site) if source.site else {}
+        self._more |= self._read_view(source.observer) if source.observer else {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._judge_span(source, self._hours[~np.any([*self._unusable.values()], axis=0)])
+
+    def _read_sites(self, column: str, only: str | None) -> dict[str, Array]:
+        numbers: dict[str, int] = {}
+        site = np.array(
+            [numbers.setdefault(n, len(numbers)) for n in self._table.texts(column)], float
+        )
+        self.sites = [*numbers]
+        self._unusable["without a site"] = site == numbers.get("", -1)
+        if only:
+            self._unusable["of other sites"] = site != numbers.get(
+                unicodedata.normalize("NFC", only), -1
+            )
+        return {"site": site}
 
     def _read_view(self, columns: ObserverColumns) -> dict[str, Array]:
         azimuth = degrees(self._table, columns.azimuth)
@@ -150,15 +176,15 @@ class _Reader:
         for reason, applies in reasons.items():
             dropped[reason] = int((keep & applies).sum())
             keep &= ~applies
-        if unit.standard == KELVIN:
+        if unit.standard == KELVIN and not self._is_map:  # in which that fails one site only
             self._require_above_zero(column, value, keep)
         every = Measurements.of(
-            self._hours, value, sigma, shared, utc=self._seconds, line=self._lines, **self._view
+            self._hours, value, sigma, shared, utc=self._seconds, line=self._lines, **self._more
         )
         series = every[keep].on_one_day()
         dropped["repeated exactly"] = int(keep.sum()) - len(series)
         account = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
-        if not len(series):
+        if not len(series) and not self._may_be_empty:
             raise ThermassimError(
                 f"{self._table.path}: no usable row for channel {name} "
                 f"({account or 'the table is empty'}). Check `between`, `valid` and the columns."

@@ -96,6 +96,8 @@ class ObservationSource(TimedSource):
     window: Sequence[float] | None = None
     update_hours: Array | None = None
     observer: ObserverColumns | None = None
+    site: str | None = None
+    only_site: str | None = None
     dated: bool = False
     """On a timeline, which works out the local times."""
 
@@ -152,3 +154,12 @@ class TimelineSource(Source):
     spice: SpiceSource | None = None
     between: Sequence[str] | None = None
     spin_up: str = "orbit"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SitesSource(TableSource):
+    name: str
+    latitude: str
+    longitude: str
+    parameters: Mapping[str, str]
+    jobs: int | None = None

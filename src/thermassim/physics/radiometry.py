@@ -14,6 +14,16 @@ _MOST_WAVELENGTHS = 200
 _LOG_TEMPERATURE = np.linspace(0, np.log(1e5), 4097)
 
 
+@functools.lru_cache(maxsize=128)  # the sites of a map share their bands
+def _log_radiance_table(*band: bytes) -> Array:
+    wavelengths, weights = map(np.frombuffer, band)
+    exponent = SECOND_RADIATION / np.outer(np.exp(_LOG_TEMPERATURE), wavelengths)
+    # Factoring out the largest term keeps cold surfaces from underflowing.
+    least = exponent.min(axis=1)
+    terms = np.exp(np.maximum(least[:, None] - exponent, -700)) / -np.expm1(-exponent)
+    return np.log(terms @ (FIRST_RADIATION * weights / wavelengths**5)) - least
+
+
 @dataclass(frozen=True)
 class Band:
     """Radiance as a weighted sum of the Planck function."""
@@ -24,6 +34,7 @@ class Band:
     """Throughput times width in µm; they sum to 1 for a mean spectral radiance."""
 
     @classmethod
+    @functools.lru_cache(maxsize=128)
     def box(cls, shortest: float, longest: float) -> "Band":
         nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
         half = np.log(longest / shortest) / 2
@@ -52,11 +63,7 @@ class Band:
 
     @functools.cached_property
     def _log_radiance(self) -> Array:
-        exponent = SECOND_RADIATION / np.outer(np.exp(_LOG_TEMPERATURE), self.wavelengths)
-        # Factoring out the largest term keeps cold surfaces from underflowing.
-        least = exponent.min(axis=1)
-        terms = np.exp(np.maximum(least[:, None] - exponent, -700)) / -np.expm1(-exponent)
-        return np.log(terms @ (FIRST_RADIATION * self.weights / self.wavelengths**5)) - least
+        return _log_radiance_table(self.wavelengths.tobytes(), self.weights.tobytes())
 
     def _log_radiance_at(self, temperature: Array) -> Array:
         table = self._log_radiance

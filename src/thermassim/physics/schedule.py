@@ -11,9 +11,10 @@ from thermassim.physics.course import Course
 from thermassim.physics.sky import Forcing, Timeline
 from thermassim.physics.sunlight import Shade
 
-MOST_DAYS_IN_A_CYCLE = 40_000
+MOST_DAYS_IN_A_CYCLE = 30_000
 _LEAD_DAYS = 2  # of ordinary steps, in which the ground forgets the spin-up's long ones
-_CYCLE_STEPS, _LEAST_STEPS_A_DAY = 1200, 48
+# A cycle gets the steps of this many ordinary days, but no day under this share of its own.
+_CYCLE_WORTH_DAYS, _COARSEST = 2.5, 0.2
 _MOST_ORBITS, _SEASON_SLIP = 8, 0.04
 _ECLIPSE_STEP, _STEPS_IN_AN_ECLIPSE, _RECOVERY = 60.0, 100, 4
 _EDGE_SAMPLES = 128
@@ -53,13 +54,10 @@ def timeline_of(
 ) -> Timeline:
     """``steps`` are to a day, outside eclipses and the spin-up."""
     day = abs(course.day_seconds)
-    coarse = min(
-        steps, max(_LEAST_STEPS_A_DAY * steps // 480, _CYCLE_STEPS * steps // 480 // cycle_days, 24)
-    )
+    coarse = max(math.ceil(steps * min(1, max(_COARSEST, _CYCLE_WORTH_DAYS / cycle_days))), 24)
     light = _sunlight(course, shade, cycle_start, np.full(coarse * cycle_days, day / coarse))
-    edges: Array = span[0] + day / steps * np.arange(
-        max(math.ceil((span[1] - span[0]) * steps / day), 1) + 1
-    )
+    count = max(math.ceil((span[1] - span[0]) * steps / day), 1)
+    edges = np.linspace(span[0], span[0] + count * day / steps, count + 1)
     parts = _parts_of_steps(course, edges)
     seconds = np.repeat(day / steps / parts, parts.astype(int))
     return Timeline(

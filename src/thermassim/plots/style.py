@@ -2,6 +2,10 @@
 
 import io
 import re
+import shutil
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +60,20 @@ def rendered(figure: Figure, kind: str = "png") -> bytes:
 def save(figure: Figure, *paths: Path) -> None:
     for path in paths:
         write_atomically(path, rendered(figure, path.suffix[1:]))
+
+
+def _draw_into(folder: Path, name: str, draw: Callable[[], Figure]) -> None:
+    save(draw(), folder / f"{name}.png", folder / f"{name}.pdf")
+
+
+def save_folder(figures: Mapping[str, Callable[[], Figure]], folder: Path, threads: int) -> None:
+    """Each as PNG and PDF, under its name. The folder appears whole."""
+    draft = folder.with_name(f".{folder.name}.draft")
+    shutil.rmtree(draft, ignore_errors=True)
+    with ProcessPoolExecutor(threads) as pool:
+        [*pool.map(partial(_draw_into, draft), figures, figures.values())]
+    shutil.rmtree(folder, ignore_errors=True)
+    draft.replace(folder)
 
 
 def axis_label(name: str, unit: str | None, separator: str = " ") -> str:

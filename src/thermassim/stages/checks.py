@@ -27,6 +27,7 @@ _HIGH_SUN = 0.35  # sine of its elevation
 
 def checked_observations(analysis: Analysis) -> Result:
     """The prepared observations of an analysis that is complete and physically possible."""
+    analysis.require_one_site()
     require_estimates(analysis)
     observations = prepare_observations(analysis)
     require_possible(analysis, observations)
@@ -36,7 +37,7 @@ def checked_observations(analysis: Analysis) -> Result:
 
 def require_estimates(analysis: Analysis) -> None:
     _ = analysis.observations
-    analysis.require_parameters({})
+    analysis.require_parameters(analysis.sites.parameters if analysis.is_map else {})
     if not analysis.parameters.physical:
         raise analysis.fault("parameters", "nothing is estimated. Give one {bounds: [low, high]}.")
 
@@ -159,8 +160,10 @@ def _require_plausible(
     if sensor.quantity == "radiance":
         cause = "Per nm or cm² declared as per µm or m², or per µm as band-integrated?"
     raise ThermassimError(
-        f"{analysis.observations.path}: the values of {sensor.name} mean "
-        f"{fault}. {cause} Check `unit`, `quantity` and the distance in {analysis.source}."
+        f"{analysis.observations.path}: "
+        * (not analysis.observations.site)
+        + f"the values of {sensor.name} mean "
+        f"{fault}. {cause} Check `unit`, `quantity` and the distance to the sun."
     )
 
 

@@ -20,6 +20,10 @@ _MOST_UNSOLVED = 0.025  # of the members: no more than a 95% interval leaves out
 _GRANULAR_INERTIA = 100.0
 
 
+def law_of(analysis: Analysis, implied: str) -> str:
+    return "craters" if implied == "rms_slope" else analysis.ground_model
+
+
 def derive(
     analysis: Analysis, posteriors: Sequence[Result]
 ) -> tuple[list[list[str | float]], list[str]]:
@@ -29,7 +33,7 @@ def derive(
     for posterior in posteriors:
         found: list[tuple[str, str, str, Array]] = [
             (
-                "craters" if name == "rms_slope" else analysis.ground_model,
+                law_of(analysis, name),
                 name,
                 posterior.variables[name].attrs["units"],
                 posterior[name],
@@ -60,9 +64,8 @@ def _from_laws(
         return
     if analysis.ground_model == "layered":
         notes.append("The porosity laws are applied to the base only, not to the layers on it.")
-    inertia = np.full(
-        posterior["chi_square"].size, analysis.parameters.fixed.get("thermal_inertia", 0.0)
-    )
+    count = posterior[analysis.parameters.free[0]].size
+    inertia = np.full(count, analysis.parameters.fixed.get("thermal_inertia", 0.0))
     if "thermal_inertia" in analysis.parameters.free:
         inertia = posterior["thermal_inertia"].ravel()
     method = METHODS[posterior.attrs["method"]]

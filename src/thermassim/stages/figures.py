@@ -1,8 +1,6 @@
 """The figures of a default run."""
 
-import shutil
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +9,7 @@ from matplotlib.figure import Figure
 from thermassim.io.result import Result
 from thermassim.plots.curves import depth_and_time, modelled_day, residuals
 from thermassim.plots.distributions import convergence, corner, histogram
-from thermassim.plots.style import save
+from thermassim.plots.style import save_folder
 
 
 def _figures(posteriors: Sequence[Result]) -> dict[str, Callable[[], Figure]]:
@@ -30,18 +28,9 @@ def _figures(posteriors: Sequence[Result]) -> dict[str, Callable[[], Figure]]:
     }
 
 
-def _save(folder: Path, name: str, draw: Callable[[], Figure]) -> None:
-    save(draw(), folder / f"{name}.png", folder / f"{name}.pdf")
-
-
 def save_figures(posteriors: Sequence[Result], folder: Path, threads: int) -> tuple[()]:
-    """From the filter's result and then the sampler's, if any. The folder appears whole."""
-    figures, draft = _figures(posteriors), folder / ".figures.draft"
-    shutil.rmtree(draft, ignore_errors=True)
-    with ProcessPoolExecutor(threads) as pool:
-        [*pool.map(partial(_save, draft), figures, figures.values())]
-    shutil.rmtree(folder / "figures", ignore_errors=True)
-    draft.replace(folder / "figures")
+    """From the filter's result and then the sampler's, if any."""
+    save_folder(_figures(posteriors), folder / "figures", threads)
     return ()
 
 

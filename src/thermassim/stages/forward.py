@@ -27,6 +27,7 @@ _ALONE = np.empty((0, 1))  # one member, and nothing estimated
 
 def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> tuple[Result, dict[str, float]]:
     """Also returns the values assumed for estimated parameters that were not given."""
+    analysis.require_one_site()
     values = dict(given)
     analysis.require_parameters(values)
     synthetic = analysis.has_observations and analysis.observations.synthetic

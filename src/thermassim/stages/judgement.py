@@ -7,6 +7,7 @@ import numpy as np
 from thermassim.analysis.analysis import Analysis
 from thermassim.arrays import Array
 from thermassim.inference.diagnostics import on_bound
+from thermassim.inference.priors import Prior
 from thermassim.inference.problem import Problem
 from thermassim.inference.residuals import Residuals, bad_fit, chance_of_so_good_a_fit
 from thermassim.io.result import Result
@@ -20,13 +21,12 @@ _STANDS_IN = "The term then stands in for missing physics, and the estimates may
 _ALWAYS_NAMED = ("albedo", "emissivity", "view_factor", "elevation", "crater_angle")
 
 
-def judge_bounds(analysis: Analysis, samples: Array) -> Iterator[str]:
-    for prior, values in zip(analysis.parameters.priors, samples, strict=True):
-        quantity = analysis.parameters.quantities[prior.name]
-        if prior.name not in MISFIT:
-            yield from on_bound(prior, values, (quantity.lowest, quantity.highest))
-        elif prior.name == "misfit_amplitude" and any(on_bound(prior, values, (prior.lower,))):
-            yield f"misfit_amplitude ends on its upper bound, {prior.upper:g} K. {_STANDS_IN}"
+def judge_bound(analysis: Analysis, prior: Prior, values: Array) -> Iterator[str]:
+    quantity = analysis.parameters.quantities[prior.name]
+    if prior.name not in MISFIT:
+        yield from on_bound(prior, values, (quantity.lowest, quantity.highest))
+    elif prior.name == "misfit_amplitude" and any(on_bound(prior, values, (prior.lower,))):
+        yield f"misfit_amplitude ends on its upper bound, {prior.upper:g} K. {_STANDS_IN}"
 
 
 def judge_fit(
@@ -90,12 +90,16 @@ def hidden_facet(model: ObservedSpot, samples: Array) -> Iterator[str]:
 def assumptions(analysis: Analysis) -> str:
     parameters = analysis.parameters
     fixed = {name: value for name, value in parameters.fixed_in_use.items() if name not in NOISE}
-    named = [
+    by_site = analysis.sites.parameters if analysis.is_map else {}
+    fixed = {name: value for name, value in fixed.items() if name not in by_site}
+    named = [f"{name} by site" for name in by_site]
+    named += [
         f"{name} {value:g}"
         for name, value in fixed.items()
         if name in _ALWAYS_NAMED or value != parameters.quantities[name].default
     ]
     named += ["the regolith's other defaults"] * (analysis.ground_model == "regolith")
     held = f"; fixed: {', '.join(named)}" if named else ""
-    surface = "a surface with spherical craters" if analysis.is_rough else "a smooth surface"
+    rough = analysis.is_rough or "crater_fraction" in by_site
+    surface = "a surface with spherical craters" if rough else "a smooth surface"
     return f"Assumes {analysis.ground_model} ground and {surface}{held}."

@@ -32,7 +32,7 @@ def prepare_observations(analysis: Analysis) -> Result:
     account = Account()
     if analysis.observations.synthetic:
         return assemble(analysis, None, account)
-    table, notes, warnings = read_rows(analysis.observations)
+    table, notes, warnings, _ = read_rows(analysis.observations)
     return assemble(analysis, table, Account(notes, warnings))
 
 

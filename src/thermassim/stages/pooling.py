@@ -9,7 +9,7 @@ from thermassim.arrays import Array
 from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
 from thermassim.io.result import Result, Variable
 from thermassim.stages.curves import QUANTILES, add_curves
-from thermassim.stages.judgement import assumptions, hidden_facet, judge_bounds, judge_fit
+from thermassim.stages.judgement import assumptions, hidden_facet, judge_bound, judge_fit
 from thermassim.stages.numerics import numerical_error
 from thermassim.stages.setup import model_of, problem_of
 
@@ -38,8 +38,9 @@ def pool(
     result.add_index("member", shape[1])
     samples, predicted = _physical_members(result, problem)
 
-    warnings = [*judge_bounds(analysis, samples)]
-    for prior in problem.priors:
+    warnings: list[str] = []
+    for prior, values in zip(problem.priors, samples, strict=True):
+        warnings += judge_bound(analysis, prior, values)
         quantity = analysis.parameters.quantities[prior.name]
         if prior.period:
             result.variables[prior.name].attrs["period"] = float(prior.period)

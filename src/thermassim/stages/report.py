@@ -1,50 +1,36 @@
 """The report: one page that needs nothing else."""
 
-import base64
 import itertools
 import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
-import yaml
 
 from thermassim.analysis.analysis import Analysis
-from thermassim.inference.statistics import STATISTICS, spread_over_decades, summarise, unwrapped
+from thermassim.inference.diagnostics import HARDLY_NARROWER, narrowing
+from thermassim.inference.statistics import STATISTICS, summarise, unwrapped
 from thermassim.io.files import read_csv
 from thermassim.io.result import Result
+from thermassim.stages.page import render_page
 from thermassim.stages.summary import all_warnings
-from thermassim.version import __version__
-from thermassim.wording import METHODS, NOTE_MARK, estimate, interval, pretty_unit
+from thermassim.wording import METHODS, NOTE_MARK
 
 # The posterior's spread over the prior's, below which each verdict holds.
-_VERDICTS = ((0.5, "Constrained by the data"), (0.85, "Partly constrained"))
+_VERDICTS = ((0.5, "Constrained by the data"), (HARDLY_NARROWER, "Partly constrained"))
 _NOTABLE_CORRELATION = 0.3
 
 
 def render_report(
     analysis: Analysis, observations: Result, posteriors: Sequence[Result], folder: Path
 ) -> str:
-    settings, figures, derived = (
-        analysis.settings,
-        folder / "figures",
-        read_csv(folder / "derived.csv"),
-    )
+    derived, leading = read_csv(folder / "derived.csv"), posteriors[-1]
     said = (folder / "derived.txt").read_text(encoding="utf-8").splitlines()
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {"estimate": estimate, "interval": interval, "unit": pretty_unit}
-    leading = posteriors[-1]
-    return environment.get_template("report.html").render(
-        settings=settings,
-        settings_text=yaml.safe_dump(
-            settings, allow_unicode=True, sort_keys=False, default_flow_style=None
-        ),
+    return render_page(
+        "report",
+        analysis,
+        folder,
         methods=METHODS,
         order=[posterior.attrs["method"] for posterior in reversed(posteriors)],
         leading=leading,
@@ -58,8 +44,6 @@ def render_report(
         derived_notes=[line.removeprefix(NOTE_MARK) for line in said if line.startswith(NOTE_MARK)],
         data_notes=observations.lines("notes"),
         checksums=json.loads(observations.attrs["input_checksums"]),
-        version=__version__,
-        image=lambda name: base64.b64encode((figures / f"{name}.png").read_bytes()).decode(),
     )
 
 
@@ -67,16 +51,12 @@ def _parameter(posteriors: Sequence[Result], name: str) -> dict[str, Any]:
     attrs = posteriors[-1].variables[name].attrs
     numbers = {p.attrs["method"]: summarise(p[name], attrs.get("period")) for p in posteriors}
     numbers[posteriors[-1].attrs["method"]]["lobes"] = attrs.get("lobes", 1)
-    final, prior = (
-        unwrapped(posteriors[-1][k], attrs.get("period")) for k in (name, f"{name}_prior")
+    ratio, moved = narrowing(
+        posteriors[-1][name], posteriors[-1][f"{name}_prior"], attrs.get("period")
     )
-    if "period" not in attrs and spread_over_decades(prior):
-        final, prior = np.log(final), np.log(prior)
-    narrowing = final.std() / prior.std()
-    moved = "period" not in attrs and abs(final.mean() - prior.mean()) > prior.std()
     otherwise = "Shifted by the data, but no narrower" if moved else "Only echoes the prior"
-    verdict = next((words for limit, words in _VERDICTS if narrowing < limit), otherwise)
-    return {"name": name, **attrs, "numbers": numbers, "narrowing": narrowing, "verdict": verdict}
+    verdict = next((words for limit, words in _VERDICTS if ratio < limit), otherwise)
+    return {"name": name, **attrs, "numbers": numbers, "narrowing": ratio, "verdict": verdict}
 
 
 def _correlations(posterior: Result) -> list[tuple[str, str, float]]:

@@ -46,6 +46,8 @@ def select_channels(
         if course:
             rows = replace(rows, hours=course.local_time(rows.utc))[np.argsort(rows.utc)]
         used = rows[within_hours(rows.hours, *(source.window or (0, 24)))]
+        if not len(used) and source.site:  # a site need not have every channel
+            continue
         if not len(used):
             raise analysis.fault("observations.window", f"holds no valid row of {name}. Widen it.")
         outside = f", and {len(rows) - len(used):,} outside `window`" if source.window else ""
@@ -67,6 +69,8 @@ def select_channels(
                 sensor, _shown(rows, source.dated), _points(analysis, source, name, used, account)
             )
         )
+    if not channels:
+        raise analysis.fault("observations.window", "holds no valid row of this site. Widen it.")
     if not any(len(channel.points) for channel in channels):
         cure = "Move them onto the data, or remove `updates` to use every row."
         raise analysis.fault("observations.updates", f"all fall in gaps of the data. {cure}")

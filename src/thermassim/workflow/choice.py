@@ -7,6 +7,7 @@ from typing import Any
 from snakemake.common.configfile import load_configfile
 
 from thermassim.analysis.analysis import Analysis, Settings
+from thermassim.analysis.places import narrowed
 from thermassim.config.loading import load_analysis, load_with_overrides, resolve
 from thermassim.errors import ThermassimError
 
@@ -26,4 +27,4 @@ def chosen_analysis(workflow: Any, config: Settings) -> Analysis:
     if not given and not Path("config.yaml").exists():
         raise ThermassimError(f"{Path.cwd()} has no config.yaml. Name one with --configfile.")
     path = Path(given[0] if given else "config.yaml")
-    return resolve(load_with_overrides(path, workflow.config_settings.config or {}))
+    return narrowed(resolve(load_with_overrides(path, workflow.config_settings.config or {})))

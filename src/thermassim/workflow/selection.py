@@ -1,16 +1,31 @@
 """The part of an analysis that one rule uses."""
 
 import copy
+import re
+import zlib
 
 from thermassim.analysis.analysis import Analysis, Settings
 
 SKY = ["body", "timeline", "site", "numerics"]
-MODEL = [*SKY, "ground", "observations", "parameters", "-observations.credit"]
+DATA = ["observations", "-observations.credit", "sites", "-sites.jobs"]
+MODEL = [*SKY, "ground", "parameters", *DATA]
 NO_WALKS = [
     f"-{parameter}.{key}"
     for parameter in ("parameters.*", "observations.channels.*.emissivity")
     for key in ("start", "random_walk", "boundary", "circular")
 ]
+
+
+# A chunk of a map is given its own rows, so the tables as wholes are no concern of its job.
+CHUNK = [
+    *(key for key in MODEL if "sites" not in key),
+    *NO_WALKS,
+    "seed",
+    "smc",
+    "-smc.runs",
+    "-smc.enabled",
+]
+CHUNK += [f"-observations.{key}" for key in ("file", "exclude_lines", "between")]
 
 
 def select(settings: Settings, keys: list[str]) -> Settings:
@@ -37,7 +52,7 @@ def for_observations(analysis: Analysis) -> Settings:
         return select(analysis.pinned(synthetic.truth).settings, keys)
     unused = [f"-numerics.{key}" for key in ("nodes", "skin_depths", "crater_elements")]
     unused.append("-observations.channels.*.emissivity")
-    keys = [*SKY, "observations", "-observations.credit", *unused]
+    keys = [*SKY, *DATA, *unused]
     return select(analysis.settings, keys)
 
 
@@ -52,3 +67,12 @@ def sees_data(analysis: Analysis) -> bool:
 def for_lookup(analysis: Analysis) -> Settings:
     settings = select(analysis.settings, [*SKY, "ground"])
     return settings | {"lookup": analysis.lookup._asdict()}
+
+
+def results_name(analysis: Analysis) -> str:
+    """One site of a map goes below the map, in a folder whose name is safe and its own."""
+    name, site = analysis.settings["name"], analysis.only_site
+    if not site:
+        return str(name)
+    plain = re.sub(r"[^A-Za-z0-9_-]", "_", site)[:60]
+    return f"{name}/sites/{plain}" + f"-{zlib.crc32(site.encode()):08x}" * (plain != site)

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -20,7 +21,7 @@ from thermassim.errors import ERROR_MARK, ThermassimError
 from thermassim.io.files import read_json, write_atomically
 from thermassim.version import __version__
 from thermassim.workflow.choice import chosen_analysis
-from thermassim.workflow.selection import select
+from thermassim.workflow.selection import results_name, select
 from thermassim.workflow.sources import source_digest
 
 NAME_VARIABLE = "THERMASSIM_NAME"
@@ -35,6 +36,12 @@ def _stopping_cleanly() -> Iterator[None]:
         sys.exit(f"{ERROR_MARK}{error}")
 
 
+def _check_one_site(analysis: Analysis) -> list[str]:
+    from thermassim.stages.checks import check_whole_analysis
+
+    return check_whole_analysis(analysis)
+
+
 class Session:
     latest: ClassVar["Session | None"] = None
 
@@ -46,34 +53,47 @@ class Session:
         self._planned: dict[str, Settings] = {}
         self._inputs: dict[str, str] = {}
         self._readers: set[str] = set()
+        self._data: dict[str, Callable[[], Settings]] = {}
+        self.chunks: list[int] = []
         inherited = workflow.modifier.is_main_snakefile() and not workflow.is_main_process
         if not inherited:
             self.analysis = chosen_analysis(workflow, config)
-            os.environ[NAME_VARIABLE] = self.analysis.settings["name"]
+            os.environ[NAME_VARIABLE] = results_name(self.analysis)
         self.folder = f"results/{os.environ[NAME_VARIABLE]}"
         if workflow.is_main_process:
             self._check()
         else:  # a cluster job, which must not see later edits of the config
             run = read_json(self.saved("run"))
             self.analysis = Analysis(run["settings"], Path(run["folder"]), run["source"])
+            self.chunks = run["chunks"]
 
     def saved(self, name: str) -> Path:
         return Path(self._prefixed(f"{self.folder}/settings/{name}.json"))
 
     def _check(self) -> None:
-        analysis = self.analysis
+        analysis, checksums = self.analysis, input_checksums(self.analysis)
+        check = self._plan_map() if analysis.is_map else _check_one_site
         self._run: Settings = {
             "settings": analysis.settings,
             "folder": str(analysis.folder),
             "source": analysis.source,
-            "checksums": input_checksums(analysis),
+            "checksums": checksums,
+            "chunks": self.chunks,
             "version": __version__,
         }
         if self._run != read_json(self.saved("run")):  # otherwise they have passed before
-            from thermassim.stages.checks import check_whole_analysis
-
-            for warning in check_whole_analysis(analysis):
+            for warning in check(analysis):
                 print(f"WARNING Before the fit: {warning}", file=sys.__stderr__)
+
+    def _plan_map(self) -> Callable[[Analysis], list[str]]:
+        """Each chunk gets a settings file with its own rows, so that only a changed one reruns."""
+        from thermassim.stages.map_plan import plan_map, try_sites
+
+        plan = plan_map(self.analysis)
+        self.chunks = [*plan.chunks]
+        self._data = {f"map_part-{n}": partial(plan.chunk, n) for n in plan.chunks}
+        self._data["map_merge"] = plan.outline
+        return partial(try_sites, plan=plan)
 
     def _files(self, rule: str) -> dict[str, Path]:
         return input_files(Analysis(self._planned[rule], self.analysis.folder))
@@ -91,17 +111,22 @@ class Session:
         self._planned[rule] = (
             select(self.analysis.settings, used) if isinstance(used, list) else used
         )
-        return lambda wildcards: (
-            self._inputs.get(rule) or self._inputs.setdefault(rule, self._input(rule))
-        )
 
-    def plan(self, rule: str) -> Settings:
+        def path(wildcards: Any) -> str:
+            name = f"{rule}-{wildcards.chunk}" if wildcards.get("chunk") else rule
+            return self._inputs.get(name) or self._inputs.setdefault(name, self._input(name))
+
+        return path
+
+    def plan(self, name: str) -> Settings:
+        rule = name.partition("-")[0]
         plan = {
             "settings": self._planned[rule],
-            "checksums": {name: self._run["checksums"][name] for name in self._files(rule)},
+            "checksums": {file: self._run["checksums"][file] for file in self._files(rule)},
             "reads_files": rule in self._readers,
             "code": [__version__, source_digest(rule)],
         }
+        plan |= {"data": self._data[name]()} if name in self._data else {}
         digest = hashlib.sha256(json.dumps(plan, sort_keys=True).encode())
         return plan | {"fingerprint": digest.hexdigest()[:20]}
 
@@ -120,7 +145,7 @@ class Session:
             path = path if executes else ".snakemake" / Path(self.folder, path.name)
             # The date makes each rewrite differ from whatever Snakemake remembers of the file.
             record = self.plan(rule) | {"written": time.time(), "touched": workflow.touch}
-            write_atomically(path, json.dumps(record, indent=1))
+            write_atomically(path, json.dumps(record, indent=None if "data" in record else 1))
             workflow.iocache.exists_local[str(path)] = True  # its folder may be listed already
         return local(str(path))
 

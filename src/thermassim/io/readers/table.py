@@ -158,6 +158,17 @@ class Table:
     def hours(self, column: str) -> Array:
         return self._numeric(column, lambda c: clock_hours(c) if ":" in c else self._number(c))
 
+    def texts(self, column: str) -> list[str]:
+        """Names. Whole numbers of a format that has types are written without a point."""
+        raw = self.columns[column]
+        if isinstance(raw, list):
+            return [unicodedata.normalize("NFC", cell) for cell in raw]
+        if raw.dtype.kind == "f" and (np.abs(raw) > 2**53).any():
+            raise ThermassimError(
+                f"{self.path}: numbers in {column!r} are too long. Save it as text."
+            )
+        return [str(cell).removesuffix(".0").replace("nan", "") for cell in raw.tolist()]
+
     def flags(self, column: str, good: float | None = None) -> NDArray[np.bool_]:
         if good is not None:
             return self.numbers(column) == good

@@ -1,0 +1,39 @@
+"""The section that turns one site into a map."""
+
+from collections.abc import Mapping
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from thermassim.config.methods import Jobs
+from thermassim.config.observations import Observations, TableFile
+from thermassim.config.parameters import Estimated
+from thermassim.config.site import Site
+from thermassim.config.values import SettingError, Text
+
+
+class Sites(TableFile):
+    name: Text = "name"
+    latitude: Text = "latitude"
+    longitude: Text = "longitude"
+    parameters: dict[str, Text] = Field(default_factory=dict)
+    only: Text | None = None
+    jobs: Jobs | None = None
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        self.require_file()
+        return self
+
+    def check_beside(
+        self, site: Site, observations: Observations | None, parameters: Mapping[str, object]
+    ) -> None:
+        if not observations or not observations.site:
+            cure = "is required beside `sites`: the column that names each row's site"
+            raise SettingError(cure, "observations", "site")
+        for key in ("latitude", "longitude"):
+            if getattr(site, key) and not self.only:
+                raise SettingError("comes from `sites`: remove it", "site", key)
+        for name in self.parameters:
+            if isinstance(parameters.get(name), Estimated):
+                raise SettingError("is fixed by `sites.parameters`: keep one", "parameters", name)
