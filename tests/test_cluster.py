@@ -4,14 +4,15 @@ import subprocess
 import sys
 
 import pytest
-from support import Project
+import xarray
+from support import Project, generated_map, quietly
+
+import thermassim
 
 pytestmark = pytest.mark.cluster
 
 
-@pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
-def test_a_real_slurm_gives_the_numbers_of_a_local_run(finished_once, tmp_path, profile):
-    project = Project.create(tmp_path / "cluster")
+def submissions(project, profile):
     command = [sys.executable, "-m", "thermassim", "run", "config.yaml", "--profile", profile]
     # Snakemake outlives SIGTERM while jobs are pending.
     limit = [shutil.which("timeout"), "-k", "10", "400"]
@@ -24,7 +25,22 @@ def test_a_real_slurm_gives_the_numbers_of_a_local_run(finished_once, tmp_path, 
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    submissions = re.findall(r"SLURM jobid|with external jobid", done.stderr)
-    assert len(submissions) == 8  # 13 jobs, of which the simulations and the products are grouped
+    return len(re.findall(r"SLURM jobid|with external jobid", done.stderr))
+
+
+def test_a_map_on_a_real_slurm_equals_the_local_one(tmp_path):
+    project = Project.create(tmp_path / "cluster")
+    settings, _ = generated_map(tmp_path, 12)
+    project.write(settings | {"name": "ryugu", "sites": settings["sites"] | {"jobs": 3}})
+    assert submissions(project, "slurm") == 4  # the chunks, and the products as one
+    xarray.testing.assert_equal(
+        project.load("map.nc"), quietly(thermassim.map_sites, project.config)
+    )
+
+
+@pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
+def test_a_real_slurm_gives_the_numbers_of_a_local_run(finished_once, tmp_path, profile):
+    project = Project.create(tmp_path / "cluster")
+    assert submissions(project, profile) == 8  # 13 jobs, with simulations and products grouped
     project.assert_same_numbers(finished_once)
     assert (project.results / "report.html").exists()

@@ -1,4 +1,4 @@
-"""What version 0.1.0 promised. Later versions may add to these names, and must keep them."""
+"""What each release promised. Later versions may add to these names, and must keep them."""
 
 import inspect
 import json
@@ -19,8 +19,9 @@ from thermassim.config.loading import load_analysis
 from thermassim.config.schema import Config
 from thermassim.io.result import Result
 
-RELEASE = ROOT / "tests" / "releases" / "0.1.0"
-NAMES = json.loads((RELEASE / "names.json").read_text())
+RELEASES = ROOT / "tests" / "releases"
+RELEASE, SECOND = RELEASES / "0.1.0", RELEASES / "0.2.0"
+NAMES = json.loads((SECOND / "names.json").read_text())
 
 
 def config_keys(kind=Config, prefix=""):
@@ -47,14 +48,15 @@ def current_names():
 
 
 @pytest.mark.parametrize("kind", NAMES)
-def test_released_names_still_exist(kind):
-    assert set(NAMES[kind]) <= set(current_names()[kind])
+@pytest.mark.parametrize("release", [RELEASE, SECOND], ids=lambda path: path.name)
+def test_released_names_still_exist(release, kind):
+    assert set(json.loads((release / "names.json").read_text())[kind]) <= set(current_names()[kind])
 
 
 def test_released_calls_still_bind():
     inspect.signature(thermassim.load_config).bind(source="config.yaml")
     inspect.signature(thermassim.simulate).bind("config.yaml", thermal_inertia=300)
-    for function in (thermassim.assimilate, thermassim.sample_posterior):
+    for function in (thermassim.assimilate, thermassim.sample_posterior, thermassim.map_sites):
         inspect.signature(function).bind(config="config.yaml")
     assert all(hasattr(thermassim, name) for name in NAMES["python"])
     for line in ("init d", "check c", "run c --cores 2", "simulate c -o a --output b --set x=1"):
@@ -74,7 +76,7 @@ def test_every_key_and_parameter_is_documented():
     }
 
 
-@pytest.mark.parametrize("path", sorted(RELEASE.rglob("*.nc")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(RELEASES.rglob("*.nc")), ids=lambda path: path.name)
 def test_released_results_open_whole(path):
     stored, ours = xarray.load_dataset(path), Result.read(path)
     assert stored.format_version == 1
@@ -100,6 +102,28 @@ def test_the_released_config_still_gives_its_results(method, file):
             np.testing.assert_allclose(fresh[name], stored[name], rtol=1e-6)
         else:
             assert_within_sampling_error(numbers(fresh, name), numbers(stored, name), 200)
+
+
+@pytest.mark.parametrize(
+    ("method", "config", "file"),
+    [
+        ("assimilate", "site", "posterior"),
+        ("sample_posterior", "site", "smc"),
+        ("map_sites", "map", "map"),
+    ],
+)
+def test_the_second_releases_configs_still_give_their_results(method, config, file):
+    stored = xarray.load_dataset(SECOND / "results" / f"{file}.nc")
+    fresh = quietly(getattr(thermassim, method), SECOND / f"{config}.yaml")
+    for name, variable in stored.variables.items():
+        assert (fresh[name].dims, fresh[name].attrs.get("units")) == (
+            variable.dims,
+            variable.attrs.get("units"),
+        )
+    if config == "map":
+        stored, fresh = stored.isel(site=0), fresh.isel(site=0)
+    for name in stored.attrs["parameters"].split():
+        assert_within_sampling_error(numbers(fresh, name), numbers(stored, name), 200)
 
 
 def assert_within_sampling_error(fresh, stored, samples):

@@ -31,6 +31,7 @@ def sweep(settings, **options):
     return merge_sweep(analysis, parts).to_xarray()
 
 
+@pytest.mark.long
 def test_the_samplers_interval_holds_ryugu_like_truths_as_often_as_it_claims():
     size = {"filter": {"simulations": 1, "rotations": 1}, "smc": {"particles": 150}}
     size["numerics"] = {"steps_per_rotation": 96, "nodes": 16}

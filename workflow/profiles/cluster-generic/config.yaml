@@ -1,4 +1,4 @@
-# Any scheduler with a submit command. Copy this folder and put in yours; docs/cluster.md has
+# Any scheduler with a submit command. Copy this folder and put in yours; docs/workflow.md has
 # examples. Each rule requests its own memory and run time, four times as much at each retry.
 executor: cluster-generic
 cluster-generic-submit-cmd: >-
@@ -11,5 +11,6 @@ retries: 2
 latency-wait: 60
 default-resources: {mem_mb: 400, runtime: 2}
 # These jobs take about a second each, so they share submissions.
-groups: [simulation=simulations, summary=products, derived=products, figures=products, report=products]
+groups: [simulation=simulations, summary=products, derived=products, figures=products, report=products,
+  map_merge=products, map_figures=products, map_report=products]
 group-components: [simulations=10]
