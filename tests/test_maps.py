@@ -112,7 +112,7 @@ def test_equal_rows_of_two_sites_both_count_and_parameters_come_by_site(tmp_path
     dark, bright = (result.thermal_inertia.sel(site=name).median() for name in ("007", "7"))
     assert bright > 1.3 * dark
     assert "albedo is blank" in result.failure.sel(site="blank").item()
-    settings["parameters"]["albedo"] = 0.1
+    settings["parameters"]["albedo"] = 0
     assert mapped(settings).rows.values.tolist() == [1, 1, 2]
 
 
@@ -125,6 +125,12 @@ def test_equal_rows_of_two_sites_both_count_and_parameters_come_by_site(tmp_path
         ),
         (lambda s, folder: s["observations"].pop("site"), "names each row's site"),
         (lambda s, folder: s.update(site={"latitude": 3}), "comes from `sites`"),
+        (
+            lambda s, folder: s["observations"].update(
+                local_time=None, utc="t", noon_utc="2020-01-01"
+            ),
+            "own noon",
+        ),
         (lambda s, folder: s["sites"].update(only="s9"), "no site 's9'"),
         (lambda s, folder: s["observations"].update(site="t"), "not among the sites"),
         (lambda s, folder: s["body"].update(distance_au=50), "No site that was tried"),
@@ -164,6 +170,32 @@ def test_roughness_and_timelines_work_site_by_site(tmp_path, kind):
     assert mapped(settings).thermal_inertia.median("member").values == pytest.approx(
         [150, 500], rel=0.02
     )
+
+
+def test_doubtful_tables_are_warned_of_and_a_bad_angle_sinks_nothing(tmp_path):
+    settings, _ = generated_map(tmp_path, 1)
+    (tmp_path / "sites.csv").write_text(
+        "name,latitude,longitude,slope,aspect\n#1,0,0,2,0\na,0,0,3,90\nb,0,1,4,0\n"
+    )
+    (tmp_path / "rows.csv").write_text(
+        "id,t,T,az,e\n#1,0,215,0,0\na,0,215,90,20\na,1,213,0,-5\nb,0,215,0,95\nb,1,215,180,60\n"
+    )
+    settings["observations"]["observer"] = {
+        "azimuth": "az",
+        "emission_angle": "e",
+        "azimuth_from": "north",
+    }
+    settings["sites"] |= {
+        "parameters": {"elevation": "slope", "azimuth": "aspect"},
+        "azimuth_from": "north",
+    }
+    result = mapped(settings)
+    assert "sites.csv: 1 line(s) of comment" in result.warnings
+    assert "90 minus the slope" in result.warnings
+    assert result.rows.values.tolist() == [1, 0]  # a faces east, as its observer does
+    assert "below the facet's horizon" in result.failure.values[1]
+    settings["sites"]["only"] = "a"
+    assert "line 4" in refusal(thermassim.sample_posterior, settings)
 
 
 def test_diviners_three_latitudes_as_one_map(tmp_path):

@@ -202,6 +202,7 @@ def test_threads_share_spice_and_leave_the_callers_kernels_alone(kernels, tmp_pa
         ({"frame": "IAU_MOON"}, None, "not fixed to EROS"),
         ({"kernels": ["absent.bsp"]}, None, "no such file: absent.bsp"),
         ({"eclipsed_by": ["EARTH"]}, None, "radii"),
+        ({"eclipsed_by": ["EARTH", 399]}, None, "cannot be '399'"),
         ({}, ["2040-01-01", "2040-02-01"], "Add kernels that cover 2040-01-01"),
         ({}, ["2025-01-01", "2025-02-01"], "`timeline.spin_up: day`"),
     ],
@@ -359,14 +360,17 @@ def test_apollo_15_gives_the_lunar_scale_height(apollo):
         at(day, times, "share") == 0,
         at(day, times, "cable_brightness_temperature") - result.row_observed.values,
     )
-    print(
-        "In umbra, model - cable:",
-        *zip(
-            times[dark].astype("M8[m]").astype(str).tolist(),
-            miss[dark].round(1).tolist(),
-            strict=True,
-        ),
-    )
+    for hours in np.split(
+        np.flatnonzero(dark), np.flatnonzero(np.diff(np.flatnonzero(dark)) > 1) + 1
+    ):
+        last = hours[times[hours] > times[hours[-1]] - np.timedelta64(1, "h")]
+        print(
+            times[hours[0]],
+            "model - cable at first",
+            miss[hours[0]],
+            "last hour",
+            np.sort(miss[last])[[0, -1]],
+        )
     assert 0.055 < result.scale_height.median() < 0.065
     assert rms < 0.7
 
@@ -378,3 +382,32 @@ def test_intervals_hold_on_a_timeline():
     trials = run_calibration_part(load_analysis(settings), prepared(settings), 0, silently)
     print("Filter and sampler, for inertia and albedo:", held := trials["within_95"].mean(axis=0))
     assert held[1].min() >= 0.91
+
+
+def test_a_table_keeps_its_own_day_whatever_the_config_says(tmp_path):
+    settings = as_table(tmp_path, on_orbit(2000, {"latitude": 35}, **ORBIT), 0)
+    right = thermassim.simulate(settings)
+    settings["body"]["day_length_hours"] = 480  # nearer the sidereal day
+    np.testing.assert_allclose(
+        at(thermassim.simulate(settings), right.time), right.surface_temperature, atol=0.01
+    )
+    settings["body"]["day_length_hours"] = 900
+    assert "`body.day_length_hours`" in refusal(thermassim.simulate, settings)
+
+
+@pytest.mark.parametrize(
+    "content", [lambda whole: whole[:-1500], lambda whole: b"<html>404</html>"]
+)
+def test_a_damaged_kernel_is_named(kernels, tmp_path, content):
+    path = tmp_path / "data/a.bsp"
+    path.write_bytes(content(path.read_bytes()))
+    assert "a.bsp is cut short, or is no kernel" in refusal(thermassim.simulate, kernels)
+
+
+@pytest.mark.parametrize("days", [57, 300, 2000])
+def test_one_days_state_is_found_on_a_grid_deep_enough_for_years(days):
+    settings = on_orbit(7.01 * days, {}, semi_major_axis_au=1, sidereal_hours=7)
+    settings["timeline"]["spin_up"] = "day"
+    for inertia in (10, 200, 3000):
+        found = thermassim.simulate(settings, thermal_inertia=inertia).surface_temperature.values
+        np.testing.assert_allclose(found[480 * (days - 2) :][:480], found[:480], atol=0.03)

@@ -5,10 +5,14 @@ import math
 import unicodedata
 from typing import NamedTuple
 
+import numpy as np
+
 from thermassim.analysis.analysis import Analysis
 from thermassim.errors import ThermassimError, suggestion
-from thermassim.io.angles import degrees
+from thermassim.io.angles import degrees, from_east
 from thermassim.io.columns import open_table
+
+_STEEP = 30  # elevation of the normal
 
 
 class Place(NamedTuple):
@@ -19,13 +23,16 @@ class Place(NamedTuple):
     """NaN stands for a blank cell."""
 
 
-def read_places(analysis: Analysis) -> list[Place]:
+def read_places(analysis: Analysis) -> tuple[list[Place], list[str]]:
+    """And warnings on their table."""
     source = analysis.sites
     table = open_table(
         source, [source.name, source.latitude, source.longitude, *source.parameters.values()]
     )
     position = [degrees(table, column).tolist() for column in (source.latitude, source.longitude)]
     own = {name: degrees(table, column).tolist() for name, column in source.parameters.items()}
+    for name in (name for name in own if name.endswith("azimuth")):
+        own[name] = from_east(np.array(own[name]), source.azimuth_from).tolist()
     places, rows = [], dict[str, int]()
     for row, (name, latitude, longitude) in enumerate(
         zip(table.texts(source.name), *position, strict=True)
@@ -42,11 +49,20 @@ def read_places(analysis: Analysis) -> list[Place]:
         )
     if not places:
         raise ThermassimError(f"{table.path}: the table holds no site. Check the column names.")
-    return places
+    warnings = [
+        f"{source.file}: {note} If they are sites, move the names out of the first column."
+        for note in table.notes
+        if "of comment" in note
+    ]
+    if np.mean(np.array(own.get("elevation", [90])) < _STEEP) > 0.5:
+        warnings.append(
+            f"most sites are steeper than {90 - _STEEP}°. `elevation` is 90 minus the slope."
+        )
+    return places, warnings
 
 
 def analysis_at(analysis: Analysis, place: Place) -> Analysis:
-    """A blank parameter takes the config's value, if that gives another than the default."""
+    """A blank parameter takes the config's value, if it gives one."""
 
     def fault(message: str) -> ThermassimError:
         return ThermassimError(f"{message}. Correct the site's row in the table of `sites`.")
@@ -58,7 +74,7 @@ def analysis_at(analysis: Analysis, place: Place) -> Analysis:
     values = {}
     for name, value in place.parameters.items():
         quantity, given = analysis.model_quantities[name], analysis.parameters.fixed.get(name)
-        values[name] = given if math.isnan(value) and given and given != quantity.default else value
+        values[name] = given if math.isnan(value) and given is not None else value
         if not quantity.lowest <= values[name] <= quantity.highest:
             found = "blank" if math.isnan(value) else f"{value:g}"
             raise fault(
@@ -73,7 +89,7 @@ def narrowed(analysis: Analysis) -> Analysis:
     """With ``sites.only``, the analysis of that site."""
     if not analysis.only_site:
         return analysis
-    places = {place.name: place for place in read_places(analysis)}
+    places = {place.name: place for place in read_places(analysis)[0]}
     if (name := unicodedata.normalize("NFC", analysis.only_site)) not in places:
         raise analysis.fault("sites.only", f"no site {name!r}. {suggestion(name, [*places][:50])}")
     try:

@@ -22,7 +22,8 @@ def check(path: Path) -> None:
     if analysis.is_map:
         plan = plan_map(analysis)
         outline = plan.outline()
-        data, warnings = outline["notes"], outline["warnings"] + try_sites(analysis, plan)
+        data = outline["notes"]
+        warnings = outline["warnings"] + try_sites(analysis, plan, data)
         data.append(f"{len(plan.places):,} sites, in {len(plan.chunks)} jobs.")
         for name, read in plan.rows.channels.items():
             band = read_band(analysis.observations.channels[name], read.unit)

@@ -142,6 +142,8 @@ def settings_of(config: Config) -> dict[str, Any]:
         name: p if isinstance(p, float) else p.model_dump(mode="json", exclude_none=True)
         for name, p in _resolved(config).items()
     }
+    for name in (config.sites.parameters if config.sites else {}).keys() - config.parameters.keys():
+        settings["parameters"].pop(name, None)  # a blank cell must not take a default unasked
     for name in _own_emissivities(config):
         own = settings["parameters"].pop(f"{name}_emissivity")
         settings["observations"]["channels"][name]["emissivity"] = own

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from thermassim.config.methods import Jobs
-from thermassim.config.observations import Observations, TableFile
+from thermassim.config.observations import AzimuthFrom, Observations, TableFile
 from thermassim.config.parameters import Estimated
 from thermassim.config.site import Site
 from thermassim.config.values import SettingError, Text
@@ -17,6 +17,7 @@ class Sites(TableFile):
     latitude: Text = "latitude"
     longitude: Text = "longitude"
     parameters: dict[str, Text] = Field(default_factory=dict)
+    azimuth_from: AzimuthFrom = "east"
     only: Text | None = None
     jobs: Jobs | None = None
 
@@ -31,6 +32,9 @@ class Sites(TableFile):
         if not observations or not observations.site:
             cure = "is required beside `sites`: the column that names each row's site"
             raise SettingError(cure, "observations", "site")
+        if observations.noon_utc:
+            cure = "each site has its own noon: give a `local_time` column, or use a `timeline`"
+            raise SettingError(cure, "observations", "noon_utc")
         for key in ("latitude", "longitude"):
             if getattr(site, key) and not self.only:
                 raise SettingError("comes from `sites`: remove it", "site", key)

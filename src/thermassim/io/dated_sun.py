@@ -12,6 +12,7 @@ from thermassim.physics.course import Course
 from thermassim.physics.eclipse import AU_KM, stretches_of
 
 _PER_AU = {"au": 1.0, "km": AU_KM, "m": 1000 * AU_KM}
+_WHOLE_TURN = 0.99
 _DAY_SLIP = 0.25  # between the table's own day and the config's
 
 
@@ -36,38 +37,40 @@ def read_course(source: SunSource, flux: float) -> tuple[Course, Array]:
         raise fault(f"column {source.distance_au!r} must hold the sun's distance in au.")
     if not 0 <= share.min() <= share.max() <= 1:
         raise fault(f"column {source.share!r} must hold shares from 0 to 1, not per cent.")
-    if times[-1] - times[0] < day * (1 - 1e-6):
-        raise fault(
-            f"it spans {(times[-1] - times[0]) / 3600:.4g} h, and the ground needs a whole day of "
-            f"{day / 3600:.4g} h to start from. Export more, beginning before the data."
-        )
+    if times.size < 3:
+        raise fault("it needs rows over a whole day. Export more.")
     if (gaps := np.diff(times)).max() > (most := LONGEST_GAP_HOURS / 24 * day) * (1 + 1e-6):
         raise fault(
             f"it has no row for {gaps.max() / 3600:.3g} h after {date_text(times[gaps.argmax()])}. "
             f"Export it at most {most / 3600:.3g} h apart, night included."
         )
     sun, free = CubicSpline(times, vectors * distance[:, None]), PchipInterpolator(times, share)
-    latitude, turning = _spin_of(times, vectors)
-    if times[-1] - times[0] > 2 * day and abs(abs(turning) * day - 1) > _DAY_SLIP:
-        own = f"{1 / abs(turning) / 3600:.4g} h" if turning else "no time that it shows"
-        raise fault(f"its sun goes round in {own}. Correct `body.day_length_hours`.")
+    latitude, turns = _spin_of(vectors)
+    if np.abs(turns).max() < _WHOLE_TURN:
+        raise fault(
+            f"its sun makes {np.abs(turns).max():.2f} of a turn, and the ground needs a whole day "
+            "to start from. Export more, beginning before the data."
+        )
+    # The first day must close on itself, which a day that is a few per cent off would not.
+    sense, whole = np.sign(turns[-1]), min(np.abs(turns).max(), 1)
+    own = (np.interp(whole, np.maximum.accumulate(sense * turns), times) - times[0]) / whole
+    if abs(own / day - 1) > _DAY_SLIP:
+        raise fault(f"its sun goes round in {own / 3600:.4g} h. Correct `body.day_length_hours`.")
     course = Course(
         sun,
         latitude,
-        float(np.copysign(day, turning)),
+        float(sense * own),
         share=lambda when: free(when).clip(0, 1),
         eclipses=stretches_of(times, share < 1),
     )
     return course, times
 
 
-def _spin_of(times: Array, vectors: Array) -> tuple[float, float]:
-    """The latitude and the turns a second, from the axis about which the sun circles."""
+def _spin_of(vectors: Array) -> tuple[float, Array]:
+    """The latitude and the turns made so far, from the axis about which the sun circles."""
     moves = np.diff(vectors, axis=0)
     _, north, up = np.cross(moves[1:], moves[:-1]).sum(axis=0)
     latitude = np.arctan2(up, north) if north > -1e-6 * abs(up) else np.arctan2(-up, -north)
     meridian = vectors[:, 2] * np.cos(latitude) - vectors[:, 1] * np.sin(latitude)
     angle = np.unwrap(np.arctan2(-vectors[:, 0], meridian))
-    return float(np.degrees(latitude)), (angle[-1] - angle[0]) / (
-        2 * np.pi * (times[-1] - times[0])
-    )
+    return float(np.degrees(latitude)), (angle - angle[0]) / (2 * np.pi)

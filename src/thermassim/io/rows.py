@@ -134,9 +134,18 @@ class _Reader:
         overhead = height == (90 if columns.elevation else 0)
         azimuth = np.where(overhead, np.nan_to_num(azimuth), azimuth)
         self._unusable["without a direction"] = np.isnan(azimuth + height)
-        if (used := ~np.any([*self._unusable.values()], axis=0)).any():
-            require_degrees(str(self._table.path), azimuth[used], height[used])
         elevation = height if columns.elevation else 90 - height
+        used = ~np.any([*self._unusable.values()], axis=0)
+        impossible = used & ((np.abs(elevation) > 90) | (np.abs(azimuth) > 720))
+        if impossible.any() and not self._is_map:
+            raise ThermassimError(
+                f"{self._table.path}, {self._table.place(impossible.argmax())}: not a direction. "
+                "Elevations run from -90 to 90 degrees, emission angles from 0 to 180, and "
+                "azimuths over two turns at most."
+            )
+        self._unusable["with an impossible direction"] = impossible
+        if (used := used & ~impossible).any():
+            require_degrees(str(self._table.path), azimuth[used], height[used].clip(max=90))
         return {"azimuth": from_east(azimuth, columns.azimuth_from), "elevation": elevation}
 
     def _judge_span(self, source: ObservationSource, hours: Array) -> None:

@@ -162,4 +162,5 @@ class SitesSource(TableSource):
     latitude: str
     longitude: str
     parameters: Mapping[str, str]
+    azimuth_from: str
     jobs: int | None = None

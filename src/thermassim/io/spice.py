@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import spiceypy as spice
@@ -43,7 +44,7 @@ def spice_course(
         if (count := math.ceil((span[1] - first) / step) + 1) > _MOST_SAMPLES:
             raise source.fault(
                 "body",
-                f"{(span[1] - first) / abs(day):,.0f} of its days are too many. Narrow `between`.",
+                f"{(span[1] - first) / abs(day):,.0f} days are too many. Select fewer dates.",
             )
         times, axes = np.linspace(first, span[1], count), site_axes(latitude, longitude)
         radii = _radii(source, source.body) if source.eclipsed_by else np.ones(3)
@@ -71,9 +72,24 @@ def spice_course(
     )
 
 
+def _is_whole(path: Path) -> bool:
+    architecture = spice.getfat(str(path))[0]
+    if architecture != "DAF":
+        return architecture != "?" or b"\\begindata" in path.read_bytes()
+    handle = spice.dafopr(str(path))
+    try:
+        return bool(path.stat().st_size >= 8 * (spice.dafrfr(handle)[-1] - 1))
+    finally:
+        spice.dafcls(handle)
+
+
 def _load(source: SpiceSource) -> None:
     for path in kernel_files(source):
         try:
+            if not _is_whole(path):
+                raise source.fault(
+                    "kernels", f"{path} is cut short, or is no kernel. Fetch it again."
+                )
             (spice.ldpool if listed_kernels(path) else spice.furnsh)(str(path))
         except SpiceyError as error:
             raise source.fault(
@@ -83,12 +99,14 @@ def _load(source: SpiceSource) -> None:
         raise source.fault("kernels", "none holds the leap seconds. Add one such as naif0012.tls.")
     with spice.no_found_check():
         codes = [spice.bods2c(name) for name in (source.body, *source.eclipsed_by)]
-        for name, (code, found) in zip((source.body, *source.eclipsed_by), codes, strict=True):
-            key = "body" if name is source.body else "eclipsed_by"
+        for index, name in enumerate((source.body, *source.eclipsed_by)):
+            (code, found), key = codes[index], "eclipsed_by" if index else "body"
             if not found:
                 raise source.fault(key, f"SPICE knows no {name!r}. Give its NAIF name or number.")
-            if code == 10 or (key == "eclipsed_by" and code == codes[0][0]):
-                raise source.fault(key, f"cannot be {name!r}. Name another body.")
+            if code == 10 or codes[index] in codes[:index]:
+                raise source.fault(
+                    key, f"cannot be {name!r}. Name each body once, and not the sun."
+                )
     if not (frame := spice.namfrm(source.frame)):
         cure = "Give the body-fixed frame, such as IAU_MOON, or add the kernel that defines it."
         raise source.fault("frame", f"SPICE knows no {source.frame!r}. {cure}")

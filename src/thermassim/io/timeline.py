@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from thermassim.errors import ThermassimError
 from thermassim.io.dated_sun import read_course
 from thermassim.io.sources import SiteSource, TimelineSource
 from thermassim.io.sun import read_shade
@@ -11,6 +12,7 @@ from thermassim.physics.schedule import spin_up_of, steps_a_day, timeline_of
 from thermassim.physics.sky import Timeline
 
 _MOST_STEPS = 10_000_000
+_HOW = "with `observations.between` (`timeline.between` to simulate)"
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,9 @@ class Dates:
         if (
             count := (self.span[1] - self.start) / abs(self.course.day_seconds) * steps
         ) > _MOST_STEPS:
-            cure = "Narrow `between`, or lower `numerics.steps_per_rotation`."
-            raise self.source.fault(
-                "between", f"{count:.2g} steps are over {_MOST_STEPS:,}. {cure}"
+            cure = f"Select fewer dates {_HOW}, or lower `numerics.steps_per_rotation`."
+            raise ThermassimError(
+                f"{self.source.place}: {count:.2g} steps are over {_MOST_STEPS:,}. {cure}"
             )
         shade, span = read_shade(self.site), (self.start, self.span[1])
         return timeline_of(self.course, shade, steps, self.cycle_start, self.cycle_days, span)
@@ -66,7 +68,8 @@ def read_dates(source: TimelineSource, site: SiteSource, span: tuple[float, floa
             raise source.sun.fault(
                 "file",
                 f"it covers {date_text(times[0])} to {date_text(times[-1])}, but "
-                f"{' to '.join(map(date_text, span))} is needed. Export more, or narrow `between`.",
+                f"{' to '.join(map(date_text, span))} is needed. "
+                f"Export more, or select fewer dates {_HOW}.",
             )
         return Dates(source, site, course, span, times[0], times[0], 1)
     if span is None:

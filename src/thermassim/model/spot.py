@@ -1,7 +1,7 @@
 """One place on a body: its ground, its sky and its parameters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +108,14 @@ class Spot:
 
     @np.errstate(all="ignore")
     def _periodic(self, samples: Array) -> list[Periodic]:
-        parts, longest = self._parts(self.parameters(samples)), self._longest(samples.shape[1])
+        spot, cycle = self, self.sky.cycle
+        if (
+            not isinstance(self.sky, Day)
+            and self.sky.waves[1] * cycle.day_seconds > 2 * cycle.seconds
+        ):
+            # Far below the cycle's reach, the jump would magnify any error in the deep nodes.
+            spot = replace(self, ground=self.ground.in_full())
+        parts, longest = spot._parts(self.parameters(samples)), self._longest(samples.shape[1])
         return [periodic_state(part, self.sky.cycle, longest=longest) for part in parts]
 
     def start(self, samples: Array) -> Array:

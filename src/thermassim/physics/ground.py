@@ -47,6 +47,10 @@ class Ground(ABC):
     ) -> Stepper:
         return columns.crater_stepper(walls, forcing)
 
+    def in_full(self) -> "Ground":
+        """Without any shortcut that is true at the surface alone."""
+        return self
+
     def widened(self, shortest_days: float, longest_days: float) -> "Ground":
         """For waves of these periods. Nodes are added, so that cells grow no faster than before."""
         scale = GRID_SCALE * min(1, _SHORT_WAVE * shortest_days**0.5)
@@ -70,13 +74,21 @@ class Ground(ABC):
 
 
 @dataclass(frozen=True)
-class Homogeneous(Ground):
+class HomogeneousColumn(Ground):
     def depths(self, parameters: Parameters) -> Array:
         return graded_depths(0.0, self.skin_depths, self.nodes - 1, self.grid_scale)
 
     def column(self, parameters: Parameters) -> Column:
         spacing = np.diff(self.depths(parameters), axis=0)
         return self._inertia_column(spacing, parameters["thermal_inertia"])
+
+
+@dataclass(frozen=True)
+class Homogeneous(HomogeneousColumn):
+    """The same, stepped in its leading modes."""
+
+    def in_full(self) -> Ground:
+        return HomogeneousColumn(**vars(self))
 
     def stepper(self, parameters: Parameters, facet: Facet, forcing: Forcing) -> Stepper:
         return modal_stepper(self._modes(forcing), parameters["thermal_inertia"], facet, forcing)

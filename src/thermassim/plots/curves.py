@@ -82,12 +82,24 @@ def modelled_day(posteriors: Sequence[Result]) -> Figure:
     return figure
 
 
+def _broken(x: Array, *curves: Array) -> list[Array]:
+    """With NaN in the long gaps of a dense series, so that nothing is drawn across them."""
+    gaps = np.diff(x)
+    long = gaps > max(np.ptp(x) / 50, 20 * np.median(gaps)) if x.size > _MOST_MARKERS else gaps < 0
+    return [np.insert(values, np.flatnonzero(long) + 1, np.nan) for values in (x, *curves)]
+
+
+def _band(axes: Axes, x: Array, low: Array, high: Array, **look: Any) -> None:
+    x, low, high = _broken(x, low, high)
+    axes.fill_between(x, low, high, linewidth=0, **look)
+
+
 def _draw_misfit(axes: Axes, posterior: Result, x: Array) -> None:
     order, colour = np.argsort(x), COLOURS[posterior.attrs["method"]]
     high, middle, low = -(posterior["misfit"] / posterior["per_kelvin"])[:, order]
     axes.axhline(0, color=GREY, linewidth=0.6)
-    axes.fill_between(x[order], low, high, color=colour, alpha=0.2, linewidth=0)
-    axes.plot(x[order], middle, color=colour)
+    _band(axes, x[order], low, high, color=colour, alpha=0.2)
+    axes.plot(*_broken(x[order], middle), color=colour)
     axes.set_title("The model's inferred smooth error: median and 95%", loc="left")
     axes.set_ylabel(axis_label("model − truth", "K", "\n"))
 
@@ -105,7 +117,7 @@ def residuals(posteriors: Sequence[Result]) -> Figure:
         own = np.flatnonzero(data["channel_index"] == index)
         own = own[np.argsort(hours[own])]
         x, error = hours[own], 2 * np.hypot(data["sigma"], data["shared_sigma"])[own]
-        axes.fill_between(x, -error, error, color="0.87", label="Observations, ± 2σ")
+        _band(axes, x, -error, error, color="0.87", label="Observations, ± 2σ")
         axes.axhline(0, color=GREY, linewidth=0.6)
         for place, posterior in enumerate(posteriors):
             method = posterior.attrs["method"]
@@ -114,9 +126,7 @@ def residuals(posteriors: Sequence[Result]) -> Figure:
             colour, label = COLOURS[method], f"{METHODS[method]}, mean ± 2σ"
             if own.size > _MOST_MARKERS:
                 axes.plot(x, mean, ".", color=colour, ms=3, mew=0, label=label)
-                axes.fill_between(
-                    x, mean - spread, mean + spread, color=colour, alpha=0.2, linewidth=0
-                )
+                _band(axes, x, mean - spread, mean + spread, color=colour, alpha=0.2)
             else:
                 nudge = 0.008 * np.ptp(hours) * (place - (len(posteriors) - 1) / 2)
                 axes.errorbar(

@@ -109,7 +109,7 @@ def _require_a_view(analysis: Analysis, observations: Result) -> None:
     if (views is not None or analysis.is_rough) and heights.min() <= 1e-9:
         line = observations["line"][heights.argmin()] if views is not None else 0
         raise analysis.fault(
-            "observations.observer" if line else "parameters",
+            "parameters" if views is None else "observations.observer",
             f"the observer{f' of line {line}' if line else ''} is below the facet's horizon, and "
             "cannot see it. Check the directions of both, and `azimuth_from`.",
         )

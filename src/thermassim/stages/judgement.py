@@ -18,7 +18,14 @@ from thermassim.physics.parameters import MISFIT, NOISE
 _TOO_GOOD, _NOTABLY_GOOD = 1e-5, 1e-3  # probabilities of so small a χ²
 _MUCH_OF_THE_SIGNAL = 0.25  # of its standard deviation
 _STANDS_IN = "The term then stands in for missing physics, and the estimates may be far off."
-_ALWAYS_NAMED = ("albedo", "emissivity", "view_factor", "elevation", "crater_angle")
+_ALWAYS_NAMED = (
+    "albedo",
+    "emissivity",
+    "view_factor",
+    "elevation",
+    "crater_angle",
+    "observer_elevation",
+)
 
 
 def judge_bound(analysis: Analysis, prior: Prior, values: Array) -> Iterator[str]:
@@ -92,6 +99,9 @@ def assumptions(analysis: Analysis) -> str:
     fixed = {name: value for name, value in parameters.fixed_in_use.items() if name not in NOISE}
     by_site = analysis.sites.parameters if analysis.is_map else {}
     fixed = {name: value for name, value in fixed.items() if name not in by_site}
+    source = analysis.observations
+    if source.observer or (source.synthetic and source.synthetic.views):
+        fixed.pop("observer_elevation", None)
     named = [f"{name} by site" for name in by_site]
     named += [
         f"{name} {value:g}"

@@ -35,6 +35,8 @@ def merge_map(analysis: Analysis, outline: Mapping[str, Any], parts: Sequence[Re
         part.variables.clear()
     free = analysis.parameters.free
     implied = sorted(n for n, v in result.variables.items() if "member" in v.dims and n not in free)
+    for name in ("rms_slope", "rms_slope_summary") if "rms_slope" in implied else ():
+        result[name][(result["rows"] > 0) & np.isnan(result[name][:, 0])] = 0  # smooth sites
     for prior in analysis.parameters.priors:
         result.variables[prior.name].attrs.update(
             {"period": float(prior.period)} if prior.period else {}

@@ -9,7 +9,6 @@ import numpy as np
 from thermassim.analysis.analysis import Analysis
 from thermassim.analysis.places import Place, analysis_at
 from thermassim.arrays import Array
-from thermassim.clock import within_hours
 from thermassim.errors import ThermassimError
 from thermassim.inference.diagnostics import HARDLY_NARROWER, narrowing
 from thermassim.inference.problem import Progress, silently
@@ -24,7 +23,7 @@ from thermassim.physics.parameters import NOISE
 from thermassim.stages.checks import require_possible
 from thermassim.stages.judgement import judge_bound
 from thermassim.stages.observations import assemble
-from thermassim.stages.selection import Account
+from thermassim.stages.selection import Account, NoRowsError
 from thermassim.stages.setup import model_of, problem_of
 
 COLUMNS = ("hours", "value", "sigma", "shared_sigma", "utc", "azimuth", "elevation")
@@ -34,6 +33,8 @@ _PRIOR_DRAWS = 200
 def prepare_site(
     analysis: Analysis, site: Mapping[str, Any], units: Mapping[str, str], refined: bool = False
 ) -> tuple[Analysis, Result]:
+    if not site["rows"]:
+        raise NoRowsError
     own, table = analysis_at(analysis, Place(*site["place"])), {}
     for name, columns in site["rows"].items():
         values = np.array(columns)
@@ -116,20 +117,14 @@ class _Chunk:
             self.result[variable][row] = value
 
 
-def _has_rows(analysis: Analysis, site: Mapping[str, Any]) -> bool:
-    window = (not analysis.has_timeline and analysis.observations.window) or (0, 24)
-    return any(within_hours(np.array(hours), *window).any() for hours, *_ in site["rows"].values())
-
-
 def fit_chunk(analysis: Analysis, data: Mapping[str, Any], progress: Progress = silently) -> Result:
     sites = data["sites"]
     chunk, places = _Chunk(analysis, len(sites)), [Place(*site["place"]) for site in sites]
     for row, (site, place) in enumerate(zip(sites, places, strict=True)):
         try:
-            if _has_rows(analysis, site):
-                chunk.fit(row, place.name, *prepare_site(analysis, site, data["units"]))
-            else:
-                chunk.flag(row, ["no_rows"], {})
+            chunk.fit(row, place.name, *prepare_site(analysis, site, data["units"]))
+        except NoRowsError:
+            chunk.flag(row, ["no_rows"], {})
         except (ThermassimError, np.linalg.LinAlgError) as error:
             chunk.flag(row, ["failed"], {})
             chunk.result["failure"][row] = str(error).removeprefix(f"{analysis.source}: ")

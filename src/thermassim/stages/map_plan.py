@@ -14,6 +14,7 @@ from thermassim.io.rows import Rows, read_rows
 from thermassim.stages.checks import require_estimates
 from thermassim.stages.map_part import COLUMNS, prepare_site
 from thermassim.stages.numerics import numerical_error
+from thermassim.stages.selection import NoRowsError
 
 _SITES_TO_A_JOB, _MOST_JOBS = 400, 1024
 _SITES_TRIED, _NAMES_SHOWN = 20, 8
@@ -61,7 +62,8 @@ class MapPlan:
 
 def plan_map(analysis: Analysis) -> MapPlan:
     require_estimates(analysis)
-    places, rows = read_places(analysis), read_rows(analysis.observations)
+    (places, warnings), rows = read_places(analysis), read_rows(analysis.observations)
+    rows.warnings.extend(warnings)
     # A power of two, which changes seldom as the table grows.
     enough = 2 ** math.ceil(math.log2(max(len(places) / _SITES_TO_A_JOB, 2)))
     jobs, chunks = analysis.sites.jobs or min(enough, _MOST_JOBS), dict[int, list[Place]]()
@@ -72,16 +74,23 @@ def plan_map(analysis: Analysis) -> MapPlan:
     )
 
 
-def try_sites(analysis: Analysis, plan: MapPlan) -> list[str]:
-    """Warnings from one site that works. A fault of all that are tried is the config's."""
+def try_sites(analysis: Analysis, plan: MapPlan, notes: list[str] | None = None) -> list[str]:
+    """Warnings from one site that works, and a note on its timeline.
+
+    A fault of all that are tried is the config's."""
     named = [place for place in plan.places if place.name in plan.numbers]
     if not named:
         raise analysis.fault("observations.site", " ".join(plan.outline()["warnings"]))
     tried = replace(plan, chunks={0: named[:: -(-len(named) // _SITES_TRIED)]}).chunk(0)
     faults = []
-    for site in (site for site in tried["sites"] if site["rows"]):
+    for site in tried["sites"]:
         try:
-            return [*numerical_error(*prepare_site(analysis, site, tried["units"], refined=True))]
+            own, observations = prepare_site(analysis, site, tried["units"], refined=True)
+            if notes is not None and analysis.has_timeline:
+                notes.append(f"Site {site['place'].name!r:.60}: {observations.lines('notes')[0]}")
+            return [*numerical_error(own, observations)]
+        except NoRowsError:
+            continue
         except ThermassimError as error:
             faults.append(
                 f"No site that was tried can be fitted. {site['place'].name!r:.60}: {error}"

@@ -52,6 +52,12 @@ def assemble(
         )
         dates = read_dates(analysis.timeline, analysis.site, (times.min(), times.max()))
         account.notes.append(str(dates))
+        if table and analysis.timeline.between:
+            account.notes.append("`timeline.between` selects no rows; `observations.between` does.")
+        if analysis.timeline.spice and not (analysis.site.latitude or analysis.site.longitude):
+            account.warnings.append(
+                "the site is at 0°, 0°. If it is not, give its `site.longitude`."
+            )
     sky = dates.sky() if dates else Day(read_day(analysis.site, account.warnings.append))
     course = dates.course if dates else None
     if table:

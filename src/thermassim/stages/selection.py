@@ -11,6 +11,7 @@ from thermassim.clock import (
     clock,
     within_hours,
 )
+from thermassim.errors import ThermassimError
 from thermassim.io.bands import doubts_on_band, read_band
 from thermassim.io.rows import ChannelRows
 from thermassim.io.sources import ObservationSource
@@ -20,6 +21,10 @@ from thermassim.physics.course import Course
 
 _MOST_ROWS = 5000  # per channel; more are binned
 _MOST_BINS = 2880
+
+
+class NoRowsError(ThermassimError):
+    """A map flags the site, and goes on."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def select_channels(
             )
         )
     if not channels:
-        raise analysis.fault("observations.window", "holds no valid row of this site. Widen it.")
+        raise NoRowsError(f"{analysis.source}: observations.window: holds no row of this site.")
     if not any(len(channel.points) for channel in channels):
         cure = "Move them onto the data, or remove `updates` to use every row."
         raise analysis.fault("observations.updates", f"all fall in gaps of the data. {cure}")
