@@ -96,11 +96,11 @@ def tenfold(what: str, task: Callable[[int], Task], size: int) -> None:
 
 
 def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        maps(Path(folder))  # first, because a child's peak memory starts at its parent's
+    year_beside_the_day()
     tenfold("rows with a smooth misfit", misfit, 500)
     tenfold("days of a timeline", timeline, 365)
-    year_beside_the_day()
-    with tempfile.TemporaryDirectory() as folder:
-        maps(Path(folder))
 
 
 if __name__ == "__main__":

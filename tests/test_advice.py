@@ -163,3 +163,10 @@ def test_a_quantity_in_a_config_is_refused_by_its_key():
     for hours in (600 * astropy.units.min, pint.Quantity(20, "degree")):
         settings = SMALL | {"body": {"day_length_hours": hours, "distance_au": 1}}
         assert "body.day_length_hours" in refusal(thermassim.load_config, settings)
+
+
+def test_the_papers_analysis_gets_a_note_and_no_warning():
+    for method in (thermassim.assimilate, thermassim.sample_posterior):
+        result = quietly(method, example("ryugu"))
+        assert result.attrs["warnings"] == ""
+    assert "χ² is only" in result.notes

@@ -14,7 +14,7 @@ from thermassim.wording import counted_lobes, estimate
 # at its peak, 1.73 for a flat one.
 _ON_BOUND = 1.35
 _STILL_DRIFTING = 0.5  # standard deviations over the last quarter of the rotations
-FILTER_AGREEMENT, SAMPLER_AGREEMENT = 1.6, 1.05  # R-hat
+FILTER_AGREEMENT, SAMPLER_AGREEMENT = 2.0, 1.05  # R-hat
 _EVIDENCE_SCATTER = 1.0
 HARDLY_NARROWER = 0.85
 
@@ -50,19 +50,24 @@ def unsettled(prior: Prior, history: Array) -> Iterator[str]:
 def r_hat(values: Array, period: float | None) -> float:
     """For (runs, members): the larger of the rank-normalised and folded forms.
 
-    One sees runs that differ in place, and the other in width (Vehtari et al. 2021).
+    One sees runs that differ in place, and the other in width (Vehtari et al. 2021). Ranks cannot
+    tell far apart from very far, so the plain form counts too.
     """
     plain = unwrapped(values, period)
-    return max(map(_rank_r_hat, (plain, np.abs(plain - np.median(plain)))))
+    folded = np.abs(plain - np.median(plain))
+    return max(map(_spread_ratio, (plain, _normal_scores(plain), _normal_scores(folded))))
 
 
-def _rank_r_hat(values: Array) -> float:
+def _normal_scores(values: Array) -> Array:
     _, tie, ties = np.unique(values, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(ties) - (ties - 1) / 2)[tie].reshape(values.shape)
-    scores = ndtri((ranks - 3 / 8) / (values.size + 1 / 4))
+    return np.asarray(ndtri((ranks - 3 / 8) / (values.size + 1 / 4)))
+
+
+def _spread_ratio(scores: Array) -> float:
     between = scores.mean(axis=1).var(ddof=1) if len(scores) > 1 else 0.0
     within = max(scores.var(axis=1, ddof=1).mean(), 1e-200)
-    return float(np.sqrt(1 - 1 / values.shape[1] + between / within))
+    return float(np.sqrt(1 - 1 / scores.shape[1] + between / within))
 
 
 def disagreement(r_hats: Mapping[str, float], limit: float, cure: str) -> Iterator[str]:

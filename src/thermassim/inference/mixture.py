@@ -9,6 +9,7 @@ from thermassim.inference.statistics import effective_size, log_sum_exp
 
 _MOST_COMPONENTS = 16
 FITTING_PASSES = 20
+_SERIAL_WORK = 250_000
 # Each component is drawn at these variances, this often: too narrow a proposal loses the tails.
 _WIDENINGS, _WIDENED_SHARES = np.array([1.1, 3.0]), np.array([0.8, 0.15])
 _BROAD_WIDENING = 3.0  # of one more component, over all the points, that has the remaining share
@@ -24,6 +25,12 @@ def _products(points: Array) -> Array:
     first, second = _pairs(len(points))
     padded = np.vstack([points, np.ones(points.shape[1])])
     return padded[first] * padded[second]
+
+
+def _pieces(points: int, work_per_point: int) -> list[slice]:
+    """So small that BLAS starts no threads, whose waiting would double the CPU time."""
+    size = max(16, _SERIAL_WORK // work_per_point)
+    return [slice(first, first + size) for first in range(0, points, size)]
 
 
 class Mixture:
@@ -70,15 +77,22 @@ class Mixture:
         first, second = _pairs(dimensions)
         self._coefficients = form[:, first, second] * np.where(first == second, -0.5, -1)
 
+    def _scores(self, products: Array) -> Array:
+        parts = _pieces(products.shape[1], self._coefficients.size)
+        return np.hstack([self._coefficients @ products[:, part] for part in parts])
+
     def _refit(self, products: Array, counts: Array) -> None:
         """One expectation-maximisation pass; two pseudo-points keep components from collapsing."""
-        scores = self._coefficients @ products
+        scores = self._scores(products)
         shares = np.exp(scores - scores.max(axis=0))
         shares *= counts / shares.sum(axis=0)
         dimensions = self._means.shape[1]
         first, second = _pairs(dimensions)
         moments = np.empty((len(shares), dimensions + 1, dimensions + 1))
-        moments[:, first, second] = moments[:, second, first] = shares @ products.T
+        moments[:, first, second] = moments[:, second, first] = sum(
+            shares[:, part] @ products[:, part].T
+            for part in _pieces(counts.size, self._coefficients.size)
+        )
         sizes = moments[:, -1, -1] + 1e-9
         means = moments[:, -1, :-1] / sizes[:, None]
         scatter = moments[:, :-1, :-1] - means[:, :, None] * moments[:, -1:, :-1]
@@ -88,7 +102,7 @@ class Mixture:
 
     def log_density(self, points: Array) -> Array:
         products = _products(self._whitening @ (points - self._centre))
-        return log_sum_exp(self._coefficients @ products) - np.log(np.diag(self._scale)).sum()
+        return log_sum_exp(self._scores(products)) - np.log(np.diag(self._scale)).sum()
 
     def draw(self, count: int, random: np.random.Generator) -> Array:
         chosen = random.choice(len(self._shares), count, p=self._shares)
