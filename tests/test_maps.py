@@ -102,7 +102,10 @@ def test_equal_rows_of_two_sites_both_count_and_parameters_come_by_site(tmp_path
     (tmp_path / "sites.csv").write_text(
         "name,latitude,longitude,A\n007,0,0,0.05\n7,0,1,0.3\nblank,0,2,\n"
     )
-    (tmp_path / "rows.csv").write_text("id,t,T,U\n007,0,215,\n7,0,215,\nblank,0,215,215\n")
+    append(tmp_path / "sites.csv", "a b,0,3,0.1\n")
+    (tmp_path / "rows.csv").write_text(
+        "id,t,T,U\na\N{NO-BREAK SPACE}b,0,215,\n007,0,215,\n7,0,215,\nblank,0,215,215\n"
+    )
     channels = settings["observations"]["channels"]
     channels["U"] = channels["T"]
     settings["sites"]["parameters"] = {"albedo": "A"}
@@ -113,7 +116,7 @@ def test_equal_rows_of_two_sites_both_count_and_parameters_come_by_site(tmp_path
     assert bright > 1.3 * dark
     assert "albedo is blank" in result.failure.sel(site="blank").item()
     settings["parameters"]["albedo"] = 0
-    assert mapped(settings).rows.values.tolist() == [1, 1, 2]
+    assert mapped(settings).rows.values.tolist() == [1, 1, 2, 1]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from thermassim.analysis.analysis import Analysis
 from thermassim.errors import ThermassimError, suggestion
 from thermassim.io.angles import degrees, from_east
 from thermassim.io.columns import open_table
+from thermassim.io.readers.table import plain_name
 
 _STEEP = 30  # elevation of the normal
 
@@ -90,7 +90,7 @@ def narrowed(analysis: Analysis) -> Analysis:
     if not analysis.only_site:
         return analysis
     places = {place.name: place for place in read_places(analysis)[0]}
-    if (name := unicodedata.normalize("NFC", analysis.only_site)) not in places:
+    if (name := plain_name(analysis.only_site)) not in places:
         raise analysis.fault("sites.only", f"no site {name!r}. {suggestion(name, [*places][:50])}")
     try:
         return analysis_at(analysis, places[name])

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+from thermassim.io.encodings import decode
 from thermassim.io.sources import SpiceSource
 
 _LARGEST_META_KERNEL = 5_000_000
@@ -13,9 +14,12 @@ _ASSIGNMENT = re.compile(r"(\w+)\s*(\+?)=\s*(\((?:'[^']*'|[^)'])*\)|'[^']*')")
 def listed_kernels(path: Path) -> list[str]:
     """What a meta-kernel loads, with its symbols replaced; nothing for any other kernel."""
     with path.open("rb") as file:
-        text = file.read(_LARGEST_META_KERNEL).decode(errors="replace")
-    if "KERNELS_TO_LOAD" not in text or text.startswith(("DAF", "DAS")):
+        content = file.read(_LARGEST_META_KERNEL)
+    if b"KERNELS_TO_LOAD" not in content.replace(b"\0", b"") or content.startswith(
+        (b"DAF", b"DAS")
+    ):
         return []
+    text = decode(content, str(path))
     blocks = re.findall(r"(?ms)^\s*\\begindata\s*$(.*?)(?:^\s*\\begintext\s*$|\Z)", text)
     values: dict[str, list[str]] = defaultdict(list)
     for name, adds, given in _ASSIGNMENT.findall("\n".join(blocks)):

@@ -1,6 +1,5 @@
 """From the table of observations to clean series, with an account of every row left out."""
 
-import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.angles import degrees, from_east, require_degrees
 from thermassim.io.columns import local_hours, open_table, time_columns, utc_seconds
 from thermassim.io.readers.grid import are_numbered
-from thermassim.io.readers.table import Table
+from thermassim.io.readers.table import Table, plain_name
 from thermassim.io.sources import ChannelSource, ObservationSource, ObserverColumns, Uncertainty
 from thermassim.io.timescales import seconds_of
 from thermassim.io.units import EXAMPLES, KELVIN, Unit, parse_unit
@@ -123,9 +122,7 @@ class _Reader:
         self.sites = [*numbers]
         self._unusable["without a site"] = site == numbers.get("", -1)
         if only:
-            self._unusable["of other sites"] = site != numbers.get(
-                unicodedata.normalize("NFC", only), -1
-            )
+            self._unusable["of other sites"] = site != numbers.get(plain_name(only), -1)
         return {"site": site}
 
     def _read_view(self, columns: ObserverColumns) -> dict[str, Array]:

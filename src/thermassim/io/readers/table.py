@@ -38,6 +38,11 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return (match[1], (match[2] or match[3] or "").strip() or None) if match else (header, None)
 
 
+def plain_name(text: str) -> str:
+    """One spelling for names that look the same."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
@@ -162,7 +167,7 @@ class Table:
         """Names. Whole numbers of a format that has types are written without a point."""
         raw = self.columns[column]
         if isinstance(raw, list):
-            return [unicodedata.normalize("NFC", cell) for cell in raw]
+            return [*map(plain_name, raw)]
         if raw.dtype.kind == "f" and (np.abs(raw) > 2**53).any():
             raise ThermassimError(
                 f"{self.path}: numbers in {column!r} are too long. Save it as text."
