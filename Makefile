@@ -8,7 +8,7 @@ run: .venv/.has-base
 	$(BIN)/thermassim run config.yaml --cores $(CORES)
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 # Coverage over hundreds of trials. It prints the figures that the docs quote.
 test-long: .venv/.has-test

@@ -109,7 +109,11 @@ class Project:
         self.results = folder / "results" / "ryugu"
         self.config = folder / "config.yaml"
         self.data = folder / "resources" / "mara" / "mara_w10.csv"
-        self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+        # With bytecode, so that no job compiles the copied source again.
+        self.environment = os.environ | {
+            "PYTHONPATH": str(folder / "src"),
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
 
     @classmethod
     def create(cls, folder):

@@ -291,3 +291,22 @@ def test_a_terse_pds3_label_means_a_text_table(tmp_path):
 
 def test_a_first_row_with_a_blank_is_no_header(tmp_path):
     assert read(written(tmp_path, "n/a,200\n2,201\n"), "1", "2").numbers("2").tolist() == [200, 201]
+
+
+def test_a_header_of_numbers_names_its_columns(tmp_path):
+    assert_clean(
+        read(written(tmp_path, "0,1,2\n9,17.75,248.125\n9,19.5,\n9,1.25,213.75\n"), "1", "2"),
+        "1",
+        "2",
+    )
+
+
+@pytest.mark.parametrize("remark", ["stat", "1σ", "%", "relative", "degF", "cK"])
+def test_a_remark_on_an_error_is_not_taken_for_its_unit(tmp_path, remark):
+    settings = measured(tmp_path, NIGHT)
+    written(tmp_path, f"t,T,err ({remark})\n19,215,0.4\n", "data.csv")
+    settings["observations"]["channels"]["T"]["sigma"] = "err"
+    if remark in ("stat", "1σ"):
+        assert prepared(settings)["sigma"] == 0.4
+    else:
+        assert "Convert it" in refusal(prepared, settings)

@@ -175,7 +175,7 @@ def test_a_member_is_not_affected_by_its_neighbours(ground):
 
 def test_times_between_steps_are_as_accurate_as_those_on_them():
     hours = np.array([12.01, 15.013, 21.777, 3.3333, 11.99])
-    fine = half_space(300, steps_per_rotation=30_000).surface_temperature.interp(local_time=hours)
+    fine = half_space(300, steps_per_rotation=7680).surface_temperature.interp(local_time=hours)
     surface = periodic(
         spot_of({"parameters": {"albedo": 0.015, "thermal_inertia": 300}}), ONE
     ).surface

@@ -411,3 +411,26 @@ def test_one_days_state_is_found_on_a_grid_deep_enough_for_years(days):
     for inertia in (10, 200, 3000):
         found = thermassim.simulate(settings, thermal_inertia=inertia).surface_temperature.values
         np.testing.assert_allclose(found[480 * (days - 2) :][:480], found[:480], atol=0.03)
+
+
+def test_a_passing_moon_eclipses_the_sun_for_as_long_as_its_size_says(kernels, tmp_path):
+    middle = (after(1) - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "s") + 69.184
+    ends = middle + np.array([-1e8, 1e8])
+    states = [[1e4, 0, 0.1 * (t - middle), 0, 0, 0.1] for t in ends]  # km, and 100 m/s northward
+    handle = spiceypy.spkopn(str(tmp_path / "moon.bsp"), "test", 0)
+    spiceypy.spkw09(handle, 2000434, 2000433, "J2000", *ends, "moon", 1, 2, states, ends)
+    spiceypy.spkcls(handle)
+    radii = "BODY2000433_RADII = (1 1 1)\nBODY2000434_RADII = (100 100 100)"
+    (tmp_path / "radii.tpc").write_text(f"\\begindata\n{radii}\n")
+    spice = kernels["timeline"]["spice"]
+    spice |= {
+        "eclipsed_by": ["2000434"],
+        "kernels": [*spice["kernels"], str(tmp_path / "moon.bsp"), str(tmp_path / "radii.tpc")],
+    }
+    kernels["timeline"]["between"][1] = str(after(5))
+    result = thermassim.simulate(kernels | {"site": {}})
+    sun = 695_700 / (0.96 * 149_597_870.7) * 1e4  # its radius at the moon's distance
+    for shaded, reach in ((result.share < 1, 100 + sun), (result.share == 0, 100 - sun)):
+        lasts = np.ptp(result.time.values[shaded.values]) / np.timedelta64(1, "s")
+        assert lasts == pytest.approx(2 * reach / 0.1, abs=70)
+    assert result.surface_temperature.min() < result.surface_temperature[0] - 50

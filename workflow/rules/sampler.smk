@@ -1,5 +1,5 @@
 rule smc_run:
-    """One independent run of sequential Monte Carlo."""
+    """One independent run of the sampler."""
     input:
         settings("smc_run", [*POSTERIOR, "seed", "smc", "-smc.runs", "-smc.enabled"]),
         f"{OUT}/observations.nc",

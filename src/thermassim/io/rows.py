@@ -1,5 +1,6 @@
 """From the table of observations to clean series, with an account of every row left out."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,21 +20,7 @@ from thermassim.measurements import Measurements
 _MOST_DAYS, _DAYS_TO_FOLD = 20_000, 3
 
 
-_NO_UNIT = (
-    "1",
-    "-",
-    "+",
-    "±",
-    "+/-",
-    "1σ",
-    "1 σ",
-    "1 sigma",
-    "1-sigma",
-    "1sigma",
-    "sigma",
-    "rms",
-    "std",
-)
+_LIKE_A_UNIT = re.compile(r"%|°|(?i:cent|rel|frac|deg|kelvin|watt|erg|jy)|\b[a-zµμM]?[KWF]\b")
 
 
 @dataclass(frozen=True)
@@ -204,8 +191,8 @@ class _Reader:
         for column in given:
             stated = self._table.unit(column)
             own = parse_unit(stated) if stated else unit
-            if own is None and stated and stated.strip().lower() in _NO_UNIT:
-                own = unit
+            if own is None and stated and not _LIKE_A_UNIT.search(stated):
+                own = unit  # a remark in brackets, such as (1σ) or (stat)
             if own is None or own.standard != unit.standard:
                 raise ThermassimError(
                     f"{self._table.path}: column {column!r} is in {stated!r}, but it is the error "

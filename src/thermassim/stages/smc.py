@@ -39,7 +39,7 @@ def merge_smc(analysis: Analysis, observations: Result, smc_runs: Sequence[Resul
     error = evidence.std(ddof=1) / np.sqrt(evidence.size)
     result.add("log_evidence", "", mean, "natural log of the evidence", "1")
     result.add("log_evidence_error", "", error, "its standard error between runs", "1")
-    title = "Bayesian posterior from sequential Monte Carlo"
+    title = "Bayesian posterior from the tempered sampler"
     result.attrs |= {"title": title, "method": "smc", "warnings": "\n".join(warnings)}
     return result
 

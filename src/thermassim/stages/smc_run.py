@@ -14,7 +14,7 @@ def run_smc(
     run = sample(
         problem_of(analysis, observations), analysis.count("smc.particles"), random, progress
     )
-    result = Result(attrs={"title": "One run of sequential Monte Carlo"})
+    result = Result(attrs={"title": "One run of the tempered sampler"})
     for name, values in zip(analysis.parameters.free, run.samples, strict=True):
         result.add(name, "member", values, *analysis.parameters.described(name))
     result.add("run_log_evidence", "", run.log_evidence, "natural log of the evidence", "1")

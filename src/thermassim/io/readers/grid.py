@@ -97,7 +97,10 @@ def collect_by_number(
     places = [int(name.lower().removeprefix("col")) - 1 for name in wanted]
     rows, titles = iter(rows), []
     for number, cells in itertools.islice(rows, HEADER_ROWS):
-        if not any(map(_VALUE.fullmatch, set(cells) - {*wanted})) and {*wanted} <= {*cells}:
+        values = (
+            cell for cell in cells if _VALUE.fullmatch(cell) and not re.fullmatch(r"\d\d?", cell)
+        )
+        if {*wanted} <= {*cells} and not any(values):  # a header of numbers, as pandas writes
             return collect(path, row_word, (number, cells), rows, wanted)
         own = [cells[place] for place in places if place < len(cells)]
         if not is_remark(cells) and any(map(_VALUE.fullmatch, own)) and len(own) == len(places):
