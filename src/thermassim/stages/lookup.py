@@ -1,12 +1,9 @@
 """Periodic profiles over one parameter, from which the filter's members start."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from thermassim.analysis.analysis import Analysis
 from thermassim.analysis.grids import LookupPlan
-from thermassim.arrays import Array
 from thermassim.io.result import Result
 from thermassim.io.sun import read_day
 from thermassim.physics.sky import Day, Sky
@@ -38,21 +35,6 @@ def compute_lookup(analysis: Analysis, sky: Sky, plan: LookupPlan) -> Result:
         dims, label = f"{parameter} crater_node", "the same in the crater, by node and then element"
         result.add("crater_temperature", dims, walls.T, label, "K")
     return result
-
-
-def starting_profiles(analysis: Analysis, lookup: Result) -> Callable[[Array], Array]:
-    """Samples to interpolated profiles; beyond the grid, the nearest one."""
-    parameter = lookup.attrs["parameter"]
-    names = (name for name in ("temperature", "crater_temperature") if name in lookup.variables)
-    table = np.hstack([lookup[name] for name in names])
-
-    def interpolate(samples: Array) -> Array:
-        values = dict(zip(analysis.parameters.free, samples, strict=True)).get(parameter)
-        if values is None:
-            values = np.full(samples.shape[1], analysis.parameters.fixed[parameter])
-        return np.array([np.interp(values, lookup[parameter], T) for T in table.T])
-
-    return interpolate
 
 
 def planned_lookup(analysis: Analysis, observations: Result | None = None) -> Result:

@@ -1,16 +1,31 @@
 """One simulation: a run of the filter from its own random start."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from thermassim.analysis.analysis import Analysis
+from thermassim.arrays import Array
 from thermassim.inference.filter import Esrf, FilterRun
 from thermassim.inference.problem import Problem
 from thermassim.io.result import Result
 from thermassim.model.forward import ObservedSpot
-from thermassim.stages.lookup import starting_profiles
 from thermassim.stages.setup import problem_of
+
+
+def starting_profiles(analysis: Analysis, lookup: Result) -> Callable[[Array], Array]:
+    """Samples to interpolated profiles; beyond the grid, the nearest one."""
+    parameter = lookup.attrs["parameter"]
+    names = (name for name in ("temperature", "crater_temperature") if name in lookup.variables)
+    table = np.hstack([lookup[name] for name in names])
+
+    def interpolate(samples: Array) -> Array:
+        values = dict(zip(analysis.parameters.free, samples, strict=True)).get(parameter)
+        if values is None:
+            values = np.full(samples.shape[1], analysis.parameters.fixed[parameter])
+        return np.array([np.interp(values, lookup[parameter], T) for T in table.T])
+
+    return interpolate
 
 
 def filter_of(analysis: Analysis, problem: Problem, lookup: Result | None) -> Esrf:
