@@ -1,11 +1,13 @@
 """thermassim run: hand over to Snakemake, with the packaged workflow."""
 
+import gc
 import io
 import itertools
 import os
 import re
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -66,6 +68,14 @@ def _writable_cache() -> Iterator[None]:
         yield
 
 
+def _leave_promptly() -> None:
+    """Python would wait for the scheduler's last timer, and then sweep all its objects."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
+
+
 def run(config: Path, arguments: Sequence[str]) -> int:
     """Snakemake runs in this process, so that signals and the exit code are its own."""
     _refuse_dotted_overrides(arguments)
@@ -91,4 +101,5 @@ def run(config: Path, arguments: Sequence[str]) -> int:
         report_success(session)
     elif not (session and report_errors(session)):  # a dry run, a listing or Snakemake's own error
         print(held.getvalue(), end="", file=sys.stderr)
+    _leave_promptly()
     return code
