@@ -310,3 +310,8 @@ def test_a_remark_on_an_error_is_not_taken_for_its_unit(tmp_path, remark):
         assert prepared(settings)["sigma"] == 0.4
     else:
         assert "Convert it" in refusal(prepared, settings)
+
+
+def test_horizons_json_may_be_pasted_with_a_fence(tmp_path):
+    answer = json.dumps({"result": HORIZONS["csv"], "signature": {"source": "Horizons"}})
+    assert read(written(tmp_path, f"```json\n{answer}\n```\n"), "Azi").numbers("Azi") == [180]

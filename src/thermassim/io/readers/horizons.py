@@ -12,7 +12,7 @@ from thermassim.io.readers.grid import Row, collect
 from thermassim.io.readers.table import Table, matching
 from thermassim.io.timescales import counted_instants, in_utc
 
-_START = re.compile(r'^[ "]*\$\$SOE\b', re.MULTILINE)
+_START = re.compile(r'(?:^|[,;\t])[ "]*\$\$SOE\b', re.MULTILINE)
 _DATE = r"(?:A\.D\. )?\d{4}-[A-Za-z]{3}-\d\d \d\d:\d\d(?::\d\d(?:\.\d*)?)?"
 _FIELD = re.compile(rf"{_DATE}|[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?|n\.a\.")
 _ANGLES = re.compile(r"Azi_+(\(.*\))_+Elev_*")
@@ -21,8 +21,9 @@ _KILOMETRES = re.compile(r"^Output units\s*:\s*KM", re.MULTILINE)
 
 
 def horizons_text(path: Path, text: str) -> str | None:
-    if re.match(r'\s*\{\s*"', text) and "Horizons" in text:
-        answer = json.loads(text)
+    opening = re.search(r'^\s*(\{)\s*"(result|signature|error)"', text[:1000], re.MULTILINE)
+    if opening and "Horizons" in text:
+        answer = json.JSONDecoder().raw_decode(text, opening.start(1))[0]
         text = str(answer.get("result", ""))
         if not _START.search(text):
             said = " ".join(str(answer.get("error") or text).split())[:200]
@@ -32,11 +33,11 @@ def horizons_text(path: Path, text: str) -> str | None:
 
 def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> Table:
     lines = text.split("\n")
-    start = next(n for n, line in enumerate(lines) if _START.match(line))
+    start = next(n for n, line in enumerate(lines) if _START.search(line))
     end = next((n for n in range(start, len(lines)) if "$$EOE" in lines[n]), None)
     if end is None:
         raise ThermassimError(f"{path}: cut short before $$EOE. Save all of Horizons' output.")
-    top = max(n for n in range(start) if lines[n].strip('*,;" \t'))
+    top = max(n for n in range(start) if lines[n].strip(',;" \t') and "***" not in lines[n])
     body = [(n + 1, lines[n]) for n in range(start + 1, end) if lines[n].strip(",; \t")]
     if mark := next((each for each in ";\t," if each in lines[top]), None):
         names = [cell.strip(' "') for cell in lines[top].split(mark)]
