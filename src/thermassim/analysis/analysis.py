@@ -190,8 +190,6 @@ class Analysis:
 
     @cached_property
     def sites(self) -> sources.SitesSource:
-        if "sites" not in self.settings:
-            raise self.fault("sites", "this section is required for a map")
         return self._source(sources.SitesSource, "sites", self.settings["sites"])
 
     def require_one_site(self) -> None:

@@ -31,25 +31,27 @@ class Body(Section):
         return self
 
 
-def require_one_direction(angles: list[str | None], vector: tuple[str, str, str] | None) -> None:
-    if any(angles) if vector else not all(angles):
-        raise SettingError(
-            "give either the three columns `east_north_up`, or the columns `azimuth` and "
-            "`elevation` with `azimuth_from: north` (clockwise) or `east` (towards north)"
-        )
-
-
-class SunTable(TimedTable):
+class SunColumns(TableFile):
     azimuth: Text | None = None
     elevation: Text | None = None
     azimuth_from: AzimuthFrom | None = None
     east_north_up: tuple[Text, Text, Text] | None = None
 
+    def require_one_direction(self) -> None:
+        angles = [self.azimuth, self.elevation, self.azimuth_from]
+        if any(angles) if self.east_north_up else not all(angles):
+            raise SettingError(
+                "give either the three columns `east_north_up`, or the columns `azimuth` and "
+                "`elevation` with `azimuth_from: north` (clockwise) or `east` (towards north)"
+            )
+
+
+class SunTable(SunColumns, TimedTable):
     @model_validator(mode="after")
     def _has_one_kind_of_direction(self) -> Self:
         self.require_file()
         self.require_one_clock()
-        require_one_direction([self.azimuth, self.elevation, self.azimuth_from], self.east_north_up)
+        self.require_one_direction()
         return self
 
 

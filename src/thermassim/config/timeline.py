@@ -4,27 +4,23 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from thermassim.config.observations import AzimuthFrom, Observations, TableFile, TimeFormat
-from thermassim.config.site import Body, Site, require_one_direction
+from thermassim.config.observations import Observations, TimeFormat
+from thermassim.config.site import Body, Site, SunColumns
 from thermassim.config.values import TWO, Instant, Number, Section, SettingError, Text
 
 Angle = Annotated[Number, Field(ge=-360, le=360)]
 
 
-class DatedSun(TableFile):
+class DatedSun(SunColumns):
     utc: Text
     time_format: TimeFormat | None = None
-    azimuth: Text | None = None
-    elevation: Text | None = None
-    azimuth_from: AzimuthFrom | None = None
-    east_north_up: tuple[Text, Text, Text] | None = None
     distance_au: Text | None = None
     share: Text | None = None
 
     @model_validator(mode="after")
     def _has_one_kind_of_direction(self) -> Self:
         self.require_file()
-        require_one_direction([self.azimuth, self.elevation, self.azimuth_from], self.east_north_up)
+        self.require_one_direction()
         return self
 
 

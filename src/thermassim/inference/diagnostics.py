@@ -1,13 +1,13 @@
 """Checks on a run's samples. Each yields plain sentences for what should not be trusted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
 from thermassim.arrays import Array
 from thermassim.inference.priors import Prior
-from thermassim.inference.statistics import lobes, spread_over_decades, summarise, unwrapped
+from thermassim.inference.statistics import spread_over_decades, summarise, unwrapped
 from thermassim.wording import counted_lobes, estimate
 
 # The median's distance from a bound, in standard deviations: 1.12 for a normal distribution cut
@@ -84,10 +84,11 @@ def evidence_disagreement(log_evidence: Array) -> Iterator[str]:
         )
 
 
-def several_lobes(name: str, values: Array, period: float | None) -> Iterator[str]:
-    if len(found := lobes(values, period)) > 1:
+def several_lobes(name: str, found: Sequence[Array], period: float | None) -> Iterator[str]:
+    if len(found) > 1:
+        total = sum(x.size for x in found)
         each = " and ".join(
-            f"{estimate(summarise(x, period))} ({x.size / values.size:.0%})" for x in found
+            f"{estimate(summarise(x, period))} ({x.size / total:.0%})" for x in found
         )
         yield (
             f"{name} has {counted_lobes(len(found))}: {each}. Its overall mean "

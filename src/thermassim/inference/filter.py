@@ -29,7 +29,7 @@ class FilterRun:
     strays: int
     """How often a member became unphysical, and was replaced by a copy of another."""
     track: Array
-    """Parameters after each update of the last rotation, (updates, parameters, members)."""
+    """On a timeline, parameters after each update, (updates, parameters, members)."""
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,13 @@ class Esrf:
                 ends = np.cumsum([part.shape[1] for part in parts[:-1]])
                 profiles, coordinates, offsets, misfit, analysis[:, rows] = np.split(state, ends, 1)
                 coordinates = self._confined(coordinates)
-                if rotation == self.rotations - 1:
+                if self.days_to_update is not None:
                     track.append(self._samples(coordinates))
             for own in zip(coordinates, forecast, streams, strict=True):
                 self._redraw_noise(*own)
             history.append(self._samples(coordinates))
-        by_rotation, by_update = np.swapaxes(history, 0, 1), np.swapaxes(track, 0, 1)
+        by_rotation = np.swapaxes(history, 0, 1)
+        by_update = np.reshape(track, (len(track), *coordinates.shape)).swapaxes(0, 1)
         return [*map(FilterRun, by_rotation, profiles, analysis, strays, by_update)]
 
     def _strides(self, rotation: int) -> Array:

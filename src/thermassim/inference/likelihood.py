@@ -112,8 +112,12 @@ class Likelihood:
         return self._solve(self.observed[:, None] - predicted, noise).chi_square
 
     def log_density(self, predicted: Array, noise: Noise) -> Array:
+        return self.scores(predicted, noise)[1]
+
+    def scores(self, predicted: Array, noise: Noise) -> tuple[Array, Array]:
+        """χ² and the log density, from one solution."""
         solution = self._solve(self.observed[:, None] - predicted, noise)
-        return -0.5 * (solution.chi_square + solution.log_volume)
+        return solution.chi_square, -0.5 * (solution.chi_square + solution.log_volume)
 
     def correlated_errors(self, predicted: Array, noise: Noise) -> tuple[Array, Array]:
         """The most likely calibration error and smooth misfit, each (observations, members)."""

@@ -57,8 +57,7 @@ def search(
         cells = np.unravel_index(np.arange(first, min(first + batch, total)), shape)
         samples = np.array([axis[cell] for axis, cell in zip(axes, cells, strict=True)])
         fit = problem.model.predict(samples), problem.noise(samples)
-        chi_square = problem.likelihood.chi_square(*fit)
-        log_likelihood = problem.likelihood.log_density(*fit)
+        chi_square, log_likelihood = problem.likelihood.scores(*fit)
         volume = np.prod([width[cell] for width, cell in zip(widths, cells, strict=True)], axis=0)
         log_mass = log_likelihood + problem.log_prior(samples) + np.log(volume)
         for row, cell in enumerate(cells):

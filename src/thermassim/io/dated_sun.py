@@ -8,7 +8,7 @@ from thermassim.io.sources import SunSource
 from thermassim.io.sun import LONGEST_GAP_HOURS, read_directions
 from thermassim.io.timescales import date_text
 from thermassim.physics.constants import SOLAR_CONSTANT
-from thermassim.physics.course import Course
+from thermassim.physics.course import Course, hour_angle
 from thermassim.physics.eclipse import AU_KM, stretches_of
 
 _PER_AU = {"au": 1.0, "km": AU_KM, "m": 1000 * AU_KM}
@@ -71,6 +71,5 @@ def _spin_of(vectors: Array) -> tuple[float, Array]:
     moves = np.diff(vectors, axis=0)
     _, north, up = np.cross(moves[1:], moves[:-1]).sum(axis=0)
     latitude = np.arctan2(up, north) if north > -1e-6 * abs(up) else np.arctan2(-up, -north)
-    meridian = vectors[:, 2] * np.cos(latitude) - vectors[:, 1] * np.sin(latitude)
-    angle = np.unwrap(np.arctan2(-vectors[:, 0], meridian))
+    angle = np.unwrap(hour_angle(vectors, latitude))
     return float(np.degrees(latitude)), (angle - angle[0]) / (2 * np.pi)

@@ -25,7 +25,7 @@ def counted_instants(counts: Array, time_format: str) -> Instants:
     """NaT for NaN. Counts far outside ``EARLIEST`` to ``LATEST`` stay outside."""
     origin, unit = _FORMATS[time_format]
     seconds = ((counts - origin) * unit).clip(-1e11, 1e11)
-    instants = np.rint(np.nan_to_num(seconds) * 1e3).astype("datetime64[ms]").astype("M8[us]")
+    instants = instants_of(np.nan_to_num(seconds)).astype("M8[us]")
     instants[np.isnan(counts)] = np.datetime64("NaT")
     return in_utc(instants, "tdb") if time_format == "et" else instants
 

@@ -44,7 +44,7 @@ class ObservedSpot:
         return [slice(a, b) for a, b in zip(starts, [*starts[1:], steps.size], strict=True)]
 
     @functools.cached_property
-    def update_steps(self) -> list[int]:
+    def _update_steps(self) -> list[int]:
         return [int(np.ceil(self.position[rows.stop - 1])) for rows in self.updates]
 
     def _read(self, found: Temperatures, rows: slice, parameters: Parameters) -> Array:
@@ -74,10 +74,10 @@ class ObservedSpot:
     def forecast(
         self, profiles: Array, samples: Array, update: int, from_noon: bool
     ) -> tuple[Array, Array]:
-        first = 0 if from_noon else self.update_steps[update - 1]
+        first = 0 if from_noon else self._update_steps[update - 1]
         if update == 0 and not from_noon:
             first -= self.spot.sky.steps
-        rows, count = self.updates[update], self.update_steps[update] - first
+        rows, count = self.updates[update], self._update_steps[update] - first
         moved, predicted = [], []
         for part in self._parts(samples.shape[1]):
             parameters = self.spot.parameters(samples[:, part])

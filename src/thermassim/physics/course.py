@@ -24,9 +24,14 @@ class Course:
     """Their first and last moments."""
 
     def local_time(self, times: Array) -> Array:
-        (east, north, up), latitude = self.sun(times).T, np.radians(self.latitude)
-        angle = np.arctan2(-east, up * np.cos(latitude) - north * np.sin(latitude))
+        angle = hour_angle(self.sun(times), np.radians(self.latitude))
         return (12 + np.sign(self.day_seconds) * np.degrees(angle) / 15) % 24
+
+
+def hour_angle(sun: Array, latitude: float) -> Array:
+    """Of directions (n, 3) at a site, westward from noon. Both angles are radians."""
+    east, north, up = sun.T
+    return np.arctan2(-east, up * np.cos(latitude) - north * np.sin(latitude))
 
 
 def site_axes(latitude: float, longitude: float) -> Array:

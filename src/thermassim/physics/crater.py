@@ -31,7 +31,7 @@ class Craters:
     def _column(self) -> Column:
         return self._smooth.column.repeated(self._elements)
 
-    def exposure_to(self, towards: Array) -> tuple[Array, Array]:
+    def _exposure_to(self, towards: Array) -> tuple[Array, Array]:
         """For directions (n, 3): ``bowl.exposure``, and their heights over the facet.
 
         The members' axis has length 1 if they share their shape.
@@ -41,9 +41,9 @@ class Craters:
         local = on_facet(towards.T[:, None], shape[:3, :, None])
         return exposure(local, shape[3], self._elements), local[2]
 
-    def walls(self, forcing: Forcing) -> Walls:
+    def _walls(self, forcing: Forcing) -> Walls:
         facet, view = self._smooth.facet, self._view
-        caught, height = self.exposure_to(forcing.sun * (forcing.solar_flux > 0)[:, None])
+        caught, height = self._exposure_to(forcing.sun * (forcing.solar_flux > 0)[:, None])
         albedo = facet.albedo(height.T.clip(0, 1))
         direct = forcing.solar_flux[:, None] * height.T.clip(0) * (1 - view) * (1 - albedo)
         diffuse = direct * view * albedo / (1 - view * albedo) + self._open * facet.thermal(forcing)
@@ -56,7 +56,7 @@ class Craters:
 
     def stepper(self, forcing: Forcing) -> Stepper:
         ground, parameters = self._smooth.ground, self._smooth.parameters
-        return ground.crater_stepper(parameters, self._column, self.walls(forcing), forcing)
+        return ground.crater_stepper(parameters, self._column, self._walls(forcing), forcing)
 
     def first_guess(self, forcing: Forcing) -> Array:
         return self._smooth.first_guess(forcing).repeat(self._elements, axis=1)

@@ -23,12 +23,12 @@ def unphysical(temperatures: Array) -> Mask:
 
 @dataclass(frozen=True)
 class Periodic:
+    """Members that have no physical periodic state are NaN."""
+
     noon: Array
     """Profiles, (nodes, members)."""
     surface: Array
     """From noon to noon, (steps + 1, members)."""
-    failed: Mask
-    """The members that have no physical periodic state. Their temperatures are NaN."""
     rotations: int
 
 
@@ -85,4 +85,4 @@ def periodic_state(
         start = np.clip(goal, 0.7 * end, 1.5 * end) if far else goal
     failed |= ~(distance < tolerance) | unphysical(surface)
     goal[:, failed] = surface[:, failed] = np.nan
-    return Periodic(goal, surface, failed, rotation)
+    return Periodic(goal, surface, rotation)

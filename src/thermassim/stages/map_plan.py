@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -30,9 +30,12 @@ class MapPlan:
     """Of the names in the table of observations."""
 
     def chunk(self, index: int) -> dict[str, Any]:
-        """As plain data: all that its job needs, and nothing that another site could change."""
+        return self.data_of(self.chunks[index])
+
+    def data_of(self, places: list[Place]) -> dict[str, Any]:
+        """As plain data: all that their job needs, and nothing that another site could change."""
         units = {name: read.unit for name, read in self.rows.channels.items()}
-        return {"units": units, "sites": [self._site(place) for place in self.chunks[index]]}
+        return {"units": units, "sites": [self._site(place) for place in places]}
 
     def _site(self, place: Place) -> dict[str, Any]:
         number, rows = self.numbers.get(place.name, -1), {}
@@ -81,7 +84,7 @@ def try_sites(analysis: Analysis, plan: MapPlan, notes: list[str] | None = None)
     named = [place for place in plan.places if place.name in plan.numbers]
     if not named:
         raise analysis.fault("observations.site", " ".join(plan.outline()["warnings"]))
-    tried = replace(plan, chunks={0: named[:: -(-len(named) // _SITES_TRIED)]}).chunk(0)
+    tried = plan.data_of(named[:: -(-len(named) // _SITES_TRIED)])
     faults = []
     for site in tried["sites"]:
         try:

@@ -29,9 +29,8 @@ REFINEMENT, _MOST_STEPS_REFINED = 4, 25_000  # of the steps that show the numeri
 
 
 def prepare_observations(analysis: Analysis) -> Result:
-    account = Account()
     if analysis.observations.synthetic:
-        return assemble(analysis, None, account)
+        return assemble(analysis, None, Account())
     table, notes, warnings, _ = read_rows(analysis.observations)
     return assemble(analysis, table, Account(notes, warnings))
 

@@ -89,8 +89,7 @@ def _add_fit(result: Result, problem: Problem, samples: Array, predicted: Array)
     """Returns the member of the highest likelihood."""
     parts, shape = [], (result["simulation"].size, -1)
     for batch, own in zip(problem.batches(samples), problem.batches(predicted), strict=True):
-        fit = own, problem.noise(batch)
-        parts.append((problem.likelihood.chi_square(*fit), problem.likelihood.log_density(*fit)))
+        parts.append(problem.likelihood.scores(own, problem.noise(batch)))
     chi_square, log_likelihood = np.hstack(parts)
     unit = result.variables["observed"].attrs.get("units")
     dims, periodic = f"{_ENSEMBLE} observation", predicted.T.reshape(*shape, len(predicted))

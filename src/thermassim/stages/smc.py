@@ -26,10 +26,9 @@ def merge_smc(analysis: Analysis, observations: Result, smc_runs: Sequence[Resul
         result.variables[name].attrs["r_hat"] = ratio
     for prior in analysis.parameters.priors:
         if prior.name in analysis.parameters.physical:
-            result.variables[prior.name].attrs["lobes"] = len(
-                lobes(result[prior.name], prior.period)
-            )
-            warnings += several_lobes(prior.name, result[prior.name], prior.period)
+            found = lobes(result[prior.name], prior.period)
+            result.variables[prior.name].attrs["lobes"] = len(found)
+            warnings += several_lobes(prior.name, found, prior.period)
     if lost := result["unphysical"].sum():
         result.note(f"{lost} draw(s) from the prior were unphysical, and have no weight.")
     warnings += disagreement(r_hats, SAMPLER_AGREEMENT, "Raise `smc.particles`.")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from thermassim.errors import ThermassimError
-from thermassim.io.readers.table import Column, Table, locate, matching
+from thermassim.io.readers.table import Column, Table, best_header, locate
 from thermassim.io.timescales import utc_of
 
 
@@ -24,13 +24,9 @@ def read_fits(path: Path, content: bytes, wanted: Sequence[str], sheet: str | No
         if not tables:
             named = f" named {sheet!r}" if sheet else ""
             raise ThermassimError(f"{path}: holds no table{named}. Export the values as a table.")
-        matches = [sum(bool(matching(t.columns.names, name)) for name in wanted) for t in tables]
-        if matches.count(len(wanted)) > 1:
-            names = ", ".join(repr(hdu.name) for hdu in tables)
-            raise ThermassimError(
-                f"{path}: several tables have these columns. Set `sheet`: {names}."
-            )
-        best = tables[int(np.argmax(matches))]
+        names = ", ".join(repr(hdu.name) for hdu in tables)
+        ambiguous = f"{path}: several tables have these columns. Set `sheet`: {names}."
+        best = tables[best_header([hdu.columns.names for hdu in tables], wanted, ambiguous)]
         if best.fileinfo()["datLoc"] + best.size > len(content):
             raise ThermassimError(f"{path}: the table is cut short. Save or fetch it again.")
         data = Theirs.read(best, unit_parse_strict="silent")

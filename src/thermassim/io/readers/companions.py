@@ -12,6 +12,11 @@ MOST_BYTES = 500_000_000
 _MOST_LABEL_BYTES = 20_000_000
 
 
+def _require_beside(label: Path, name: str) -> None:
+    if set(name) & set("/\\:"):
+        raise ThermassimError(f"{label}: {name!r} must be the name of a file beside the label.")
+
+
 def file_areas(label: Path) -> dict[Path, ElementTree.Element]:
     """Each data file with the part of the label that describes it."""
     if label.stat().st_size > _MOST_LABEL_BYTES:
@@ -25,8 +30,7 @@ def file_areas(label: Path) -> dict[Path, ElementTree.Element]:
     areas = {}
     for area in root:
         name = (area.findtext("{*}File/{*}file_name") or "").strip()
-        if set(name) & set("/\\:"):
-            raise ThermassimError(f"{label}: {name!r} must be the name of a file beside the label.")
+        _require_beside(label, name)
         if name and any("Table_" in part.tag for part in area):
             areas[label.with_name(name)] = area
     if not areas:
@@ -57,8 +61,7 @@ def pds3_files(label: Path) -> dict[str, Path]:
     """Tables and format files, by their names in the label, whose case archives do not keep."""
     files = {}
     for _, name in POINTER.findall(pds3_text(label)):
-        if set(name) & set("/\\:"):
-            raise ThermassimError(f"{label}: {name!r} must be the name of a file beside the label.")
+        _require_beside(label, name)
         shared = (up / each for up in label.absolute().parents for each in ("LABEL", "label"))
         folders = [label.parent, *(shared if name.lower().endswith(".fmt") else ())]
         paths = (folder / each for folder in folders for each in (name, name.lower(), name.upper()))

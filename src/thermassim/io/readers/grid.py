@@ -103,11 +103,12 @@ def collect_by_number(
         if {*wanted} <= {*cells} and not any(values):  # a header of numbers, as pandas writes
             return collect(path, row_word, (number, cells), rows, wanted)
         own = [cells[place] for place in places if place < len(cells)]
-        if not is_remark(cells) and any(map(_VALUE.fullmatch, own)) and len(own) == len(places):
+        if len(own) < len(places):
+            continue
+        # A leading digit counts too: a damaged row is no title.
+        if not is_remark(cells) and (any(map(_VALUE.fullmatch, own)) or re.match(r"\d", own[0])):
             break
-        if re.match(r"\d", "".join(own[:1])) and not is_remark(cells) and len(own) == len(places):
-            break  # a damaged row is no title
-        titles += [cells] * (len(own) == len(places))
+        titles.append(cells)
     else:
         raise ThermassimError(f"{path}: no row has values in columns {', '.join(wanted)}.")
     if len(set(places)) < len(places):

@@ -12,7 +12,7 @@ import numpy as np
 
 from thermassim.errors import ThermassimError
 from thermassim.io.readers.companions import POINTER, pds3_files, pds3_text
-from thermassim.io.readers.table import Column, Table, locate, matching
+from thermassim.io.readers.table import Column, Table, best_header, locate
 
 _CONSTANTS = re.compile(r"(MISSING|INVALID|NULL|UNKNOWN|NOT_APPLICABLE)(_CONSTANT)?")
 _TABLES = re.compile("TABLE|SERIES|SPREADSHEET")
@@ -35,10 +35,8 @@ def read_pds3(label: Path, wanted: Sequence[str]) -> Table:
             )
         described = {key: [*_columns(block)] for key, block in blocks.items()}
         headers = {key: [str(c["NAME"]) for c in own] for key, own in described.items()}
-        matches = {key: sum(bool(matching(headers[key], n)) for n in wanted) for key in blocks}
-        if [*matches.values()].count(len(wanted)) > 1:
-            raise ThermassimError(f"{label}: several tables have these columns. Keep one.")
-        key = max(matches, key=matches.__getitem__)
+        ambiguous = f"{label}: several tables have these columns. Keep one."
+        key = [*headers][best_header([*headers.values()], wanted, ambiguous)]
         about = {n: described[key][i] for n, i in locate(str(label), headers[key], wanted).items()}
         data = product[key]
     rows, width = (

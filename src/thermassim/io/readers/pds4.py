@@ -11,7 +11,7 @@ import numpy as np
 
 from thermassim.errors import ThermassimError
 from thermassim.io.readers.companions import file_areas
-from thermassim.io.readers.table import Column, Table, locate, matching
+from thermassim.io.readers.table import Column, Table, best_header, locate
 
 
 def read_pds4(label: Path, wanted: Sequence[str]) -> Table:
@@ -58,10 +58,8 @@ def _read(label: Path, wanted: Sequence[str]) -> Table:
     product = pds4_tools.read(str(label.absolute()), quiet=True, lazy_load=True, no_scale=True)
     tables = [structure for structure in product.structures if structure.is_table()]
     headers = [[f.meta_data["name"] for f in table.fields] for table in tables]
-    matches = [sum(bool(matching(header, name)) for name in wanted) for header in headers]
-    if matches.count(len(wanted)) > 1:
-        raise ThermassimError(f"{label}: several tables have these columns. Keep one in the label.")
-    best = int(np.argmax(matches))
+    ambiguous = f"{label}: several tables have these columns. Keep one in the label."
+    best = best_header(headers, wanted, ambiguous)
     fields = {
         n: tables[best].fields[i] for n, i in locate(str(label), headers[best], wanted).items()
     }

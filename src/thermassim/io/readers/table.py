@@ -60,6 +60,14 @@ def matching(header: Sequence[str], wanted: str) -> list[int]:
     return []
 
 
+def best_header(headers: Sequence[Sequence[str]], wanted: Sequence[str], ambiguous: str) -> int:
+    """Which of a file's tables has the most wanted columns. Several with all are ``ambiguous``."""
+    matches = [sum(bool(matching(header, name)) for name in wanted) for header in headers]
+    if matches.count(len(wanted)) > 1:
+        raise ThermassimError(ambiguous)
+    return int(np.argmax(matches))
+
+
 def locate(place: str, header: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
     positions = {}
     for name in wanted:
