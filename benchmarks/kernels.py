@@ -16,10 +16,10 @@ import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.config.loading import load_analysis
-from thermassim.io.sun import read_day
+from thermassim.io.ephemeris.daily_sun import read_day
 from thermassim.model.spot import Spot
-from thermassim.physics.modes import modes_of
-from thermassim.physics.sky import Day
+from thermassim.physics.ground.modes import modes_of
+from thermassim.physics.sky.skies import Day
 
 NODES, STEPS, MEMBERS, INERTIA = 41, 480, 50, 300.0
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "half_space.csv"

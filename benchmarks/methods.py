@@ -8,8 +8,8 @@ from measure import ROOT
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.inference.problem import silently
-from thermassim.stages.checks import checked_observations
-from thermassim.stages.sweep_part import run_sweep_part
+from thermassim.stages.prepare.checks import checked_observations
+from thermassim.stages.studies.sweep_part import run_sweep_part
 
 
 def cpu_seconds(task: Callable[[], object]) -> float:

@@ -23,9 +23,9 @@ def job(folder: Path, rule: str) -> Cost:
     plan = subprocess.run(
         [*OURS, target, "-npf", "--cores=1"], cwd=folder, capture_output=True, text=True
     )
-    command = re.findall(rf"\S+ -Pm thermassim.job \S+/{rule}.json .*", plan.stdout + plan.stderr)[
-        0
-    ]
+    command = re.findall(
+        rf"\S+ -Pm thermassim.pipeline.job \S+/{rule}.json .*", plan.stdout + plan.stderr
+    )[0]
     return cost(shlex.split(command), folder)
 
 

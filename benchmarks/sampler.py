@@ -10,9 +10,9 @@ import numpy as np
 from measure import ROOT
 
 from thermassim.config.loading import load_analysis
-from thermassim.inference.smc import sample
-from thermassim.stages.checks import checked_observations
-from thermassim.stages.setup import problem_of
+from thermassim.inference.sampler.tempering import sample
+from thermassim.stages.prepare.checks import checked_observations
+from thermassim.stages.prepare.problems import problem_of
 
 RUNS, PARTICLES, POINTS = 100, 500, [0.025, 0.5, 0.975]
 

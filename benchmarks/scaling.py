@@ -17,12 +17,12 @@ from support import generated_map, quietly
 
 import thermassim
 from thermassim.config.loading import load_analysis
-from thermassim.inference.likelihood import Likelihood, Noise
-from thermassim.io.sun import read_day
-from thermassim.io.timeline import read_dates
+from thermassim.inference.noise.likelihood import Likelihood, Noise
+from thermassim.io.ephemeris.daily_sun import read_day
+from thermassim.io.ephemeris.dates import read_dates
 from thermassim.model.spot import Spot
-from thermassim.physics.sky import Day
-from thermassim.stages.setup import spot_of
+from thermassim.physics.sky.skies import Day
+from thermassim.stages.prepare.problems import spot_of
 
 Task = Callable[[], object]
 MEMBERS = np.empty((0, 50))

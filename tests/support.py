@@ -17,12 +17,12 @@ import yaml
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.inference.statistics import summarise
-from thermassim.io.sun import read_day
+from thermassim.io.ephemeris.daily_sun import read_day
 from thermassim.model.spot import Spot
 from thermassim.physics.radiometry import Band
-from thermassim.physics.sky import Day
-from thermassim.stages.checks import checked_observations
-from thermassim.stages.setup import problem_of
+from thermassim.physics.sky.skies import Day
+from thermassim.stages.prepare.checks import checked_observations
+from thermassim.stages.prepare.problems import problem_of
 
 ROOT = Path(__file__).parents[1]
 MARA = ROOT / "resources" / "mara" / "mara_w10.csv"

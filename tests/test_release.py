@@ -14,10 +14,10 @@ from pydantic import BaseModel
 from support import ROOT, Project, example, numbers, quietly
 
 import thermassim
-from thermassim.cli import command_parser
+from thermassim.cli.parser import command_parser
 from thermassim.config.loading import load_analysis
 from thermassim.config.schema import Config
-from thermassim.io.result import Result
+from thermassim.io.results.result import Result
 
 RELEASES = ROOT / "tests" / "releases"
 RELEASE, SECOND = RELEASES / "0.1.0", RELEASES / "0.2.0"

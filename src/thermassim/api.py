@@ -3,23 +3,23 @@
 import warnings
 from typing import TYPE_CHECKING
 
-from thermassim.analysis.analysis import Analysis
 from thermassim.analysis.inputs import input_checksums
+from thermassim.analysis.resolved import Analysis
 from thermassim.config.loading import ConfigSource, checked_values, load_analysis
 from thermassim.config.loading import load_config as load_config
 from thermassim.errors import ThermassimWarning
-from thermassim.io.result import Result
-from thermassim.stages.checks import checked_observations
+from thermassim.io.results.result import Result
+from thermassim.io.results.sky_layout import sky_of
+from thermassim.stages.fit.lookup import compute_lookup
+from thermassim.stages.fit.merge import merge_simulations
+from thermassim.stages.fit.simulation import run_simulations
+from thermassim.stages.fit.smc import merge_smc
+from thermassim.stages.fit.smc_run import run_smc
 from thermassim.stages.forward import simulate_day
-from thermassim.stages.lookup import compute_lookup
-from thermassim.stages.map_merge import merge_map
-from thermassim.stages.map_part import fit_chunk
-from thermassim.stages.map_plan import plan_map, try_sites
-from thermassim.stages.merge import merge_simulations
-from thermassim.stages.simulation import run_simulations
-from thermassim.stages.skies import sky_of
-from thermassim.stages.smc import merge_smc
-from thermassim.stages.smc_run import run_smc
+from thermassim.stages.maps.map_merge import merge_map
+from thermassim.stages.maps.map_part import fit_chunk
+from thermassim.stages.maps.map_plan import plan_map, try_sites
+from thermassim.stages.prepare.checks import checked_observations
 
 if TYPE_CHECKING:
     from xarray import Dataset

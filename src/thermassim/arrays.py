@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Instants = NDArray[np.datetime64]
 Mask = NDArray[np.bool_]
 Parameters = Mapping[str, Array]
 """Parameter name to one value per member, shape (members,)."""

@@ -1,8 +1,13 @@
-"""Local time, 24 hours a day whatever its length: the one place that wraps around the clock."""
+"""Local time, 24 hours a day whatever its length, and dates as seconds since 1970.
+
+This is the one place that wraps around the clock.
+"""
+
+from typing import Any
 
 import numpy as np
 
-from thermassim.arrays import Array, Mask
+from thermassim.arrays import Array, Instants, Mask
 
 
 def folded(hours: Array) -> Array:
@@ -59,3 +64,17 @@ class Gap:
 def unbroken(hours: Array) -> Array:
     """The same local times on a line that begins in their widest gap."""
     return since(hours, Gap(hours).middle)
+
+
+def seconds_of(instants: Any) -> Array:
+    """Since 1970, without leap seconds; NaN for NaT."""
+    return (np.asarray(instants, "M8[us]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+
+def instants_of(seconds: Array) -> Instants:
+    """To the millisecond."""
+    return np.rint(np.multiply(seconds, 1e3)).astype("datetime64[ms]")
+
+
+def date_text(seconds: float) -> str:
+    return str(np.datetime64(round(seconds), "s")).replace("T", " ")

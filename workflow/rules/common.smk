@@ -1,7 +1,7 @@
 import sys
 
-from thermassim.workflow.ending import report_errors, report_success
-from thermassim.workflow.selection import (
+from thermassim.pipeline.ending import report_errors, report_success
+from thermassim.pipeline.rule_settings import (
     CHUNK,
     MODEL,
     NO_WALKS,
@@ -9,7 +9,7 @@ from thermassim.workflow.selection import (
     for_observations,
     sees_data,
 )
-from thermassim.workflow.session import Session
+from thermassim.pipeline.session import Session
 
 session = Session(workflow, config)
 analysis, settings, OUT = session.analysis, session.settings, session.folder
@@ -21,7 +21,7 @@ POSTERIOR = [*MODEL, *NO_WALKS]
 
 # The first input, the rule's settings, names the module of thermassim.stages that runs.
 JOB = (
-    "{params.python:q} -Pm thermassim.job {input:q} --output {output:q} --log {log:q}"
+    "{params.python:q} -Pm thermassim.pipeline.job {input:q} --output {output:q} --log {log:q}"
     " --threads {threads}"
 )
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermassim.analysis.parameters import ParameterSet
+from thermassim.analysis.parameter_set import ParameterSet
 from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.inference.priors import Prior
-from thermassim.physics.parameters import ROUGHNESS, SURFACE, shapes_temperatures
+from thermassim.physics.quantities import ROUGHNESS, SURFACE, shapes_temperatures
 
 _LOOKUP_POINTS = 25
 _SWEEP_POINTS, _MOST_PER_AXIS, _MOST_SWEEP_POINTS = 250_000, 401, 1e10

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from thermassim.analysis.analysis import Analysis
+from thermassim.analysis.resolved import Analysis
+from thermassim.io.ephemeris.meta_kernels import kernel_files
 from thermassim.io.files import checksum
-from thermassim.io.meta_kernels import kernel_files
-from thermassim.io.readers.companions import files_behind
+from thermassim.io.formats.companions import files_behind
 
 
 def input_files(analysis: Analysis) -> dict[str, Path]:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermassim.analysis.analysis import Analysis
+from thermassim.analysis.resolved import Analysis
 from thermassim.errors import ThermassimError, suggestion
-from thermassim.io.angles import degrees, from_east
-from thermassim.io.columns import open_table
-from thermassim.io.readers.table import plain_name
+from thermassim.io.formats.table import plain_name
+from thermassim.io.tables.angles import degrees, from_east
+from thermassim.io.tables.columns import open_table
 
 _STEEP = 30  # elevation of the normal
 

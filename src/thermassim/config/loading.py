@@ -9,9 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from thermassim.analysis.analysis import Analysis
 from thermassim.analysis.places import narrowed
-from thermassim.config.parameters import require_fixable
+from thermassim.analysis.resolved import Analysis
+from thermassim.config.parameter_keys import require_fixable
 from thermassim.config.schema import Config, Origin, origin_of, settings_of
 from thermassim.config.values import SettingError, number
 from thermassim.config.yaml_text import NULLS, Keys, read_yaml

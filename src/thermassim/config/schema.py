@@ -6,15 +6,15 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from thermassim.config.methods import Calibration, Derived, Filter, Lookup, Smc, Sweep
-from thermassim.config.observations import Observations
-from thermassim.config.parameters import Estimated, Parameter, require_fixable, require_in_range
-from thermassim.config.site import Body, GroundSettings, Numerics, Site
-from thermassim.config.sites import Sites
-from thermassim.config.timeline import Timeline
+from thermassim.config.map_keys import Sites
+from thermassim.config.method_keys import Calibration, Derived, Filter, Lookup, Smc, Sweep
+from thermassim.config.observation_keys import Observations
+from thermassim.config.parameter_keys import Estimated, Parameter, require_fixable, require_in_range
+from thermassim.config.site_keys import Body, GroundSettings, Numerics, Site
+from thermassim.config.timeline_keys import Timeline
 from thermassim.config.values import Name, Section, SettingError, Whole, inside
 from thermassim.errors import suggestion
-from thermassim.physics.parameters import (
+from thermassim.physics.quantities import (
     FEATURES,
     OBSERVER,
     Quantity,

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Mask
-from thermassim.inference.likelihood import Likelihood, Noise
+from thermassim.inference.noise.likelihood import Likelihood, Noise
 from thermassim.inference.priors import Prior
 
 Progress = Callable[[str], None]

@@ -11,9 +11,9 @@ import math
 
 from thermassim.arrays import Array
 from thermassim.kernels.arguments import Batch, Cells, Radiation, Steps
+from thermassim.kernels.balance import balance, extrapolate
 from thermassim.kernels.lanes import Lanes, Pointer, inline, load, splat, store
 from thermassim.kernels.storage import LANES
-from thermassim.kernels.surface import balance, extrapolate
 from thermassim.kernels.tridiagonal import (
     EARLIER,
     HEAT_FLOW,

@@ -12,6 +12,7 @@ and stores.
 
 from thermassim.arrays import Array
 from thermassim.kernels.arguments import Batch, Modes, Steps, Sunlit
+from thermassim.kernels.balance import balance, extrapolate
 from thermassim.kernels.lanes import (
     Lanes,
     Pointer,
@@ -22,7 +23,6 @@ from thermassim.kernels.lanes import (
     store,
 )
 from thermassim.kernels.storage import LANES, TILE
-from thermassim.kernels.surface import balance, extrapolate
 
 # Rows of ``work``, each TILE wide; the modes follow them.
 UPTAKE, EMISSION = 0, 5 * TILE

@@ -7,9 +7,9 @@ import numpy as np
 
 from thermassim.arrays import Array, Indices, Parameters
 from thermassim.model.spot import Temperatures
-from thermassim.physics.bowl import exposure, on_facet, wall_view
 from thermassim.physics.radiometry import Band
-from thermassim.physics.sunlight import direction
+from thermassim.physics.sky.sunlight import direction
+from thermassim.physics.surface.bowl import exposure, on_facet, wall_view
 
 _GRAZING = 0.01  # a facet that is turned away is seen as from this height over its plane
 

@@ -8,13 +8,19 @@ import numpy as np
 
 from thermassim.arrays import Array, Indices, Parameters
 from thermassim.errors import ThermassimError
-from thermassim.physics.bowl import rms_slope
-from thermassim.physics.crater import Craters
-from thermassim.physics.ground import Ground, Implied
-from thermassim.physics.parameters import RMS_SLOPE
-from thermassim.physics.periodic import HOTTEST, Columns, Periodic, periodic_state, unphysical
-from thermassim.physics.sky import Day, Sky
-from thermassim.physics.surface import Surface
+from thermassim.physics.ground.models import Ground, Implied
+from thermassim.physics.ground.periodic import (
+    HOTTEST,
+    Columns,
+    Periodic,
+    periodic_state,
+    unphysical,
+)
+from thermassim.physics.quantities import RMS_SLOPE
+from thermassim.physics.sky.skies import Day, Sky
+from thermassim.physics.surface.bowl import rms_slope
+from thermassim.physics.surface.craters import Craters
+from thermassim.physics.surface.smooth import Surface
 
 _VALUES_PER_BATCH, _ROUGH_VALUES_PER_BATCH = 2**18, 2**19
 _SHORTEST_STRETCH = 480

@@ -5,22 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from thermassim.analysis.analysis import Analysis
+from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
-from thermassim.clock import folded, step_hours
-from thermassim.io.result import Result
-from thermassim.io.sun import read_day
-from thermassim.io.timeline import Dates, read_dates
-from thermassim.io.timescales import instants_of, seconds_of
+from thermassim.clock import folded, instants_of, seconds_of, step_hours
+from thermassim.io.ephemeris.daily_sun import read_day
+from thermassim.io.ephemeris.dates import Dates, read_dates
+from thermassim.io.results.result import Result
+from thermassim.io.results.sky_layout import sky_of
 from thermassim.model.observer import Sensor, readings
 from thermassim.model.spot import Spot, between_steps
-from thermassim.physics.bowl import element_normals
-from thermassim.physics.sky import Day, Sky, Timeline
-from thermassim.stages.checks import require_a_heat_source, require_surroundings
-from thermassim.stages.curves import add_dated_profiles
-from thermassim.stages.observations import prepare_observations
-from thermassim.stages.setup import sensors_of, spot_of
-from thermassim.stages.skies import sky_of
+from thermassim.physics.sky.skies import Day, Sky, Timeline
+from thermassim.physics.surface.bowl import element_normals
+from thermassim.stages.fit.curves import add_dated_profiles
+from thermassim.stages.prepare.assembly import prepare_observations
+from thermassim.stages.prepare.checks import require_a_heat_source, require_surroundings
+from thermassim.stages.prepare.problems import sensors_of, spot_of
 
 _ALONE = np.empty((0, 1))  # one member, and nothing estimated
 

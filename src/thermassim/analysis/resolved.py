@@ -1,0 +1,235 @@
+"""One analysis, as every stage sees it."""
+
+import dataclasses
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from thermassim.analysis.grids import LookupPlan, lookup_plan, sweep_axes
+from thermassim.analysis.parameter_set import ParameterSet, walk_of
+from thermassim.arrays import Array
+from thermassim.clock import folded
+from thermassim.errors import ThermassimError
+from thermassim.inference.filter.walk import Walk
+from thermassim.io import sources
+from thermassim.physics.constants import SOLAR_CONSTANT
+from thermassim.physics.ground.models import Ground, Homogeneous, Layered, Regolith
+from thermassim.physics.quantities import Quantity, channel_quantities, model_quantities
+
+Settings = dict[str, Any]
+S = TypeVar("S", bound=sources.Source)
+
+_STREAMS = ("synthetic", "filter", "smc", "derived", "calibration", "misfit", "map")
+
+
+class FilterSize(NamedTuple):
+    members: int
+    rotations: int
+    profile_noise: float
+
+
+class Assumed(NamedTuple):
+    mean: float
+    sigma: float = 0.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Analysis:
+    """Parts are built on first use, so a job can be given only the settings that it needs.
+
+    Reaching for any other then fails, where a default would make its result silently stale.
+    """
+
+    settings: Settings
+    """A validated config as plain data, with every default filled in."""
+    folder: Path = Path()
+    source: str = "config"
+
+    def fault(self, place: str, message: str) -> ThermassimError:
+        return ThermassimError(f"{self.source}: {place}: {message}")
+
+    def random_stream(self, purpose: str, *index: int) -> np.random.Generator:
+        """Numbers that depend on the seed, the purpose and the index, and on nothing else."""
+        key = (_STREAMS.index(purpose), *index)
+        return np.random.default_rng(np.random.SeedSequence(self.settings["seed"], spawn_key=key))
+
+    def count(self, keys: str) -> int:
+        """A whole-number setting, as ``count("smc.runs")``."""
+        section, key = keys.split(".")
+        return int(self.settings[section][key])
+
+    @property
+    def day_seconds(self) -> float:
+        """NaN where a timeline works it out."""
+        return float(3600 * self._body["day_length_hours"])
+
+    @property
+    def _body(self) -> Settings:
+        derived = self.has_timeline and "sun" not in self.settings["timeline"]
+        return {"day_length_hours": np.nan} if derived else dict(self.settings["body"])
+
+    @property
+    def has_timeline(self) -> bool:
+        return "timeline" in self.settings
+
+    @cached_property
+    def timeline(self) -> sources.TimelineSource:
+        given = self.settings["timeline"]
+        parts = {
+            key: self._source(kind, f"timeline.{key}", given[key])
+            for key, kind in (("sun", sources.SunSource), ("spice", sources.SpiceSource))
+            if key in given
+        }
+        return self._source(sources.TimelineSource, "timeline", given | parts)
+
+    @property
+    def ground_model(self) -> str:
+        return str(self.settings["ground"]["model"])
+
+    @cached_property
+    def ground(self) -> Ground:
+        numerics, layers = self.settings["numerics"], self.settings["ground"]["layers"]
+        grid = numerics["nodes"], numerics["skin_depths"], self.day_seconds
+        if layers:
+            return Layered(*grid, tuple((x["name"], x["volumetric_heat_capacity"]) for x in layers))
+        return Regolith(*grid) if self.ground_model == "regolith" else Homogeneous(*grid)
+
+    @cached_property
+    def model_quantities(self) -> dict[str, Quantity]:
+        layers = [layer["name"] for layer in self.settings["ground"]["layers"]]
+        return model_quantities(self.ground_model, layers)
+
+    @cached_property
+    def _own_emissivities(self) -> Settings:
+        channels = self.settings.get("observations", {}).get("channels", {})
+        return {name: c["emissivity"] for name, c in channels.items() if "emissivity" in c}
+
+    @cached_property
+    def _given_parameters(self) -> Settings:
+        own = {f"{name}_emissivity": given for name, given in self._own_emissivities.items()}
+        return dict(self.settings["parameters"] | own)
+
+    @cached_property
+    def parameters(self) -> ParameterSet:
+        quantities = self.model_quantities | channel_quantities([*self._own_emissivities])
+        return ParameterSet.of(quantities, self._given_parameters)
+
+    @property
+    def is_rough(self) -> bool:
+        return not self.parameters.is_always("crater_fraction", 0)
+
+    @property
+    def implied(self) -> list[str]:
+        """The quantities that follow from the parameters, and are reported beside them."""
+        return [*self.ground.implies, *["rms_slope"] * self.is_rough]
+
+    def require_parameters(self, supplied: Mapping[str, Any]) -> None:
+        for name in self.parameters.quantities:
+            if name not in self._given_parameters and name not in supplied:
+                cure = "give a number, or {bounds: [low, high]} to estimate it"
+                raise self.fault(f"parameters.{name}", f"this key is required: {cure}")
+
+    def pinned(self, values: Mapping[str, float]) -> "Analysis":
+        """The same analysis with the model's parameters among ``values`` fixed at them."""
+        fixed = {name: value for name, value in values.items() if name in self.model_quantities}
+        parameters = self.settings["parameters"] | fixed
+        return dataclasses.replace(self, settings=self.settings | {"parameters": parameters})
+
+    @property
+    def walks(self) -> list[Walk]:
+        return [walk_of(p, self._given_parameters[p.name]) for p in self.parameters.priors]
+
+    @property
+    def filter(self) -> FilterSize:
+        return FilterSize(*(self.settings["filter"][key] for key in FilterSize._fields))
+
+    @property
+    def lookup(self) -> LookupPlan:
+        return lookup_plan(self.settings["lookup"], self.parameters, [*self.model_quantities])
+
+    @property
+    def sweep_axes(self) -> list[Array]:
+        return sweep_axes(self.settings["sweep"], self.parameters.priors, f"{self.source}: sweep")
+
+    @property
+    def material(self) -> list[Assumed]:
+        """Grain density and specific heat."""
+        given = [self.settings["derived"][key] for key in ("grain_density", "specific_heat")]
+        return [Assumed(*x["normal"]) if isinstance(x, Mapping) else Assumed(x) for x in given]
+
+    def _source(self, kind: type[S], keys: str, given: Mapping[str, Any], **more: Any) -> S:
+        known: Settings = {"place": f"{self.source}: {keys}", "folder": self.folder}
+        offered = known | {"day_seconds": self.day_seconds, **given, **more}
+        return kind(
+            **{f.name: offered[f.name] for f in dataclasses.fields(kind) if f.name in offered}
+        )
+
+    @cached_property
+    def site(self) -> sources.SiteSource:
+        body, site = self._body, self.settings["site"]
+        tables = {
+            key: self._source(kind, f"site.{key}", site[key])
+            for key, kind in (("sun", sources.SunSource), ("horizon", sources.HorizonSource))
+            if key in site
+        }
+        flux = body.get("solar_flux") or SOLAR_CONSTANT / body.get("distance_au", np.nan) ** 2
+        given = body | self.settings["numerics"] | site | tables
+        return self._source(sources.SiteSource, "site", given, flux=flux)
+
+    @property
+    def only_site(self) -> str | None:
+        name: str | None = self.settings.get("sites", {}).get("only")
+        return name
+
+    @property
+    def is_map(self) -> bool:
+        return "sites" in self.settings and not self.only_site
+
+    @cached_property
+    def sites(self) -> sources.SitesSource:
+        return self._source(sources.SitesSource, "sites", self.settings["sites"])
+
+    def require_one_site(self) -> None:
+        if self.is_map:
+            raise self.fault(
+                "sites", "this needs one site. Name it as `sites.only`, or use `map_sites`."
+            )
+
+    @property
+    def has_observations(self) -> bool:
+        return "observations" in self.settings
+
+    @cached_property
+    def observations(self) -> sources.ObservationSource:
+        if not self.has_observations:
+            raise self.fault("observations", "this section is required to estimate anything")
+        given = dict(self.settings["observations"])
+        given["channels"] = {n: self._channel(n, c) for n, c in sorted(given["channels"].items())}
+        if "synthetic" in given:
+            given["synthetic"] = sources.Synthetic(**given["synthetic"])
+        if "observer" in given:
+            given["observer"] = sources.ObserverColumns(**given["observer"])
+        given |= {"dated": self.has_timeline, "only_site": self.only_site}
+        if (updates := given.get("updates")) and not self.has_timeline:
+            steps = updates["step_hours"] * np.arange(updates["count"], dtype=float)
+            given["update_hours"] = np.sort(folded(updates["start"] + steps))
+        return self._source(sources.ObservationSource, "observations", given)
+
+    def _channel(self, name: str, given: Settings) -> sources.ChannelSource:
+        keys, table = f"observations.channels.{name}", given.get("throughput")
+        throughput = table and self._source(sources.ThroughputSource, f"{keys}.throughput", table)
+        return self._source(sources.ChannelSource, keys, given, throughput=throughput)
+
+    @property
+    def tables(self) -> list[sources.TableSource]:
+        """Every source that names a file."""
+        tables: list[sources.TableSource | None] = [self.site.sun, self.site.horizon]
+        tables += [self.sites] if self.is_map else []
+        tables += [self.timeline.sun] if self.has_timeline else []
+        if self.has_observations:
+            channels = self.observations.channels.values()
+            tables += [self.observations, *(channel.throughput for channel in channels)]
+        return [table for table in tables if table and table.file]

@@ -1,0 +1,105 @@
+"""thermassim run: hand over to Snakemake, with the packaged workflow."""
+
+import gc
+import io
+import itertools
+import os
+import re
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+
+import platformdirs
+import snakemake.cli
+
+from thermassim.cli.progress import progress_only
+from thermassim.errors import ERROR_MARK, ThermassimError
+from thermassim.pipeline.choice import CONFIG_VARIABLE
+from thermassim.pipeline.ending import report_errors, report_success
+from thermassim.pipeline.installation import ROOT
+from thermassim.pipeline.session import Session
+
+_CHOOSES_CORES = re.compile(r"--(cores|jobs|profile|executor)(=.*)?|-[npkfF]*[cje].*")
+_DOTTED_KEY = re.compile(r"(\w+\.[\w.]+)=(.*)")
+
+
+def _shipped_profile(previous: str, word: str) -> str:
+    """The word, with a packaged profile's name turned into its path."""
+    option = "--profile=" if word.startswith("--profile=") else ""
+    name = word.removeprefix(option)
+    shipped = ROOT / "workflow" / "profiles" / name
+    if (option or previous == "--profile") and not Path(name).exists() and shipped.is_dir():
+        return f"{option}{shipped}"
+    return word
+
+
+def _refuse_dotted_overrides(arguments: Sequence[str]) -> None:
+    """Snakemake answers ``--config a.b=1`` with a traceback."""
+    option = ""
+    for word in arguments:
+        option = word if word.startswith("-") else option
+        if option in ("--config", "-C") and (dotted := _DOTTED_KEY.fullmatch(word)):
+            (first, *inner), value = dotted[1].split("."), dotted[2]
+            for key in reversed(inner):
+                value = f"{{{key}: {value}}}"
+            raise ThermassimError(f'--config {word}: write nested keys as "{first}={value}".')
+
+
+@contextmanager
+def _writable_cache() -> Iterator[None]:
+    """Snakemake cannot start without one."""
+    try:
+        cache = Path(platformdirs.user_cache_dir("snakemake"))
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError:
+        print(
+            "Your cache folder cannot be written. Set XDG_CACHE_HOME to start faster.",
+            file=sys.stderr,
+        )
+    else:
+        yield
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        os.environ["XDG_CACHE_HOME"] = scratch
+        yield
+
+
+def _leave_promptly() -> None:
+    """Python would wait for the scheduler's last timer, and then sweep all its objects."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+    gc.freeze()
+
+
+def run(config: Path, arguments: Sequence[str]) -> int:
+    """Snakemake runs in this process, so that signals and the exit code are its own."""
+    _refuse_dotted_overrides(arguments)
+    words = [_shipped_profile(*pair) for pair in itertools.pairwise(["", *arguments])]
+    if not any(map(_CHOOSES_CORES.fullmatch, words)) and "SNAKEMAKE_PROFILE" not in os.environ:
+        words.insert(0, "--cores=all")
+    os.environ[CONFIG_VARIABLE] = str(config.absolute())
+    passed = [
+        f"--snakefile={ROOT / 'Snakefile'}",
+        "--no-hooks",
+        *(w for w in words if w != "--verbose"),
+    ]
+    verbose, code = "--verbose" in words, 0
+    with _writable_cache(), nullcontext(io.StringIO()) if verbose else progress_only() as held:
+        try:
+            snakemake.cli.main(passed)
+        except SystemExit as stop:
+            if isinstance(stop.code, str):
+                raise ThermassimError(stop.code.removeprefix(ERROR_MARK)) from None
+            code = stop.code or 0
+    session = Session.latest if Session.latest and Session.latest.started else None
+    if session and not code:
+        report_success(session)
+    elif not (session and report_errors(session)):  # a dry run, a listing or Snakemake's own error
+        print(held.getvalue(), end="", file=sys.stderr)
+    _leave_promptly()
+    return code

@@ -1,0 +1,1 @@
+"""The Ensemble Square Root Filter."""

@@ -1,0 +1,189 @@
+"""The Ensemble Square Root Filter on the state of temperatures and parameters."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices
+from thermassim.inference.filter.update import analyse
+from thermassim.inference.filter.walk import Walk, confine
+from thermassim.inference.noise.likelihood import Noise
+from thermassim.inference.noise.misfit import walk_misfit
+from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
+from thermassim.inference.statistics import circular_mean, nearest_turn, normalised
+
+_NOISE_CANDIDATES = 400
+_MEMBERS_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class FilterRun:
+    history: Array
+    """Parameters at the start and after each rotation, (rotations + 1, parameters, members)."""
+    profiles: Array
+    """After the last update, (nodes, members)."""
+    analysis: Array
+    """The observed quantities after their update in the last rotation, (observations, members)."""
+    strays: int
+    """How often a member became unphysical, and was replaced by a copy of another."""
+    track: Array
+    """On a timeline, parameters after each update, (updates, parameters, members)."""
+
+
+@dataclass(frozen=True)
+class Esrf:
+    problem: Problem
+    walks: Sequence[Walk]
+    starting_profiles: Callable[[Array], Array]
+    """Samples to profiles at noon."""
+    members: int
+    rotations: int
+    profile_noise: float
+    days_to_update: Array | None = None
+    """On a timeline, the time since the update before. A random walk grows with its root."""
+
+    def run(self, streams: Sequence[np.random.Generator]) -> list[FilterRun]:
+        """One independent simulation per stream.
+
+        They advance side by side only to share Python's overhead: none affects another.
+        """
+        together = max(1, _MEMBERS_AT_ONCE // self.members)
+        groups = [streams[n : n + together] for n in range(0, len(streams), together)]
+        return [run for group in groups for run in self._run_together(group)]
+
+    def _run_together(self, streams: Sequence[np.random.Generator]) -> list[FilterRun]:
+        """Arrays are (simulations, rows, members)."""
+        likelihood, model = self.problem.likelihood, self.problem.model
+        coordinates = np.array(
+            [[w.first_draw(self.members, r) for w in self.walks] for r in streams]
+        )
+        history = [self._samples(coordinates)]
+        profiles = np.array([self.starting_profiles(samples) for samples in history[0]])
+        profiles += [r.normal(0, self.profile_noise, profiles.shape[1:]) for r in streams]
+        forecast, analysis = np.empty((2, len(streams), likelihood.observed.size, self.members))
+
+        strays, track = np.zeros(len(streams), int), []
+
+        for rotation in range(self.rotations):
+            shape = len(model.updates), *coordinates.shape[1:]
+            steps = self._strides(rotation) * np.array([r.standard_normal(shape) for r in streams])
+            sigma = np.array([self._sigma(samples) for samples in history[-1]])
+            # Each pass over the data counts as new, and so does its calibration error.
+            offsets = np.array([likelihood.draw_shared(self.members, r) for r in streams])
+            misfit = np.zeros((len(streams), 2 * self._has_misfit, self.members))
+            for update, rows in enumerate(model.updates):
+                coordinates = self._confined(coordinates + steps[:, update])
+                samples, from_noon = (
+                    _side_by_side(self._samples(coordinates)),
+                    rotation == update == 0,
+                )
+                moved = model.forecast(_side_by_side(profiles), samples, update, from_noon)
+                profiles, forecast[:, rows] = map(self._by_simulation, moved)
+                if np.isnan(moved[1]).any():
+                    strays += self._replace_strays(coordinates, profiles, forecast[:, rows])
+                predicted = forecast[:, rows] + likelihood.shared_error(offsets, rows)
+                if self._has_misfit:
+                    smooth, misfit = self._walk_misfit(misfit, history[-1], rows, streams)
+                    predicted = predicted + smooth
+                parts = profiles, self._unwrapped(coordinates), offsets, misfit, predicted
+                state = np.ascontiguousarray(np.concatenate(parts, axis=1))
+                state = analyse(state, predicted, likelihood.observed[rows], sigma[:, rows])
+                ends = np.cumsum([part.shape[1] for part in parts[:-1]])
+                profiles, coordinates, offsets, misfit, analysis[:, rows] = np.split(state, ends, 1)
+                coordinates = self._confined(coordinates)
+                if self.days_to_update is not None:
+                    track.append(self._samples(coordinates))
+            for own in zip(coordinates, forecast, streams, strict=True):
+                self._redraw_noise(*own)
+            history.append(self._samples(coordinates))
+        by_rotation = np.swapaxes(history, 0, 1)
+        by_update = np.reshape(track, (len(track), *coordinates.shape)).swapaxes(0, 1)
+        return [*map(FilterRun, by_rotation, profiles, analysis, strays, by_update)]
+
+    def _strides(self, rotation: int) -> Array:
+        if self.days_to_update is None:
+            return np.array(
+                [[w.stride(rotation, len(self.problem.model.updates))] for w in self.walks]
+            )
+        daily = np.array([[w.schedule[0] if w.schedule else 0.0] for w in self.walks])
+        return np.sqrt(self.days_to_update)[:, None, None] * daily
+
+    @functools.cached_property
+    def _has_misfit(self) -> bool:
+        return "misfit_amplitude" in self.problem.noise_rows or self.problem.fixed_noise.has_misfit
+
+    def _walk_misfit(
+        self, state: Array, samples: Array, rows: slice, streams: Sequence[np.random.Generator]
+    ) -> tuple[Array, Array]:
+        """Each member's smooth misfit at the rows, and its two-element state at the last."""
+        likelihood, noise = self.problem.likelihood, self.problem.noise(samples.swapaxes(0, 1))
+        earlier = likelihood.times[rows.start - 1] if rows.start else np.inf
+        intervals = np.diff(likelihood.times[rows], prepend=earlier)
+        normal = [r.standard_normal((intervals.size, 2, self.members)) for r in streams]
+        path, state = walk_misfit(
+            state.swapaxes(0, 1), intervals, *noise[1:], np.stack(normal, axis=2)
+        )
+        return path.swapaxes(0, 1) * likelihood.per_kelvin[rows, None], state.swapaxes(0, 1)
+
+    def _replace_strays(self, coordinates: Array, profiles: Array, forecast: Array) -> Indices:
+        """In place. Returns how many each simulation had."""
+        lost = np.isnan(forecast.sum(axis=1))
+        for simulation, own in enumerate(lost):
+            if own.mean() > MOST_STRAYS:
+                sample = self._samples(coordinates)[simulation, :, own.argmax()]
+                raise self.problem.model.failure(sample)
+            for values in (coordinates, profiles, forecast):
+                values[simulation] = values[simulation][:, stand_ins(own)]
+        return lost.sum(axis=1)
+
+    def _by_simulation(self, values: Array) -> Array:
+        return values.reshape(len(values), -1, self.members).swapaxes(0, 1)
+
+    def _sigma(self, samples: Array) -> Array:
+        model_error = np.sqrt(np.mean(np.square(self.problem.noise(samples).model_error)))
+        return np.sqrt(self.problem.likelihood.variance(Noise(model_error))[:, 0])
+
+    def _samples(self, coordinates: Array) -> Array:
+        samples = np.empty_like(coordinates)
+        for row, walk in enumerate(self.walks):
+            samples[:, row] = walk.value(coordinates[:, row])
+        return samples
+
+    def _confined(self, coordinates: Array) -> Array:
+        for row, walk in enumerate(self.walks):
+            lower, upper = walk.bounds
+            coordinates[:, row] = confine(coordinates[:, row], lower, upper, walk.boundary)
+        return coordinates
+
+    def _unwrapped(self, coordinates: Array) -> Array:
+        for row, walk in enumerate(self.walks):
+            if walk.circular and (period := walk.prior.period):
+                centres = circular_mean(coordinates[:, row], period, axis=1)[:, None]
+                coordinates[:, row] = nearest_turn(coordinates[:, row], centres, period)
+        return coordinates
+
+    def _redraw_noise(
+        self, coordinates: Array, forecast: Array, random: np.random.Generator
+    ) -> None:
+        """A noise level is uncorrelated with the forecast, so no Kalman update can learn it.
+
+        It is drawn from its distribution given the last rotation's mean residuals instead.
+        """
+        rows = [*self.problem.noise_rows.values()]
+        if not rows:
+            return
+        candidates = np.array([w.prior.evenly_spread(_NOISE_CANDIDATES) for w in self.walks])
+        for row in rows[1:]:
+            random.shuffle(candidates[row])
+        mean = forecast.mean(axis=1, keepdims=True)
+        score = self.problem.likelihood.log_density(mean, self.problem.noise(candidates))
+        chosen = random.choice(_NOISE_CANDIDATES, self.members, p=normalised(score))
+        for row in rows:
+            coordinates[row] = self.walks[row].coordinate(candidates[row, chosen])
+
+
+def _side_by_side(values: Array) -> Array:
+    """(simulations, rows, members) as the one wide ensemble that the model takes."""
+    return values.swapaxes(0, 1).reshape(values.shape[1], -1)

@@ -1,0 +1,169 @@
+"""The noise model: scatter, a calibration error for each channel, and the model's own errors.
+
+The covariance is diag(σ² + m²) + Σ s sᵀ over the channels + the smooth misfit's. Its inverse and
+determinant follow from sums over the rows (Woodbury and Kalman), so the cost is linear in them.
+"""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices
+from thermassim.inference.noise.misfit import Whitened, walk_misfit
+
+
+class Noise(NamedTuple):
+    """The parameters of these names: one value, or one for each member."""
+
+    model_error: Array | float = 0.0
+    misfit_amplitude: Array | float = 0.0
+    misfit_hours: Array | float = 1.0
+
+    @property
+    def has_misfit(self) -> bool:
+        return bool(np.any(self.misfit_amplitude))
+
+
+class _Solution(NamedTuple):
+    chi_square: Array
+    log_volume: Array
+    offsets: Array
+    """The most likely calibration errors, in units of s."""
+    whitened: Whitened | None
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """All arrays have one entry per observation."""
+
+    observed: Array
+    sigma: Array
+    shared_sigma: Array
+    channel: Indices
+    per_kelvin: Array
+    """Change of the observed quantity per kelvin, since the model's errors are in kelvin."""
+    count: Array | float = 1.0
+    """How many rows a binned observation stands for. Model error averages out over them."""
+    scatter: Array | float = 0.0
+    """Their χ² within the bin, before model error."""
+    hours: Array | float = 0.0
+    """The time over which the misfit varies. It does not wrap."""
+
+    @functools.cached_property
+    def rows(self) -> Array:
+        return np.broadcast_to(self.count, self.sigma.shape)
+
+    @functools.cached_property
+    def times(self) -> Array:
+        return np.broadcast_to(self.hours, self.sigma.shape)
+
+    @functools.cached_property
+    def order(self) -> Indices:
+        return np.argsort(self.times, kind="stable")
+
+    @functools.cached_property
+    def _shared(self) -> Array:
+        """s for each channel that has a shared error, (channels, observations)."""
+        channels = np.unique(self.channel[self.shared_sigma > 0])
+        return (self.channel == channels[:, None]) * self.shared_sigma
+
+    def variance(self, noise: Noise) -> Array:
+        """The independent part, (observations, 1) or (observations, members)."""
+        added = (self.per_kelvin[:, None] * noise.model_error) ** 2 / self.rows[:, None]
+        return self.sigma[:, None] ** 2 + added
+
+    def _solve(self, residual: Array, noise: Noise) -> _Solution:
+        variance = self.variance(noise)
+        solve = self._with_misfit if noise.has_misfit else self._without_misfit
+        chi_square, log_volume, offsets, whitened = solve(residual, variance, noise)
+        chi_square = chi_square + (self.scatter * self.sigma**2) @ (1 / variance)
+        log_volume = log_volume + self.rows @ np.log(2 * np.pi * self.rows[:, None] * variance)
+        chi_square = np.nan_to_num(chi_square, nan=np.inf, posinf=np.inf)
+        return _Solution(chi_square, log_volume, offsets, whitened)
+
+    def _without_misfit(self, residual: Array, variance: Array, _: Noise) -> _Solution:
+        weighted = residual / variance
+        precision = 1 + self._shared**2 @ (1 / variance)
+        offsets = self._shared @ weighted / precision
+        chi_square = (residual * weighted).sum(axis=0) - (offsets**2 * precision).sum(axis=0)
+        return _Solution(chi_square, np.log(precision).sum(axis=0), offsets, None)
+
+    def _with_misfit(self, residual: Array, variance: Array, noise: Noise) -> _Solution:
+        order, members = self.order, np.broadcast(residual[0], *noise).size
+        vectors = np.empty((1 + len(self._shared), order.size, members))
+        vectors[0], vectors[1:] = residual[order], self._shared[:, order, None]
+        whitened = Whitened(
+            vectors, variance[order], self.times[order], self.per_kelvin[order], *noise[1:]
+        )
+        innovations = whitened.innovations
+        gram = np.einsum("arm,brm->mab", innovations, innovations / whitened.variance)
+        precision = gram[:, 1:, 1:] + np.eye(len(self._shared))
+        offsets = np.linalg.solve(precision, gram[:, 1:, :1])[..., 0].T
+        chi_square = gram[:, 0, 0] - (gram[:, 0, 1:].T * offsets).sum(axis=0)
+        log_volume = np.log(whitened.variance / variance[order]).sum(axis=0)
+        return _Solution(
+            chi_square, log_volume + np.linalg.slogdet(precision)[1], offsets, whitened
+        )
+
+    def chi_square(self, predicted: Array, noise: Noise) -> Array:
+        """For predictions of shape (observations, members). Infinite where they are NaN."""
+        return self._solve(self.observed[:, None] - predicted, noise).chi_square
+
+    def log_density(self, predicted: Array, noise: Noise) -> Array:
+        return self.scores(predicted, noise)[1]
+
+    def scores(self, predicted: Array, noise: Noise) -> tuple[Array, Array]:
+        """χ² and the log density, from one solution."""
+        solution = self._solve(self.observed[:, None] - predicted, noise)
+        return solution.chi_square, -0.5 * (solution.chi_square + solution.log_volume)
+
+    def correlated_errors(self, predicted: Array, noise: Noise) -> tuple[Array, Array]:
+        """The most likely calibration error and smooth misfit, each (observations, members)."""
+        residual = self.observed[:, None] - predicted
+        _, _, offsets, whitened = self._solve(residual, noise)
+        calibration = self._shared.T @ offsets
+        if whitened is None:
+            return calibration, np.zeros_like(calibration)
+        own, *shared = whitened.innovations
+        weighted = whitened.solved(own - sum(map(np.multiply, shared, offsets)))
+        scatter = self.variance(noise) * weighted[np.argsort(self.order)]
+        return calibration, residual - calibration - scatter
+
+    def draw_misfit(self, predicted: Array, noise: Noise, random: np.random.Generator) -> Array:
+        """For each member, one draw of the smooth misfit given the data (Matheron's rule)."""
+        scatter, calibration, misfit = self.draw_errors(noise, predicted.shape[1], random)
+        return misfit + self.correlated_errors(predicted + scatter + calibration + misfit, noise)[1]
+
+    def draw_shared(self, members: int, random: np.random.Generator) -> Array:
+        """Calibration errors in units of s, (channels with one, members)."""
+        return random.standard_normal((len(self._shared), members))
+
+    def shared_error(self, offsets: Array, rows: slice) -> Array:
+        return self._shared[:, rows].T @ offsets
+
+    def draw_errors(
+        self, noise: Noise, members: int, random: np.random.Generator
+    ) -> tuple[Array, ...]:
+        """Scatter, calibration error and smooth misfit, each (observations, members)."""
+        shape = self.sigma.size, members
+        scatter = np.sqrt(self.variance(noise)) * random.standard_normal(shape)
+        calibration = self.shared_error(self.draw_shared(members, random), slice(None))
+        misfit = np.zeros(shape)
+        if noise.has_misfit:
+            intervals = np.diff(self.times[self.order], prepend=np.inf)
+            normal = random.standard_normal((shape[0], 2, members))
+            misfit[self.order] = walk_misfit(np.zeros((2, members)), intervals, *noise[1:], normal)[
+                0
+            ]
+        return scatter, calibration, misfit * self.per_kelvin[:, None]
+
+    def simulated(
+        self, predicted: Array, noise: Noise, random: np.random.Generator
+    ) -> "Likelihood":
+        """The same rows, had they been measured about ``predicted`` (observations,)."""
+        errors = np.sum(self.draw_errors(noise, 1, random), axis=0)[:, 0]
+        freedom, ratio = (self.rows - 1).clip(0), self.variance(noise)[:, 0] / self.sigma**2
+        scatter = random.gamma(freedom / 2, 2) * ratio if freedom.any() else 0.0
+        return replace(self, observed=predicted + errors, scatter=scatter)

@@ -1,0 +1,129 @@
+"""From the prior to the posterior and its evidence, by raising the likelihood's power to 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices
+from thermassim.errors import ThermassimError
+from thermassim.inference.problem import Problem, Progress, silently
+from thermassim.inference.sampler.importance import Pool
+from thermassim.inference.sampler.swarm import Swarm
+from thermassim.inference.statistics import (
+    effective_size,
+    largest_passing,
+    log_sum_exp,
+    normalised,
+    resampled,
+)
+
+_MOST_UNPHYSICAL = 0.5  # of the prior
+_MOST_ROUNDS, _MOST_STAGES = 100, 300
+_LEAST_ROUND, _LEAST_PER_PARAMETER = 100, 60  # draws
+_KEPT = 0.7  # effective samples for each draw of a round, as the power rises
+_FINAL = 2.5  # effective samples for each particle at the end
+
+_FEW, _MOST_SMALL_ROUNDS, _SMALL_PASSES = 3, 20, 6
+_SMALL_ROUND, _SMALL_KEPT, _SMALL_FINAL = 128, 25, 0.8
+
+
+@dataclass(frozen=True)
+class SmcRun:
+    samples: Array
+    """Equally weighted, (parameters, particles)."""
+    log_evidence: float
+    stages: int
+    evaluations: int
+    unphysical: int
+    """Draws from the prior for which the model has no answer."""
+    best: Array
+    """The sample of the highest likelihood."""
+
+
+def sample(
+    problem: Problem, particles: int, random: np.random.Generator, progress: Progress = silently
+) -> SmcRun:
+    """Two pools grow in rounds, each from proposals that the other shapes.
+
+    A pool that judged proposals fitted to itself would underweight its own tails.
+    """
+    size = max(particles, _LEAST_ROUND, _LEAST_PER_PARAMETER * len(problem.priors))
+    pools = [Pool(problem, size // 2, random) for _ in range(2)]
+    unphysical = _count_unphysical(problem, pools)
+
+    def log_weights(temper: float) -> Array:
+        return np.concatenate([pool.log_weights(temper) for pool in pools]) - np.log(2)
+
+    def effective(temper: float) -> float:
+        return effective_size(normalised(log_weights(temper)))
+
+    temper, finished = 0.0, False
+    for stage in range(1, _MOST_ROUNDS + 1):
+        temper = largest_passing(lambda power: effective(power) >= _KEPT * size, temper, 1.0)
+        progress(f"round {stage}, likelihood to the power {temper:.2g}")
+        if finished := temper == 1 and effective(1) >= _FINAL * particles:
+            break
+        proposals = [pool.proposals(temper, random) for pool in pools]
+        for pool, others in zip(pools, proposals[::-1], strict=True):
+            pool.add(others, size // 2 * (2 if temper == 1 else 1))
+
+    samples = np.hstack([pool.samples for pool in pools])
+    log_likelihood = np.concatenate([pool.log_likelihood for pool in pools])
+    chosen = _particles(samples, log_weights(temper), particles, random)
+    log_evidence = float(log_sum_exp(log_weights(temper)))
+    swarm = Swarm(problem, samples[:, chosen], log_likelihood[chosen], temper, random)
+    while not finished:  # no mixture fits this posterior well enough
+        swarm.move()
+        if not (finished := swarm.temper == 1):
+            log_evidence += swarm.advance()
+        progress(f"stage {(stage := stage + 1)}, likelihood to the power {swarm.temper:.2g}")
+        if stage > _MOST_STAGES:
+            raise ThermassimError(
+                f"The sampler did not reach the posterior in {_MOST_STAGES} stages: the data lie "
+                "very far from anything the priors allow. Check `sigma`, the units and the bounds."
+            )
+    evaluations = log_likelihood.size + swarm.evaluations
+    best = swarm.samples[:, swarm.log_likelihood.argmax()]
+    return SmcRun(swarm.samples, log_evidence, stage, evaluations, unphysical, best)
+
+
+def sample_few(problem: Problem, particles: int, random: np.random.Generator) -> SmcRun:
+    """For up to three parameters, with one small pool. Anything harder goes to ``sample``."""
+    if len(problem.priors) > _FEW:
+        return sample(problem, particles, random)
+    pool, temper = Pool(problem, _SMALL_ROUND, random), 0.0
+    unphysical = _count_unphysical(problem, [pool])
+
+    def effective(temper: float) -> float:
+        return effective_size(normalised(pool.log_weights(temper)))
+
+    for stage in range(1, _MOST_SMALL_ROUNDS + 1):
+        temper = largest_passing(lambda power: effective(power) >= _SMALL_KEPT, temper, 1.0)
+        worth = effective(temper)
+        if temper == 1 and worth >= _SMALL_FINAL * particles:
+            weights = pool.log_weights(1)
+            chosen = _particles(pool.samples, weights, particles, random)
+            samples, evidence = pool.samples[:, chosen], float(log_sum_exp(weights))
+            best = samples[:, pool.log_likelihood[chosen].argmax()]
+            return SmcRun(samples, evidence, stage, weights.size, unphysical, best)
+        # Once the proposal is learnt, one round draws all that is still lacking.
+        learnt = temper == 1 and worth >= 2 * _SMALL_KEPT
+        count = round(1.6 * (_SMALL_FINAL * particles - worth)) if learnt else 0
+        pool.add(pool.proposals(temper, random, _SMALL_PASSES), max(count, _SMALL_ROUND))
+    return sample(problem, particles, random)
+
+
+def _particles(
+    samples: Array, log_weights: Array, count: int, random: np.random.Generator
+) -> Indices:
+    order = np.argsort(samples[0])  # so that the ground's first parameter loses least by chance
+    return np.sort(order[resampled(normalised(log_weights)[order], count, random)])
+
+
+def _count_unphysical(problem: Problem, pools: list[Pool]) -> int:
+    impossible = np.concatenate([np.isinf(pool.log_likelihood) for pool in pools])
+    if impossible.mean() > _MOST_UNPHYSICAL:
+        example = np.hstack([pool.samples for pool in pools])[:, impossible.argmax()]
+        cause = problem.model.failure(example)
+        raise ThermassimError(f"{impossible.mean():.0%} of the prior is unphysical. {cause}")
+    return int(impossible.sum())

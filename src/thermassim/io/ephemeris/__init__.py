@@ -1,0 +1,1 @@
+"""Where the sun stands, from geometry, a table, an orbit or SPICE."""

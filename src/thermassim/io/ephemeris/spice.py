@@ -1,0 +1,155 @@
+"""The sun's course from SPICE kernels. Only interpolants leave the lock, never SPICE's state."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import spiceypy as spice
+from scipy.interpolate import CubicSpline
+from spiceypy.utils.exceptions import SpiceyError
+
+from thermassim.arrays import Array
+from thermassim.clock import date_text
+from thermassim.io.ephemeris.meta_kernels import kernel_files, listed_kernels
+from thermassim.io.locking import LIBRARY_LOCK
+from thermassim.io.sources import SpiceSource
+from thermassim.physics.sky.course import Course, site_axes, solar_day
+from thermassim.physics.sky.eclipse import AU_KM, Occulter
+from thermassim.physics.sky.schedule import spin_up_of
+
+_J2000 = 946_728_000.0
+_SUN_GM = 1.32712440041e11  # km³/s²
+_SAMPLES_A_DAY, _SAMPLES_A_YEAR, _MOST_SAMPLES = 32, 400, 3_000_000
+
+
+def spice_course(
+    source: SpiceSource,
+    latitude: float,
+    longitude: float,
+    span: tuple[float, float],
+    over_an_orbit: bool,
+) -> Course:
+    with LIBRARY_LOCK, spice.KernelPool([]):  # which restores the caller's own kernels
+        _load(source)
+        with _explained(source, span):
+            _positions(source, "SUN", np.array(span))
+            day, year = _periods(source, span[0])
+        known = year if over_an_orbit else None
+        step = min(
+            abs(day) / _SAMPLES_A_DAY / (3 if source.eclipsed_by else 1), year / _SAMPLES_A_YEAR
+        )
+        first = span[0] - abs(day) * sum(spin_up_of(abs(day), known))
+        if (count := math.ceil((span[1] - first) / step) + 1) > _MOST_SAMPLES:
+            raise source.fault(
+                "body",
+                f"{(span[1] - first) / abs(day):,.0f} days are too many. Select fewer dates.",
+            )
+        times, axes = np.linspace(first, span[1], count), site_axes(latitude, longitude)
+        radii = _radii(source, source.body) if source.eclipsed_by else np.ones(3)
+        site = np.array([0, 0, 1 / np.linalg.norm(axes[:, 2] / radii)])
+
+        def seen(target: str) -> Callable[[Array], Array]:
+            cure = (
+                " It is needed to spin the ground up; `timeline.spin_up: day` needs one day only."
+            )
+            with _explained(source, (first, span[1]), cure * bool(known)):
+                return CubicSpline(times, (_positions(source, target, times) @ axes - site) / AU_KM)
+
+        sun = seen("SUN")
+        others = [
+            Occulter(sun, seen(name), np.cbrt(_radii(source, name).prod()))
+            for name in source.eclipsed_by
+        ]
+    return Course(
+        sun,
+        latitude,
+        day,
+        known,
+        lambda when: np.prod([np.ones_like(when), *(each.share(when) for each in others)], axis=0),
+        np.vstack([np.empty((0, 2)), *(each.eclipses(times) for each in others)]),
+    )
+
+
+def _is_whole(path: Path) -> bool:
+    architecture = spice.getfat(str(path))[0]
+    if architecture != "DAF":
+        return architecture != "?" or b"\\begindata" in path.read_bytes()
+    handle = spice.dafopr(str(path))
+    try:
+        return bool(path.stat().st_size >= 8 * (spice.dafrfr(handle)[-1] - 1))
+    finally:
+        spice.dafcls(handle)
+
+
+def _load(source: SpiceSource) -> None:
+    for path in kernel_files(source):
+        try:
+            if not _is_whole(path):
+                raise source.fault(
+                    "kernels", f"{path} is cut short, or is no kernel. Fetch it again."
+                )
+            (spice.ldpool if listed_kernels(path) else spice.furnsh)(str(path))
+        except SpiceyError as error:
+            raise source.fault(
+                "kernels", f"{path} cannot be loaded: {error.long} Fetch it again."
+            ) from None
+    if not spice.expool("DELTET/DELTA_AT"):
+        raise source.fault("kernels", "none holds the leap seconds. Add one such as naif0012.tls.")
+    with spice.no_found_check():
+        codes = [spice.bods2c(name) for name in (source.body, *source.eclipsed_by)]
+        for index, name in enumerate((source.body, *source.eclipsed_by)):
+            (code, found), key = codes[index], "eclipsed_by" if index else "body"
+            if not found:
+                raise source.fault(key, f"SPICE knows no {name!r}. Give its NAIF name or number.")
+            if code == 10 or codes[index] in codes[:index]:
+                raise source.fault(
+                    key, f"cannot be {name!r}. Name each body once, and not the sun."
+                )
+    if not (frame := spice.namfrm(source.frame)):
+        cure = "Give the body-fixed frame, such as IAU_MOON, or add the kernel that defines it."
+        raise source.fault("frame", f"SPICE knows no {source.frame!r}. {cure}")
+    if spice.frinfo(frame)[0] != codes[0][0]:
+        raise source.fault(
+            "frame", f"{source.frame} is not fixed to {source.body}. Name one that is."
+        )
+
+
+@contextmanager
+def _explained(source: SpiceSource, span: tuple[float, float], more: str = "") -> Iterator[None]:
+    try:
+        yield
+    except SpiceyError as error:
+        dates = " to ".join(map(date_text, span))
+        said = " ".join(error.long.split())
+        raise source.fault("kernels", f"{said} Add kernels that cover {dates}.{more}") from None
+
+
+def _ephemeris_time(seconds: float) -> float:
+    return float(seconds - _J2000 + spice.deltet(seconds - _J2000, "UTC"))
+
+
+def _positions(source: SpiceSource, target: str, times: Array) -> Array:
+    """As it appears from the body's centre, in its frame and in km."""
+    moments = [*map(_ephemeris_time, times)]
+    return np.array(spice.spkpos(target, moments, source.frame, "LT+S", source.body)[0])
+
+
+def _periods(source: SpiceSource, seconds: float) -> tuple[float, float]:
+    """The mean solar day and the year."""
+    code, moment = spice.bods2c(source.body), _ephemeris_time(seconds)
+    state = spice.spkgeo(code // 100 if 100 < code < 1000 else code, moment, "J2000", 10)[0]
+    rotation, spin = spice.xf2rav(spice.sxform("J2000", source.frame, moment))
+    binding = 2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / _SUN_GM
+    year = 2 * np.pi * np.sqrt(max(binding, 1e-14) ** -3 / _SUN_GM)
+    prograde = rotation[2] @ np.cross(state[:3], state[3:]) >= 0
+    return solar_day(rotation[2] @ spin / (2 * np.pi), year, prograde), float(year)
+
+
+def _radii(source: SpiceSource, name: str) -> Array:
+    if not spice.bodfnd(spice.bods2c(name), "RADII"):
+        raise source.fault(
+            "kernels", f"none holds the radii of {name}. Add one such as pck00011.tpc."
+        )
+    return np.array(spice.bodvrd(name, "RADII", 3)[1])

@@ -1,0 +1,130 @@
+"""From rows of cells, as text files and spreadsheets have them, to a table."""
+
+import array
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from thermassim.errors import ThermassimError
+from thermassim.io.formats.table import Column, Table, locate, matching, split_unit
+
+HEADER_ROWS = 1000
+"""How far down the header may lie."""
+COMMENT_MARKS = ("#", "%", "//", "!")
+
+Row = tuple[int, list[str]]
+"""Its number in the file, and its stripped cells."""
+
+_NUMBERED = re.compile(r"(?i)(col)?[1-9]\d?")
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+eEdDTZ-]*")
+
+
+def is_remark(cells: Sequence[str]) -> bool:
+    """A blank row, a comment, a ruler or a lone line of prose."""
+    filled = [cell for cell in cells if cell]
+    if len(filled) > 1 and cells[0][:1].isdigit():
+        return False
+    if not filled or (
+        filled[0].startswith(COMMENT_MARKS) and not re.match("#[A-Z/0]+[!?A]$", filled[0])
+    ):
+        return True
+    return not any(map(_VALUE.fullmatch, filled)) and (
+        len(filled) == 1 or not "".join(filled).strip("-=_:+")
+    )
+
+
+def is_data(cells: Sequence[str], width: int) -> bool:
+    """Whether a row holds values and fits a header of that width."""
+    fits = filled_width(cells) <= width <= len(cells)
+    return fits and not is_remark(cells) and any(map(_VALUE.fullmatch, cells))
+
+
+def header_score(
+    header: list[str], below: Iterable[list[str]], wanted: Sequence[str]
+) -> tuple[float, ...]:
+    """Higher for a likelier header. A title can name the columns too, but its rows do not fit."""
+    matches = sum(bool(matching(header, name)) for name in wanted)
+    rows = [cells for cells in below if not is_remark(cells)]
+    wordy = sum(bool(cell) and not _VALUE.fullmatch(cell) for cell in header)
+    share = sum(is_data(cells, filled_width(header)) for cells in rows) / max(len(rows), 1)
+    return matches, wordy > 1, share, wordy
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
+
+
+def collect(
+    path: Path, row_word: str, header: Row, rows: Iterable[Row], wanted: Sequence[str]
+) -> Table:
+    number, names = header
+    positions = locate(f"{path}, {row_word} {number}", names, wanted)
+    units = {name: split_unit(names[index])[1] for name, index in positions.items()}
+    columns: list[list[str]] = [[] for _ in wanted]
+    width, numbers, skipped = filled_width(names), array.array("q"), 0
+    for number, cells in rows:
+        if is_remark(cells) or cells == names:
+            skipped += any(cells)
+            continue
+        if not numbers and not any(map(_VALUE.fullmatch, cells)) and _are_units(cells, positions):
+            units |= {n: cells[i].strip("[]() ") or units[n] for n, i in positions.items()}
+            continue
+        if len(cells) < width or any(cells[width:]):
+            raise ThermassimError(
+                f"{path}, {row_word} {number}: {max(filled_width(cells), min(len(cells), width))} "
+                f"cells, but the header has {width}. Is the row cut short, or does a value hold "
+                "the delimiter, such as a decimal comma? Mend the row, or start it with #."
+            )
+        numbers.append(number)
+        for column, index in zip(columns, positions.values(), strict=True):
+            column.append(cells[index])
+    notes = [f"The header is {row_word} {header[0]}."] * (header[0] > 1)
+    notes += [f"{skipped:,} {row_word}(s) of comment below the header are skipped."] * (skipped > 0)
+    named: dict[str, Column] = dict(zip(wanted, columns, strict=True))
+    return Table(path, named, units, row_word, numbers, notes)
+
+
+def are_numbered(wanted: Sequence[str]) -> bool:
+    """Whether columns are asked for by their places, as 2 or col2."""
+    return all(map(_NUMBERED.fullmatch, wanted))
+
+
+def collect_by_number(
+    path: Path, row_word: str, rows: Iterable[Row], wanted: Sequence[str]
+) -> Table:
+    """For a table that need have no header. If it has one, its names and units count."""
+    places = [int(name.lower().removeprefix("col")) - 1 for name in wanted]
+    rows, titles = iter(rows), []
+    for number, cells in itertools.islice(rows, HEADER_ROWS):
+        values = (
+            cell for cell in cells if _VALUE.fullmatch(cell) and not re.fullmatch(r"\d\d?", cell)
+        )
+        if {*wanted} <= {*cells} and not any(values):  # a header of numbers, as pandas writes
+            return collect(path, row_word, (number, cells), rows, wanted)
+        own = [cells[place] for place in places if place < len(cells)]
+        if len(own) < len(places):
+            continue
+        # A leading digit counts too: a damaged row is no title.
+        if not is_remark(cells) and (any(map(_VALUE.fullmatch, own)) or re.match(r"\d", own[0])):
+            break
+        titles.append(cells)
+    else:
+        raise ThermassimError(f"{path}: no row has values in columns {', '.join(wanted)}.")
+    if len(set(places)) < len(places):
+        raise ThermassimError(f"{path}: {', '.join(wanted)} name one column twice.")
+    names = ["?"] * max(filled_width(cells), max(places) + 1)
+    for name, place in zip(wanted, places, strict=True):
+        units = [split_unit(title[place])[1] for title in titles[-1:] if len(title) == len(cells)]
+        names[place] = name + "".join(f" [{unit}]" for unit in units if unit)
+    table = collect(path, row_word, (0, names), itertools.chain([(number, cells)], rows), wanted)
+    table.notes.append(f"Columns are taken by number, from {row_word} {number} on.")
+    return table
+
+
+def _are_units(cells: Sequence[str], positions: dict[str, int]) -> bool:
+    if len(cells) <= max(positions.values()):
+        return False
+    return not any(
+        re.match(r"\d\d|nan|n/?a$", cells[index].lower()) for index in positions.values()
+    )

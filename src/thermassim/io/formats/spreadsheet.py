@@ -1,0 +1,101 @@
+"""Tables in xlsx workbooks."""
+
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from thermassim.errors import ThermassimError, suggestion
+from thermassim.io.formats.cell_grid import (
+    HEADER_ROWS,
+    Row,
+    are_numbered,
+    collect,
+    collect_by_number,
+    header_score,
+)
+from thermassim.io.formats.table import Table, matching
+
+_MOST_UNPACKED_BYTES = 10**9
+_SAMPLE = 10
+
+
+def read_spreadsheet(path: Path, wanted: Sequence[str], sheet: str | None) -> Table:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise ThermassimError(
+                f"{path}: not an xlsx workbook. Unpack it, or save as xlsx or CSV."
+            )
+        if sum(entry.file_size for entry in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            raise ThermassimError(
+                f"{path}: unpacks to more than 1 GB. Keep only the rows you need."
+            )
+    with warnings.catch_warnings(), path.open("rb") as first, path.open("rb") as second:
+        warnings.simplefilter("ignore")  # about styles, which do not matter here
+        with (
+            closing(openpyxl.load_workbook(first, read_only=True, data_only=True)) as values,
+            closing(openpyxl.load_workbook(second, read_only=True)) as formulas,
+        ):
+            if are_numbered(wanted) and (sheet in values or len(values.worksheets) == 1):
+                name = sheet or values.worksheets[0].title
+                return collect_by_number(
+                    path, "row", _rows(values[name], formulas[name], 99), wanted
+                )
+            name, header = _find_header(path, values, wanted, sheet)
+            rows = _rows(values[name], formulas[name], len(header[1]))
+            table = collect(path, "row", header, itertools.islice(rows, header[0], None), wanted)
+    table.notes.insert(0, f"The table is on sheet {name!r}.")
+    return table
+
+
+def _find_header(
+    path: Path, book: Any, wanted: Sequence[str], sheet: str | None
+) -> tuple[str, Row]:
+    names = [each.title for each in book.worksheets]
+    if sheet and sheet not in names:
+        raise ThermassimError(f"{path}: no sheet {sheet!r}. {suggestion(sheet, names)}")
+    best: dict[str, tuple[tuple[float, ...], Row]] = {}
+    for name in [sheet] if sheet else names:
+        top = [*itertools.islice(_rows(book[name], book[name], 0), HEADER_ROWS)]
+        for number, cells in top:
+            if number < 30 or matching(cells, wanted[0]):
+                below = [row + [""] * len(cells) for _, row in top[number : number + _SAMPLE]]
+                score = header_score(cells, below, wanted)
+                if name not in best or score[:2] > best[name][0][:2]:
+                    best[name] = score, (number, cells)
+    if not best:
+        raise ThermassimError(f"{path}: the workbook holds no table. It needs a header and rows.")
+    complete = [name for name, (score, _) in best.items() if score[0] == len(wanted)]
+    if len(complete) > 1:
+        raise ThermassimError(f"{path}: sheets {complete} all have these columns. Set `sheet`.")
+    name = max(best, key=lambda name: best[name][0])
+    return name, best[name][1]
+
+
+def _rows(values: Any, formulas: Any, width: int) -> Iterator[Row]:
+    """Padded or cut to ``width``, if that is given: notes beside a table shift no cell."""
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # some writers declare too few
+    pairs = zip(
+        values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
+    )
+    for number, (row, sources) in enumerate(pairs, 1):
+        cells = [*map(_text, row, sources)]
+        yield number, (cells + [""] * width)[: width or None]
+
+
+def _text(value: Any, source: Any) -> str:
+    if value is None:
+        return "" if source is None else "a formula with no saved result; open and save the file"
+    if isinstance(value, datetime) and value.year == 1900:  # a time past 24:00 formatted as a time
+        value = value - datetime(1899, 12, 31)
+    if isinstance(value, timedelta):
+        value = value / timedelta(hours=1)
+    # With an exponent, a true number can never be taken for text with a thousands mark.
+    return f"{value:.17e}" if isinstance(value, float) and value % 1 else str(value).strip()

@@ -1,0 +1,206 @@
+"""The requested columns of a table, whatever its format, and their typed values."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermassim.arrays import Array, Instants
+from thermassim.errors import ThermassimError, suggestion
+from thermassim.io.formats.cells import (
+    clock_hours,
+    date_order,
+    decimal_marks,
+    flag,
+    instant,
+    number,
+)
+from thermassim.io.formats.timescales import EARLIEST, LATEST, counted_instants
+
+Column = list[str] | NDArray[Any]
+"""Stripped text, or numbers or datetimes from a format that has types."""
+
+_USUAL_FILLS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, -32768)
+_HUGE = 1e29
+_UNIT_SUFFIX = re.compile(r"(.*?\S)\s*(?:\[(.*)\]|\((.*)\))")
+_EPOCH, _MICROSECOND, _NOT_A_TIME = datetime(1970, 1, 1), timedelta(microseconds=1), -(2**63)
+
+
+def split_unit(header: str) -> tuple[str, str | None]:
+    match = _UNIT_SUFFIX.fullmatch(header.strip())
+    return (match[1], (match[2] or match[3] or "").strip() or None) if match else (header, None)
+
+
+def plain_name(text: str) -> str:
+    """One spelling for names that look the same."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def matching(header: Sequence[str], wanted: str) -> list[int]:
+    """The closest kind of match there is: exact, then without a unit, then in any case."""
+    for alike in (
+        lambda name: name.strip() == wanted,
+        lambda name: split_unit(name)[0] == wanted,
+        lambda name: _plain(name) == _plain(wanted),
+        lambda name: _plain(split_unit(name)[0]) == _plain(wanted),
+    ):
+        if found := [index for index, name in enumerate(header) if alike(name)]:
+            return found
+    return []
+
+
+def best_header(headers: Sequence[Sequence[str]], wanted: Sequence[str], ambiguous: str) -> int:
+    """Which of a file's tables has the most wanted columns. Several with all are ``ambiguous``."""
+    matches = [sum(bool(matching(header, name)) for name in wanted) for header in headers]
+    if matches.count(len(wanted)) > 1:
+        raise ThermassimError(ambiguous)
+    return int(np.argmax(matches))
+
+
+def locate(place: str, header: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
+    positions = {}
+    for name in wanted:
+        found = matching(header, name)
+        if (
+            len(found) == 1
+            and header[found[0]].strip() != name
+            and header[found[0]].strip() in wanted
+        ):
+            found = []  # T must not fall back on the column t that is asked for too
+        if not found:
+            known = [each.strip()[:60] for each in header[:60] if each.strip()]
+            cure = "" if "".join(known).isascii() else " If accents are garbled, set `encoding`."
+            raise ThermassimError(f"{place}: no column {name!r}. {suggestion(name, known)}{cure}")
+        if len(found) > 1:
+            which = " and ".join(str(index + 1) for index in found)
+            raise ThermassimError(
+                f"{place}: columns {which} all match {name!r}. Rename all but one."
+            )
+        positions[name] = found[0]
+    return positions
+
+
+@dataclass
+class Table:
+    path: Path
+    columns: dict[str, Column]
+    units: dict[str, str | None]
+    """As the file states them."""
+    row_word: str
+    row_numbers: Sequence[int]
+    """As the user sees them in the file."""
+    notes: list[str] = field(default_factory=list)
+    likely_decimal: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    fill_values: Sequence[float] = ()
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, row: int | np.intp) -> str:
+        return f"{self.row_word} {self.row_numbers[int(row)]}"
+
+    def unit(self, column: str) -> str | None:
+        return self.units[column]
+
+    @functools.cached_property
+    def _mark(self) -> str | None:
+        texts = [cells for cells in self.columns.values() if isinstance(cells, list)]
+        if self.decimal or not any("," in "".join(cells) for cells in texts):
+            return self.decimal or "."
+        shown = set().union(*(decimal_marks(set(cells)) for cells in texts))
+        mark = self.likely_decimal if not shown else shown.pop() if len(shown) == 1 else None
+        if mark == ",":
+            self.notes.append("Commas in numbers are read as decimal marks.")
+        return mark
+
+    def _each(self, column: str, convert: Callable[[str], Any]) -> list[Any]:
+        values, raw = [], self.columns[column]
+        cells = raw if isinstance(raw, list) else raw.astype(str).tolist()
+        try:
+            for cell in cells:
+                values.append(convert(cell))
+        except (ValueError, OverflowError) as error:
+            row = len(values)
+            raise ThermassimError(
+                f"{self.path}, {self.place(row)}: cannot read {cells[row]!r:.60} in column "
+                f"{column!r}: {error}."
+            ) from None
+        return values
+
+    def _number(self, cell: str) -> float:
+        return number(cell, self._mark, self.decimal is not None)
+
+    def _numeric(self, column: str, convert: Callable[[str], float]) -> Array:
+        raw = self.columns[column]
+        if not isinstance(raw, list) and raw.dtype.kind in "fiub":
+            values = raw.astype(float)
+        else:
+
+            def quick(cell: str) -> float:
+                try:
+                    return float(cell)
+                except ValueError:
+                    return convert(cell)
+
+            values = np.array(self._each(column, quick if self._mark == "." else convert), float)
+        filled = np.abs(values) > _HUGE
+        for fill in (*_USUAL_FILLS, *self.fill_values):
+            filled |= np.abs(values - fill) <= 1e-7 * abs(fill)  # single precision counts too
+        if filled.any():
+            self.notes.append(f"Column {column!r} holds {filled.sum():,} fill value(s).")
+        return np.where(filled, np.nan, values)
+
+    def numbers(self, column: str) -> Array:
+        """NaN where a value is blank or a fill value."""
+        return self._numeric(column, self._number)
+
+    def hours(self, column: str) -> Array:
+        return self._numeric(column, lambda c: clock_hours(c) if ":" in c else self._number(c))
+
+    def texts(self, column: str) -> list[str]:
+        """Names. Whole numbers of a format that has types are written without a point."""
+        raw = self.columns[column]
+        if isinstance(raw, list):
+            return [*map(plain_name, raw)]
+        if raw.dtype.kind == "f" and (np.abs(raw) > 2**53).any():
+            raise ThermassimError(
+                f"{self.path}: numbers in {column!r} are too long. Save it as text."
+            )
+        return [str(cell).removesuffix(".0").replace("nan", "") for cell in raw.tolist()]
+
+    def flags(self, column: str, good: float | None = None) -> NDArray[np.bool_]:
+        if good is not None:
+            return self.numbers(column) == good
+        return np.array(self._each(column, functools.cache(flag)), bool)
+
+    def utc(self, column: str, time_format: str | None = None) -> Instants:
+        raw = self.columns[column]
+        if time_format and (isinstance(raw, list) or raw.dtype.kind != "M"):
+            times = counted_instants(self.numbers(column), time_format)
+            for row in np.flatnonzero((times < EARLIEST) | (times > LATEST)):
+                raise ThermassimError(
+                    f"{self.path}, {self.place(row)}: as {time_format}, {raw[row]} in column "
+                    f"{column!r} is no date from 1800 to 2300. Correct `time_format`."
+                )
+            return times
+        order = self.date_order or (date_order(raw) if isinstance(raw, list) else None)
+
+        def microseconds(cell: str) -> int:
+            moment = instant(cell.removesuffix("Z"), order)
+            return _NOT_A_TIME if moment is None else (moment - _EPOCH) // _MICROSECOND
+
+        return np.array(self._each(column, microseconds), np.int64).view("datetime64[us]")

@@ -1,1 +1,0 @@
-"""Tables in the formats in which people keep them."""

@@ -1,0 +1,1 @@
+"""Our netCDF files. No variable's name is spelt outside this folder."""

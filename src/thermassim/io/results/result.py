@@ -1,0 +1,146 @@
+"""Result files: labelled arrays in netCDF, without the start-up cost of xarray.
+
+They are built and parsed in memory. HDF5 thus never locks a file, which fails on NFS, and a
+failed write is an ordinary error.
+"""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import netCDF4
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from thermassim.errors import ThermassimError
+from thermassim.io.files import write_atomically
+from thermassim.io.locking import LIBRARY_LOCK, netcdf_alone
+from thermassim.physics.quantities import INERTIA_UNIT
+from thermassim.version import __version__
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT_VERSION = 1
+# UDUNITS has no roots, and reads s-1/2 as half of s-1. It refuses this; pint and astropy read it.
+_STORED_UNITS = {INERTIA_UNIT: "J m^-2 K^-1 s^(-1/2)"}
+_DATES = "milliseconds since 1970-01-01"
+_OUR_UNITS = {stored: ours for ours, stored in _STORED_UNITS.items()}
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    values: NDArray[Any]
+    attrs: dict[str, Any]
+
+    def respelt(self, units: dict[str, str]) -> "Variable":
+        unit = units.get(self.attrs.get("units", ""))
+        return self._replace(attrs=self.attrs | {"units": unit}) if unit else self
+
+
+def _decoded(stored: Variable) -> Variable:
+    if stored.attrs.get("units") != _DATES:
+        return stored.respelt(_OUR_UNITS)
+    attrs = {key: value for key, value in stored.attrs.items() if key != "units"}
+    return Variable(stored.dims, stored.values.astype("M8[ms]"), attrs)
+
+
+@dataclass
+class Result:
+    variables: dict[str, Variable] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
+    groups: dict[str, "Result"] = field(default_factory=dict)
+    """Copies for other programs: they are written, and not read back."""
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.variables[name].values
+
+    def add(
+        self,
+        name: str,
+        dims: str,
+        values: ArrayLike,
+        long_name: str,
+        units: str | None,
+        gaps: bool = False,
+        **more: Any,
+    ) -> None:
+        """``dims`` are separated by spaces. Attributes that are None are left out.
+
+        Only with ``gaps`` may values be NaN.
+        """
+        array = np.asarray(values)
+        if array.dtype.kind == "f" and not gaps and not np.isfinite(array).all():
+            raise ThermassimError(
+                f"{name} ({long_name}) is not finite, so no result was written. "
+                "Check `sigma` and narrow the bounds of the estimated parameters."
+            )
+        attrs = {"long_name": long_name, "units": units, **more}
+        kept = {key: value for key, value in attrs.items() if value is not None}
+        self.variables[name] = Variable(tuple(dims.split()), array, kept)
+
+    def add_index(self, name: str, size: int) -> None:
+        self.add(name, name, np.arange(size, dtype=np.int32), name.replace("_", " "), "1")
+
+    def record_origin(self, settings: dict[str, Any], seed: int, inputs: dict[str, str]) -> None:
+        self.attrs |= {
+            "format_version": FORMAT_VERSION,
+            "thermassim_version": __version__,
+            "settings": json.dumps(settings, sort_keys=True, ensure_ascii=False),
+            "seed": seed,
+            "input_checksums": json.dumps(inputs, sort_keys=True, ensure_ascii=False),
+        }
+
+    def note(self, line: str) -> None:
+        self.attrs["notes"] = "\n".join([*self.lines("notes"), line])
+
+    def lines(self, attribute: str) -> list[str]:
+        return str(self.attrs.get(attribute, "")).splitlines()
+
+    def to_xarray(self) -> "xarray.Dataset":
+        with LIBRARY_LOCK:  # a first import from two threads can find it half made
+            import xarray
+
+        variables = {k: tuple(v.respelt(_STORED_UNITS)) for k, v in self.variables.items()}
+        for name, (dims, values, attrs) in self.variables.items():
+            if values.dtype.kind == "M":  # as xarray reads dates from a file
+                variables[name] = dims, values.astype("M8[ns]"), attrs
+        dataset = xarray.Dataset(variables, attrs=self.attrs)
+        return dataset.set_coords(dataset.attrs.pop("coordinates", "").split())
+
+    def write(self, path: Path) -> None:
+        with netcdf_alone():
+            file = netCDF4.Dataset("memory.nc", "w", memory=1024)
+            self._fill(file)
+            content = file.close()
+        write_atomically(path, content)
+
+    def _fill(self, group: Any) -> None:
+        group.setncatts(self.attrs)
+        for name, variable in self.variables.items():
+            dims, values, attrs = variable.respelt(_STORED_UNITS)
+            for dim, size in zip(dims, values.shape, strict=True):
+                if dim not in group.dimensions:
+                    group.createDimension(dim, size)
+            if values.dtype.kind == "M":
+                values, attrs = values.astype("M8[ms]").astype(np.int64), attrs | {"units": _DATES}
+            text = values.dtype.kind in "UO"
+            kind = str if text else values.dtype
+            stored = group.createVariable(name, kind, dims, fletcher32=not text, fill_value=False)
+            stored.setncatts(attrs)
+            stored[...] = values.astype(object) if text else values
+        for name, inner in self.groups.items():
+            inner._fill(group.createGroup(name))
+
+    @classmethod
+    def read(cls, path: Path) -> "Result":
+        """Raises OSError or RuntimeError for a damaged file."""
+        content = path.read_bytes() or b"empty"
+        with netcdf_alone(), netCDF4.Dataset("memory.nc", memory=content) as file:
+            file.set_auto_maskandscale(False)
+            variables = {
+                name: _decoded(Variable(v.dimensions, np.asarray(v[...]), v.__dict__))
+                for name, v in file.variables.items()
+            }
+            return cls(variables, file.__dict__)

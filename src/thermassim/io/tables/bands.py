@@ -1,0 +1,89 @@
+"""A channel's band, from its limits or from a throughput table."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from thermassim.errors import ThermassimError
+from thermassim.io.sources import ChannelSource, ThroughputSource
+from thermassim.io.tables.columns import complete_rows, open_table
+from thermassim.io.tables.units import (
+    BAND_RADIANCE,
+    SPECTRAL_RADIANCE,
+    WAVENUMBER_RADIANCE,
+    wavelength_fault,
+)
+from thermassim.physics.radiometry import Band
+
+_WAVENUMBER_NAME = re.compile(r"(?i)wave.?n|^wn|^nu$|cm.?-1|1/cm|invcm")
+_SPECTRAL_UNITS = {
+    "um": r"[uµμ]m|micro.*",
+    "nm": r"nm|nanom.*",
+    "cm-1": r"cm(\^|\*\*)?\(?-1\)?|cm⁻¹|1/cm|/cm",
+}
+_RARELY_MICROMETRES = 200
+
+
+def read_band(channel: ChannelSource, unit: str) -> Band | None:
+    if channel.throughput:
+        band = _from_table(channel.throughput, unit == BAND_RADIANCE)
+    elif channel.band_cm1:
+        band = Band.box(1e4 / max(channel.band_cm1), 1e4 / min(channel.band_cm1))
+    elif channel.band_um:
+        band = Band.box(*channel.band_um)
+    else:
+        return None
+    if unit == WAVENUMBER_RADIANCE:
+        return band.per_wavenumber()
+    return band.per_micrometre() if unit == SPECTRAL_RADIANCE else band
+
+
+def describe_band(band: Band) -> str:
+    low, high = band.wavelengths.min(), band.wavelengths.max()
+    return f"{low:.3g} to {high:.3g} µm ({1e4 / high:.0f} to {1e4 / low:.0f} cm-1)"
+
+
+def doubts_on_band(name: str, band: Band | None) -> Iterator[str]:
+    if band and band.wavelengths.min() > _RARELY_MICROMETRES:
+        yield (
+            f"the band of {name} is {describe_band(band)}. If you meant wavenumbers, use "
+            "`band_cm1`, or `wavelength_unit: cm-1` for a throughput."
+        )
+
+
+def _from_table(source: ThroughputSource, absolute: bool) -> Band:
+    table = open_table(source, [source.wavelength, source.column])
+    values = complete_rows(table, table.numbers(source.wavelength), table.numbers(source.column))
+
+    def fault(message: str) -> ThermassimError:
+        return ThermassimError(f"{table.path}: {message}")
+
+    unit = source.wavelength_unit
+    if stated := table.unit(source.wavelength):
+        plain = stated.lower().replace(" ", "")
+        own = next((u for u, form in _SPECTRAL_UNITS.items() if re.fullmatch(form, plain)), None)
+        if not own or own != (unit := unit or own):
+            raise fault(
+                f"wavelengths are in {stated!r}. Use µm, nm or cm-1, as `wavelength_unit` says."
+            )
+    if not unit and _WAVENUMBER_NAME.search(source.wavelength):
+        raise fault(
+            f"is {source.wavelength!r} in wavenumbers? Set `wavelength_unit: cm-1` or `um`."
+        )
+    if unit == "cm-1":
+        values = values[:, values[0] > 0]
+        values[0] = 1e4 / values[0]
+    wavelengths, throughput = np.unique(values, axis=1)
+    wavelengths = wavelengths / (1000 if unit == "nm" else 1)
+    if wavelengths.size < 2 or (np.diff(wavelengths) == 0).any():
+        raise fault("give one throughput for each of two or more wavelengths.")
+    # Measured curves dip a little below zero where the filter is opaque.
+    if throughput.max() <= 0 or throughput.min() < -0.05 * throughput.max():
+        raise fault(f"column {source.column!r} is not a throughput: it must be zero or more.")
+    passing = wavelengths[throughput > 0]
+    if cause := wavelength_fault(passing[0], passing[-1]) or (wavelengths[0] <= 0 and "0 µm?"):
+        raise fault(f"{cause} Give positive µm, or set `wavelength_unit: nm` or `cm-1`.")
+    if absolute and throughput.max() > 1.01:
+        raise fault(f"a throughput of {throughput.max():g} looks like per cent. Give 0 to 1.")
+    return Band.from_throughput(wavelengths, throughput.clip(0))

@@ -1,0 +1,1 @@
+"""Conduction below the surface: the ground models, their steppers and periodic state."""

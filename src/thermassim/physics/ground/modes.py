@@ -1,0 +1,109 @@
+"""The fast path: homogeneous ground, stepped in the modes of its conduction operator.
+
+In skin depths that operator is the same for every member, and Γ only scales the surface flux.
+Each mode is advanced exactly under a flux that is linear over the step.
+"""
+
+import functools
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.kernels.arguments import Modes, Sunlit, Walls
+from thermassim.kernels.native import Kernel
+from thermassim.kernels.storage import TILE, empty_rows, padded_rows
+from thermassim.physics.ground.column import (
+    GRID_SCALE,
+    Stepper,
+    graded_depths,
+    share_to_nodes,
+    stepper_of,
+)
+from thermassim.physics.sky.skies import Forcing
+from thermassim.physics.surface.facet import Facet
+
+_advance_modes = Kernel("advance_modes")
+_advance_crater_modes = Kernel("advance_crater_modes")
+
+# Combinations of modes that matter less than this to the surface, relative to the strongest,
+# are left out (less in a deep grid, whose strongest is stronger).
+# The surface then differs from the full grid's by under 0.1 mK.
+_NEGLIGIBLE = 1e-7
+
+
+@functools.lru_cache(maxsize=32)
+def modes_of(
+    nodes: int, skin_depths: float, steps_per_day: float, scale: float = GRID_SCALE
+) -> Modes:
+    spacing = np.diff(graded_depths(0.0, skin_depths, nodes - 1, scale)[:, 0])
+    root_volume = np.sqrt(share_to_nodes(spacing))
+    gradient = np.diff(np.diag(1 / root_volume), axis=0) / np.sqrt(spacing)[:, None]
+    eigenvalues, vectors = np.linalg.eigh(gradient.T @ gradient)
+    eigenvalues[0] = 0  # the mean temperature: exactly conserved
+    shapes = vectors / root_volume[:, None]
+
+    step = np.pi / steps_per_day
+    decay = np.exp(-step * eigenvalues)
+    whole, late = _step_integrals(step * eigenvalues)
+    prompt = shapes @ (step * shapes[0] * late)
+    gain = prompt[0]
+    prompt = prompt / gain
+    # Scaled so that flux enters each mode with the same factor by which the surface reads it.
+    root_impulse = np.sqrt(step * (decay * late + whole - late) / gain)
+    coupling = shapes[0] * root_impulse
+
+    decay, basis = _reduce(decay, coupling, _NEGLIGIBLE * min(1, 8 / skin_depths))
+    coupling = basis.T @ coupling
+    to_nodes = (shapes * root_impulse) @ basis * coupling
+    to_modes = (basis / coupling).T @ (vectors.T * root_volume / root_impulse[:, None])
+    weight = coupling**2 * decay ** np.arange(3)[:, None]
+    return Modes(len(decay), decay, weight, gain, to_modes, to_nodes, prompt)
+
+
+def _step_integrals(rate: Array) -> tuple[Array, Array]:
+    """∫ exp(-rate (1 - s)) ds and ∫ s exp(-rate (1 - s)) ds over the step, s from 0 to 1."""
+    slow = rate < 1e-4
+    safe = np.where(slow, 1.0, rate)
+    whole = np.where(slow, 1 - rate / 2 + rate**2 / 6, -np.expm1(-safe) / safe)
+    return whole, np.where(slow, 1 / 2 - rate / 6 + rate**2 / 24, (1 - whole) / safe)
+
+
+def _reduce(decay: Array, coupling: Array, negligible: float) -> tuple[Array, Array]:
+    """Balanced truncation: the few modes that the surface can excite and see, and their basis.
+
+    The mean temperature, mode 0, is kept apart so that no heat is lost.
+    """
+    rest, seen = decay[1:], coupling[1:]
+    strength, combinations = np.linalg.eigh(np.outer(seen, seen) / (1 - np.outer(rest, rest)))
+    kept = combinations[:, strength > negligible * strength[-1]]
+    reduced, rotation = np.linalg.eigh(kept.T * rest @ kept)
+    basis = np.zeros((len(decay), len(reduced) + 1))
+    basis[0, 0], basis[1:, 1:] = 1, kept @ rotation
+    return np.concatenate([[1.0], reduced]), basis
+
+
+def _per_flux(modes: Modes, thermal_inertia: Array, forcing: Forcing) -> Array:
+    return modes.gain / (thermal_inertia * np.sqrt(np.pi / forcing.day_seconds))
+
+
+def modal_stepper(modes: Modes, thermal_inertia: Array, facet: Facet, forcing: Forcing) -> Stepper:
+    scale = _per_flux(modes, thermal_inertia, forcing)
+    light = Sunlit(forcing.fluxes, padded_rows(np.vstack([facet.uptake, facet.emission]) * scale))
+    work = empty_rows(13 + modes.size, TILE)
+    return stepper_of(_advance_modes, (modes, light), forcing, len(thermal_inertia), work)
+
+
+def modal_crater_stepper(
+    modes: Modes, thermal_inertia: Array, walls: Walls, forcing: Forcing
+) -> Stepper:
+    scale = _per_flux(modes, thermal_inertia, forcing)
+    scaled = walls._replace(
+        direct=walls.direct * scale[:, None],
+        diffuse=walls.diffuse * scale[:, None],
+        returned=walls.returned * scale,
+        emission=walls.emission * scale,
+    )
+    work = empty_rows((13 + modes.size) * -(-walls.elements // TILE), TILE)
+    return stepper_of(
+        _advance_crater_modes, (modes, scaled), forcing, scale.size * walls.elements, work
+    )

@@ -1,0 +1,1 @@
+"""What shines on a site, over a repeating day or a timeline."""

@@ -1,0 +1,1 @@
+"""What the surface absorbs and emits, smooth or cratered."""

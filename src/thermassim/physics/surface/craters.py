@@ -1,0 +1,76 @@
+"""A batch of members' craters: a ground column under each element of the wall."""
+
+import functools
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.kernels.arguments import Walls
+from thermassim.physics.constants import STEFAN_BOLTZMANN
+from thermassim.physics.ground.column import Column, Stepper
+from thermassim.physics.sky.skies import Forcing
+from thermassim.physics.surface.bowl import exposure, on_facet, wall_view
+from thermassim.physics.surface.smooth import Surface
+
+
+class Craters:
+    """Works as a ``Surface`` whose columns are (members × elements)."""
+
+    def __init__(self, smooth: Surface, elements: int) -> None:
+        self._smooth, self._elements = smooth, elements
+        emissivity = smooth.parameters["emissivity"]
+        self._angle = smooth.parameters["crater_angle"]
+        self._view = view = wall_view(self._angle)
+        self._emission = STEFAN_BOLTZMANN * emissivity
+        # Of what the facet would absorb from outside, an element gets this share.
+        self._open = (1 - view) / (1 - view * (1 - emissivity))
+        # Surroundings "as warm as the spot" are as warm as the wall.
+        self._escaping = self._open * smooth.facet.emission
+
+    @functools.cached_property
+    def _column(self) -> Column:
+        return self._smooth.column.repeated(self._elements)
+
+    def _exposure_to(self, towards: Array) -> tuple[Array, Array]:
+        """For directions (n, 3): ``bowl.exposure``, and their heights over the facet.
+
+        The members' axis has length 1 if they share their shape.
+        """
+        shape = np.vstack([self._smooth.facet.normal, self._angle])
+        shape = shape[:, :1] if (shape == shape[:, :1]).all() else shape
+        local = on_facet(towards.T[:, None], shape[:3, :, None])
+        return exposure(local, shape[3], self._elements), local[2]
+
+    def _walls(self, forcing: Forcing) -> Walls:
+        facet, view = self._smooth.facet, self._view
+        caught, height = self._exposure_to(forcing.sun * (forcing.solar_flux > 0)[:, None])
+        albedo = facet.albedo(height.T.clip(0, 1))
+        direct = forcing.solar_flux[:, None] * height.T.clip(0) * (1 - view) * (1 - albedo)
+        diffuse = direct * view * albedo / (1 - view * albedo) + self._open * facet.thermal(forcing)
+        stride = caught[0].size * (len(caught) > 1)
+        direct, diffuse = np.ascontiguousarray(direct.T), np.ascontiguousarray(diffuse.T)
+        returned = self._emission - self._escaping
+        return Walls(
+            self._elements, view.size, caught, stride, direct, diffuse, returned, self._emission
+        )
+
+    def stepper(self, forcing: Forcing) -> Stepper:
+        ground, parameters = self._smooth.ground, self._smooth.parameters
+        return ground.crater_stepper(parameters, self._column, self._walls(forcing), forcing)
+
+    def first_guess(self, forcing: Forcing) -> Array:
+        return self._smooth.first_guess(forcing).repeat(self._elements, axis=1)
+
+    def _mean(self, values: Array) -> Array:
+        return values.reshape(*values.shape[:-1], -1, self._elements).mean(axis=-1)
+
+    def skip_transient(self, start: Array, end: Array, mean_cube: Array, seconds: float) -> Array:
+        """The elements' differences cool at their full emission, and their mean by what escapes."""
+        cooling = 4 * self._emission.repeat(self._elements) * mean_cube
+        apart = self._column.skip_transient(start, end, cooling, seconds)
+        drift, slope = (self._mean(start), self._mean(end)), 4 * self._mean(mean_cube)
+        slow, quick = (
+            self._smooth.column.skip_transient(*drift, slope * loss, seconds)
+            for loss in (self._escaping, self._emission)
+        )
+        return apart + (slow - quick).repeat(self._elements, axis=1)

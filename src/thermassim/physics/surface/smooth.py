@@ -1,0 +1,35 @@
+"""A batch of members' ground columns, and the radiation that heats them."""
+
+import functools
+
+import numpy as np
+
+from thermassim.arrays import Array, Parameters
+from thermassim.physics.ground.column import Column, Stepper
+from thermassim.physics.ground.models import Ground
+from thermassim.physics.sky.skies import Forcing
+from thermassim.physics.surface.facet import Facet
+
+
+class Surface:
+    """Smooth: one column for each member."""
+
+    def __init__(self, ground: Ground, parameters: Parameters, surroundings_known: bool) -> None:
+        self.ground, self.parameters = ground, parameters
+        self.facet = Facet(parameters, surroundings_known)
+
+    @functools.cached_property
+    def column(self) -> Column:
+        return self.ground.column(self.parameters)
+
+    def stepper(self, forcing: Forcing) -> Stepper:
+        return self.ground.stepper(self.parameters, self.facet, forcing)
+
+    def first_guess(self, forcing: Forcing) -> Array:
+        """Profiles in equilibrium with the mean of the forcing."""
+        heating = self.facet.coarse_mean_absorbed(forcing) + self.column.heat_flow
+        return np.broadcast_to((heating / self.facet.emission) ** 0.25, self.column.capacity.shape)
+
+    def skip_transient(self, start: Array, end: Array, mean_cube: Array, seconds: float) -> Array:
+        """Where a cycle that went from ``start`` to ``end`` is heading, given its surface's T³."""
+        return self.column.skip_transient(start, end, 4 * self.facet.emission * mean_cube, seconds)

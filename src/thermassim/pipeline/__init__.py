@@ -1,0 +1,1 @@
+"""What the Snakefile and its scripts need: the analysis, reruns, logs and checked files."""

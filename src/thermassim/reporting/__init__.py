@@ -1,0 +1,1 @@
+"""Typed results as people read them: tables, figures and pages."""

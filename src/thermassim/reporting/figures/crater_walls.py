@@ -1,0 +1,38 @@
+"""The temperatures inside a crater."""
+
+import numpy as np
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import FigureBase
+from matplotlib.patches import Wedge
+
+from thermassim.clock import clock
+from thermassim.io.results.result import Result
+
+_HOURS = (8, 12, 16, 19, 0)
+
+
+def draw_craters(figure: FigureBase, day: Result) -> None:
+    """At a few times of day, in a projection that keeps areas."""
+    tilt, hours = day["element_tilt"], day["local_time"]
+    _, ring, sectors = np.unique(tilt, return_inverse=True, return_counts=True)
+    radius = np.sqrt(np.append(0, np.cumsum(sectors)) / tilt.size)
+    wedges = [  # an element lies opposite the way that it faces
+        Wedge((0, 0), radius[n + 1], middle - half, middle + half, width=radius[n + 1] - radius[n])
+        for n, middle, half in zip(
+            ring, day["element_azimuth"] + 180, 180 / sectors[ring], strict=True
+        )
+    ]
+    rows = [np.argmin(np.abs((hours - hour + 12) % 24 - 12)) for hour in _HOURS]
+    shown, panels = day["crater_temperature"][rows], figure.subplots(1, len(rows))
+    for axes, row, kelvin in zip(panels, rows, shown, strict=True):
+        wall = PatchCollection(
+            wedges, array=kelvin, cmap="inferno", edgecolor="face", linewidth=0.3
+        )
+        wall.set_clim(shown.min(), shown.max())
+        axes.add_collection(wall)
+        axes.set(xlim=(-1.02, 1.02), ylim=(-1.02, 1.02), aspect=1, title=clock(hours[row]))
+        axes.set_axis_off()
+    figure.colorbar(wall, ax=panels, label="Temperature (K)", shrink=0.8)
+    figure.suptitle(
+        "The crater's wall by local time; north is up, east is right", fontsize="medium"
+    )

@@ -1,0 +1,1 @@
+"""The reports, each beside its template."""

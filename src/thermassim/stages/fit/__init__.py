@@ -1,0 +1,1 @@
+"""Both methods on one site, and what follows from their estimates."""

@@ -1,0 +1,122 @@
+"""Which of a file's rows are fitted, and in what form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from thermassim.analysis.resolved import Analysis
+from thermassim.clock import (
+    Gap,
+    clock,
+    within_hours,
+)
+from thermassim.data.measurements import Measurements
+from thermassim.errors import ThermassimError
+from thermassim.io.sources import ObservationSource
+from thermassim.io.tables.bands import doubts_on_band, read_band
+from thermassim.io.tables.rows import ChannelRows
+from thermassim.model.observer import Sensor
+from thermassim.physics.sky.course import Course
+
+_MOST_ROWS = 5000  # per channel; more are binned
+_MOST_BINS = 2880
+
+
+class NoRowsError(ThermassimError):
+    """A map flags the site, and goes on."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    sensor: Sensor
+    rows: Measurements
+    """Every valid row, whether or not it is fitted."""
+    points: Measurements
+    """What is fitted."""
+
+
+@dataclass
+class Account:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def select_channels(
+    analysis: Analysis, table: Mapping[str, ChannelRows], course: Course | None, account: Account
+) -> list[Measured]:
+    source, channels = analysis.observations, []
+    for name, read in table.items():
+        channel, rows = source.channels[name], read.series
+        if course:
+            rows = replace(rows, hours=course.local_time(rows.utc))[np.argsort(rows.utc)]
+        used = rows[within_hours(rows.hours, *(source.window or (0, 24)))]
+        if not len(used) and source.site:  # a site need not have every channel
+            continue
+        if not len(used):
+            raise analysis.fault("observations.window", f"holds no valid row of {name}. Widen it.")
+        outside = f", and {len(rows) - len(used):,} outside `window`" if source.window else ""
+        gap = Gap(used.hours)
+        account.notes.append(
+            f"{name}: {len(used):,} rows used; {read.account}{outside}. "
+            f"{channel.quantity.replace('_', ' ').capitalize()} from {used.value.min():.5g} to "
+            f"{used.value.max():.5g} {read.unit}. Local-time coverage is {24 - gap.width:.1f} h; "
+            f"the widest gap is {gap}."
+        )
+        if gap.width > 23 and len(used) > 2 and not source.dated:
+            account.warnings.append(
+                f"all times of {name} lie within one local hour. Are they fractions of a day?"
+            )
+        sensor = Sensor(name, channel.quantity, read.unit, read_band(channel, read.unit))
+        account.warnings += doubts_on_band(name, sensor.band)
+        channels.append(
+            Measured(
+                sensor, _shown(rows, source.dated), _points(analysis, source, name, used, account)
+            )
+        )
+    if not channels:
+        raise NoRowsError(f"{analysis.source}: observations.window: holds no row of this site.")
+    if not any(len(channel.points) for channel in channels):
+        cure = "Move them onto the data, or remove `updates` to use every row."
+        raise analysis.fault("observations.updates", f"all fall in gaps of the data. {cure}")
+    return channels
+
+
+def _shown(rows: Measurements, dated: bool) -> Measurements:
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    if dated or not rows.has_one_view:
+        return rows[:: -(-len(rows) // (4 * _MOST_ROWS))]
+    return rows.averaged(np.floor(rows.hours * _MOST_BINS / 24))
+
+
+def _points(
+    analysis: Analysis, source: ObservationSource, name: str, rows: Measurements, account: Account
+) -> Measurements:
+    if source.update_hours is None:
+        if len(rows) <= _MOST_ROWS or source.dated or not rows.has_one_view:
+            return rows
+        points = rows.binned(min(analysis.site.steps_per_rotation, _MOST_BINS))
+        account.notes.append(f"{name}: binned into {len(points):,} values of the same weight.")
+        return points
+    if not rows.has_one_view:
+        cure = "Remove `updates` to fit every row."
+        raise analysis.fault(
+            "observations.updates",
+            f"cannot interpolate rows of {name} that are seen from different directions. {cure}",
+        )
+    wanted = source.update_hours
+    points = rows.interpolated(wanted, source.max_gap_hours)
+    account.notes.append(f"{name}: {len(points)} updates, interpolated between rows.")
+    if (missed := np.setdiff1d(wanted, points.hours)).size:
+        times = ", ".join(map(clock, missed[:6])) + (" and more" if missed.size > 6 else "")
+        account.warnings.append(
+            f"{name} has no update at {times}: the rows on either side are more than "
+            f"`max_gap_hours` ({source.max_gap_hours:g}) apart."
+        )
+    if np.unique(np.searchsorted(rows.hours, points.hours - 1e-3)).size < len(points):
+        account.warnings.append(
+            f"`updates` are closer than the rows of {name}, so data count more than once and the "
+            "intervals are too narrow. Use fewer updates, or remove `updates`."
+        )
+    return points

@@ -1,0 +1,1 @@
+"""Checks on request: the calibration and the grid search."""

@@ -1,1 +1,0 @@
-"""What the Snakefile needs: the analysis, and one file of settings for each rule."""

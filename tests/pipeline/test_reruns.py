@@ -1,0 +1,171 @@
+import os
+import shutil
+
+import pytest
+import xarray
+
+from thermassim.io.files import checksum
+
+SHOWING = {"summary": 1, "derived": 1, "figures": 1, "report": 1}
+FILTERING = {"simulation": 3, "merge": 1, **SHOWING}
+SAMPLING = {"smc_run": 2, "smc": 1, **SHOWING}
+EVERYTHING = {"observations": 1, "lookup": 1, **FILTERING, **SAMPLING}
+
+
+def reversed_keys(value):
+    return (
+        {key: reversed_keys(value[key]) for key in reversed(value)}
+        if isinstance(value, dict)
+        else value
+    )
+
+
+def test_changes_that_mean_nothing_rerun_nothing(finished):
+    assert finished.jobs() == {}
+    finished.set("lookup.at.view_factor", 0.0)
+    finished.set("site.sunrise", 7.85)
+    finished.set("numerics.nodes", 41)
+    finished.write(reversed_keys(finished.settings()))
+    with (finished.folder / "config.yaml").open("a") as file:
+        file.write("# a comment\n")
+    (finished.folder / "resources" / "mara" / "mara_w10.csv").touch()
+    assert finished.jobs() == {}
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "expected"),
+    [
+        ("derived.grain_density", 2000, {"derived": 1, "report": 1}),
+        ("parameters.thermal_inertia.random_walk", [8, 4], FILTERING),
+        ("smc.particles", 120, SAMPLING),
+        ("lookup.at.azimuth", 30, {"lookup": 1, **FILTERING}),
+        ("seed", 2, FILTERING | SAMPLING),
+        ("sweep.points", 7, {}),
+        ("body.distance_au", 1.25, EVERYTHING),
+    ],
+)
+def test_a_setting_reruns_exactly_what_uses_it(finished, place, value, expected):
+    finished.set(place, value)
+    assert finished.jobs("--dry-run") == expected
+
+
+def test_more_simulations_add_only_the_new_ones_and_fewer_only_merge(finished):
+    def change(count):
+        return finished.jobs("merge", "--config", f"filter={{simulations: {count}}}")
+
+    change(20)
+    twenty = finished.load("posterior.nc").thermal_inertia
+    assert change(30) == {"simulation": 10, "merge": 1}
+    assert change(10) == {"merge": 1}
+    xarray.testing.assert_equal(finished.load("posterior.nc").thermal_inertia, twenty[:10])
+
+
+def test_new_data_with_an_old_date_rerun_whatever_read_them(finished):
+    data = finished.folder / "resources" / "mara" / "mara_w10.csv"
+    data.write_text(data.read_text().replace("233.7810", "233.7811"))
+    os.utime(data, (1e9, 1e9))
+    assert finished.jobs("--dry-run") == {"observations": 1, **FILTERING, **SAMPLING}
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        ("kernels/balance.py", EVERYTHING),
+        ("physics/materials.py", {"derived": 1, "report": 1}),
+        ("inference/sampler/proposals.py", SAMPLING),
+        ("inference/filter/update.py", FILTERING),
+        ("reporting/figures/style.py", {"figures": 1, "report": 1}),
+        ("reporting/pages/report.html", {"report": 1}),
+        ("version.py", EVERYTHING),
+        ("cli/parser.py", {}),
+    ],
+)
+def test_edited_source_reruns_whatever_uses_it(finished, file, expected):
+    path = finished.folder / "src" / "thermassim" / file
+    path.write_bytes(path.read_bytes().replace(b'__ = "', b'__ = "1') + b"\n")
+    assert finished.jobs("--dry-run") == expected
+
+
+def test_a_change_is_noticed_and_can_be_undone_without_snakemakes_records(finished, finished_once):
+    for walk in ([8, 4], [10, 5, 5, 2, 2]):
+        shutil.rmtree(finished.folder / ".snakemake")
+        finished.set("parameters.thermal_inertia.random_walk", walk)
+        assert finished.jobs("merge") == {"simulation": 3, "merge": 1}
+    finished.assert_same_numbers(finished_once)
+
+
+def test_merge_refuses_a_file_made_with_other_settings(finished, finished_once):
+    finished.set("seed", 2)
+    finished.run("simulations")
+    shutil.copy(finished_once.results / "simulations" / "1.nc", finished.results / "simulations")
+    shutil.rmtree(finished.folder / ".snakemake")
+    assert (
+        "simulations/1.nc was made with other settings"
+        in finished.run("merge", succeeds=False).stdout
+    )
+    assert not (finished.results / "posterior.nc").exists()
+
+
+FILES = {
+    "summary.csv": {"summary": 1, "merge": 1, "smc": 1, "smc_run": 2, "simulation": 3},
+    "posterior.nc": {"merge": 1, "simulation": 3},
+    "simulations/1.nc": {"simulation": 1},
+}
+
+
+@pytest.mark.parametrize("file", FILES)
+def test_a_file_asked_for_by_name_is_never_stale(finished, file):
+    finished.set("body.distance_au", 1.25)
+    shutil.rmtree(finished.folder / ".snakemake")
+    before = (finished.results / file).read_bytes()
+    assert finished.jobs(f"results/ryugu/{file}") == FILES[file] | {"observations": 1, "lookup": 1}
+    assert (finished.results / file).read_bytes() != before
+    assert finished.jobs(f"results/ryugu/{file}", "--dry-run") == {}
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "file", "expected"),
+    [
+        ("derived.grain_density", 2000, "derived.csv", {"derived": 1}),
+        ("derived.grain_density", 2000, "summary.csv", {}),
+        ("parameters.thermal_inertia.random_walk", [8, 4], "smc.nc", {}),
+        ("filter.simulations", 4, "posterior.nc", {"simulation": 1, "merge": 1}),
+        ("filter.simulations", 2, "figures/day.png", {"merge": 1, "figures": 1}),
+        ("smc.runs", 3, "figures", {"smc_run": 1, "smc": 1, "figures": 1}),
+    ],
+)
+def test_the_rerun_table_holds_for_files(finished, place, value, file, expected):
+    finished.set(place, value)
+    assert finished.jobs(f"results/ryugu/{file}", "--dry-run") == expected
+
+
+def test_looking_changes_nothing(finished):
+    before = finished.dates()
+    for option in ("--dry-run", "--summary", "--dag"):
+        assert "simulation" in finished.run(option, "--config", "seed=2").stdout
+    assert finished.dates() == before
+    shutil.rmtree(finished.folder / ".snakemake")
+    assert finished.jobs() == {}
+
+
+def test_results_restored_from_other_settings_are_remade(finished, finished_once):
+    finished.run("lookup", "--config", "body={distance_au: 2}")
+    shutil.copytree(finished_once.results, finished.results, dirs_exist_ok=True)
+    assert finished.jobs("lookup", "--config", "body={distance_au: 2}") == {"lookup": 1}
+
+
+def test_touch_leaves_nothing_pending_and_later_jobs_accept_its_files(finished):
+    finished.set("body.distance_au", 1.25)
+    finished.run("--touch")
+    assert finished.jobs("--dry-run") == {}
+    assert finished.jobs("merge", "--force") == {"merge": 1}
+
+
+def test_data_edited_while_a_job_waits_are_refused_and_then_read(finished):
+    # A scheduler that edits the data between planning and the job.
+    with (finished.folder / "Snakefile").open("a") as file:
+        file.write(f"onstart:\n    open({str(finished.data)!r}, 'a').write('# edit')\n")
+    said = finished.run("observations", "--force", succeeds=False).stdout
+    assert "mara_w10.csv has changed since this run began" in said
+    assert finished.jobs("observations", "--no-hooks") == {"observations": 1}
+    assert checksum(finished.data) in finished.load("observations.nc").input_checksums
