@@ -39,25 +39,35 @@ class Measurements:
         cls, hours: Array, value: Array, sigma: Array, shared: Array, **more: Array
     ) -> "Measurements":
         """Single rows, without a date or a line unless ``more`` gives them."""
-        defaults = {"utc": np.nan, "line": 0.0, "count": 1.0, "scatter": 0.0}
-        defaults |= {"azimuth": np.nan, "elevation": np.nan, "site": 0.0}
-        rest = {name: np.full(hours.size, value) for name, value in defaults.items()} | more
+        defaults = {
+            "utc": np.nan,
+            "line": 0.0,
+            "count": 1.0,
+            "scatter": 0.0,
+            "azimuth": np.nan,
+            "elevation": np.nan,
+            "site": 0.0,
+        }
+        rest = {name: np.full(hours.size, default) for name, default in defaults.items()} | more
         return cls(hours=hours, value=value, sigma=sigma, shared_sigma=shared, **rest)
 
     @classmethod
     def joined(cls, parts: Sequence["Measurements"]) -> "Measurements":
-        return cls(*np.hstack([[*vars(part).values()] for part in parts]))
+        blocks = [list(vars(part).values()) for part in parts]
+        columns = np.hstack(blocks)
+        return cls(*columns)
 
     def __len__(self) -> int:
         return self.hours.size
 
     def __getitem__(self, rows: Mask | Indices | slice) -> "Measurements":
-        return Measurements(*(column[rows] for column in vars(self).values()))
+        return Measurements(**{name: column[rows] for name, column in vars(self).items()})
 
     @property
     def has_one_view(self) -> bool:
         """Whether all rows are seen from one direction, as binning and interpolation need."""
-        return not (np.ptp([self.azimuth % 360, self.elevation], axis=1) > 0).any()
+        ranges = np.ptp([self.azimuth % 360, self.elevation], axis=1)
+        return not (ranges > 0).any()
 
     def on_one_day(self) -> "Measurements":
         """Folded, in order of site and local time, and without exact copies of a row.
@@ -65,13 +75,15 @@ class Measurements:
         Equal values on different days are separate measurements.
         """
         day = self.hours if np.isnan(self.utc).all() else np.nan_to_num(self.utc)
-        view = np.nan_to_num([self.azimuth, self.elevation])
+        azimuth = np.nan_to_num(self.azimuth)
+        elevation = np.nan_to_num(self.elevation)
+        hours = folded(self.hours)
         keys = np.array(
-            [*view, day, self.shared_sigma, self.sigma, self.value, folded(self.hours), self.site]
+            [azimuth, elevation, day, self.shared_sigma, self.sigma, self.value, hours, self.site]
         )
         order = np.lexsort(keys)
         distinct = np.diff(keys[:, order], prepend=np.nan).any(axis=0)
-        return replace(self, hours=keys[-2])[order[distinct]]
+        return replace(self, hours=hours)[order[distinct]]
 
     def averaged(self, labels: Array) -> "Measurements":
         """Weighted means of the rows with equal labels, as single rows of a smaller error."""
@@ -95,25 +107,32 @@ class Measurements:
         level = np.rint(np.log(self.sigma) / np.log(_LEVEL_RATIO))
         labels = np.ceil(step_position(self.hours, steps)) + (steps + 1) * level
         labels = 2 * labels + (self.hours > 12)  # so that no group runs across midnight
-        group, weight = np.unique(labels, return_inverse=True)[1], self.sigma**-2
-        count, total = np.bincount(group), np.bincount(group, weight)
+        _, group = np.unique(labels, return_inverse=True)
+        weight = self.sigma**-2
+        count = np.bincount(group)
+        total = np.bincount(group, weight)
 
         def mean(column: Array) -> Array:
             return np.bincount(group, weight * column) / total
 
         offset = self.hours - mean(self.hours)[group]
         spread = np.sqrt(mean(offset**2))
-        x = offset / np.where(spread > 1e-9, spread, np.inf)[group]
+        has_spread = spread > 1e-9
+        x = offset / np.where(has_spread, spread, np.inf)[group]
         skew = mean(x**3) / 2
-        nodes = (skew + [[-1], [1]] * np.sqrt(1 + skew**2)) * (spread > 1e-9)
-        shares: Array = np.where(spread > 1e-9, 1 / (1 + nodes**2), [[1], [0]])
+        sides = np.array([[-1], [1]])
+        nodes = (skew + sides * np.sqrt(1 + skew**2)) * has_spread
+        shares: Array = np.where(has_spread, 1 / (1 + nodes**2), [[1], [0]])
 
         def on_line(column: Array) -> Array:
-            return mean(column) + mean(x * (column - mean(column)[group])) * nodes
+            centre = mean(column)
+            slope = mean(x * (column - centre[group]))
+            return centre + slope * nodes
 
         residual = self.value - mean(self.value)[group]
         misfit = weight * (residual - mean(x * residual)[group] * x) ** 2
-        worst = np.lexsort([misfit, group])[np.cumsum(count) - 1]
+        last_of_group = np.cumsum(count) - 1
+        worst = np.lexsort([misfit, group])[last_of_group]
         pairs = replace(
             self[np.tile(worst, 2)],
             hours=folded(on_line(self.hours)).ravel(),
@@ -130,11 +149,19 @@ class Measurements:
         rows = self.averaged(self.hours)
         ring = np.concatenate([rows.hours[-1:] - 24, rows.hours, rows.hours[:1] + 24])
         after = np.searchsorted(ring, hours).clip(1)
-        left, right = hours - ring[after - 1], ring[after] - hours
+        left = hours - ring[after - 1]
+        right = ring[after] - hours
         # 1e-3 h lets a time that was rounded in the file still count as the row's own.
         usable = (left + right <= max_gap + 1e-9) | (np.minimum(left, right) < 1e-3)
-        columns = rows.value, rows.sigma, rows.shared_sigma
-        between = (around_the_clock(hours, rows.hours, column) for column in columns)
-        nearest = rows[(after - 1 - (left < right)) % len(rows)]
-        kept = {"line": nearest.line, "azimuth": nearest.azimuth, "elevation": nearest.elevation}
-        return Measurements.of(hours, *between, **kept)[usable]
+        nearest_in_ring = np.where(left < right, after - 1, after)
+        nearest = rows[(nearest_in_ring - 1) % len(rows)]
+        between = Measurements.of(
+            hours,
+            around_the_clock(hours, rows.hours, rows.value),
+            around_the_clock(hours, rows.hours, rows.sigma),
+            around_the_clock(hours, rows.hours, rows.shared_sigma),
+            line=nearest.line,
+            azimuth=nearest.azimuth,
+            elevation=nearest.elevation,
+        )
+        return between[usable]

@@ -14,7 +14,8 @@ from thermassim.wording import counted_lobes, estimate
 # at its peak, 1.73 for a flat one.
 _ON_BOUND = 1.35
 _STILL_DRIFTING = 0.5  # standard deviations over the last quarter of the rotations
-FILTER_AGREEMENT, SAMPLER_AGREEMENT = 2.0, 1.05  # R-hat
+FILTER_AGREEMENT = 2.0  # R-hat
+SAMPLER_AGREEMENT = 1.05  # R-hat
 _EVIDENCE_SCATTER = 1.0
 HARDLY_NARROWER = 0.85
 
@@ -24,16 +25,18 @@ def on_bound(prior: Prior, values: Array, physical: tuple[float, ...]) -> Iterat
     if prior.closes_circle:
         return
     for side, bound in (("lower", prior.lower), ("upper", prior.upper)):
-        scales = (np.log, np.asarray) if prior.logarithmic else (np.asarray,)
-        piled = all(
-            abs(np.median(scale(values)) - scale(bound)) <= _ON_BOUND * scale(values).std()
-            for scale in scales
-        )
+        piled = _piled_at(bound, values)
+        if prior.logarithmic:
+            piled = _piled_at(np.log(bound), np.log(values)) and piled
         if piled and bound not in physical:
             yield (
                 f"{prior.name} ends on its {side} bound, {bound:g}. "
                 "Widen the bounds, or quote it as a limit."
             )
+
+
+def _piled_at(bound: float, values: Array) -> bool:
+    return bool(abs(np.median(values) - bound) <= _ON_BOUND * values.std())
 
 
 def unsettled(prior: Prior, history: Array) -> Iterator[str]:
@@ -55,12 +58,14 @@ def r_hat(values: Array, period: float | None) -> float:
     """
     plain = unwrapped(values, period)
     folded = np.abs(plain - np.median(plain))
-    return max(map(_spread_ratio, (plain, _normal_scores(plain), _normal_scores(folded))))
+    forms = (plain, _normal_scores(plain), _normal_scores(folded))
+    return max(_spread_ratio(form) for form in forms)
 
 
 def _normal_scores(values: Array) -> Array:
     _, tie, ties = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - (ties - 1) / 2)[tie].reshape(values.shape)
+    mean_ranks = np.cumsum(ties) - (ties - 1) / 2
+    ranks = mean_ranks[tie].reshape(values.shape)
     return np.asarray(ndtri((ranks - 3 / 8) / (values.size + 1 / 4)))
 
 
@@ -98,7 +103,8 @@ def several_lobes(name: str, found: Sequence[Array], period: float | None) -> It
 
 def narrowing(values: Array, prior: Array, period: float | None) -> tuple[float, bool]:
     """The samples' spread over that of the prior's, and whether the data have moved them."""
-    values, prior = unwrapped(values, period), unwrapped(prior, period)
+    values = unwrapped(values, period)
+    prior = unwrapped(prior, period)
     if not period and spread_over_decades(prior):
         values, prior = np.log(values), np.log(prior)
     moved = not period and abs(values.mean() - prior.mean()) > prior.std()

@@ -24,7 +24,8 @@ class SweepPart:
     def consider(self, sample: Array, log_likelihood: float, chi_square: float) -> None:
         if log_likelihood > self.best_log_likelihood:
             self.best = sample
-            self.best_log_likelihood, self.best_chi_square = log_likelihood, chi_square
+            self.best_log_likelihood = log_likelihood
+            self.best_chi_square = chi_square
 
     def absorb(self, other: "SweepPart") -> None:
         self.consider(other.best, other.best_log_likelihood, other.best_chi_square)
@@ -38,7 +39,9 @@ def cell_widths(axis: Array, evenly: bool) -> Array:
     """Trapezoid weights; equal ones for points around a circle."""
     if evenly or axis.size == 1:
         return np.ones_like(axis)
-    return np.diff(np.concatenate([axis[:1], (axis[1:] + axis[:-1]) / 2, axis[-1:]]))
+    midpoints = (axis[1:] + axis[:-1]) / 2
+    edges = np.concatenate([axis[:1], midpoints, axis[-1:]])
+    return np.diff(edges)
 
 
 def search(
@@ -48,16 +51,17 @@ def search(
     shape = [axis.size for axis in axes]
     widths = [cell_widths(a, p.closes_circle) for a, p in zip(axes, problem.priors, strict=True)]
     found = SweepPart(
-        [np.full(size, np.inf) for size in shape],
-        [np.full(size, -np.inf) for size in shape],
-        np.array([axis[0] for axis in axes]),
+        least_chi_square=[np.full(size, np.inf) for size in shape],
+        log_mass=[np.full(size, -np.inf) for size in shape],
+        best=np.array([axis[0] for axis in axes]),
     )
-    total, batch = math.prod(shape), problem.model.batch
+    total = math.prod(shape)
+    batch = problem.model.batch
     for first in range(part * batch, total, parts * batch):
         cells = np.unravel_index(np.arange(first, min(first + batch, total)), shape)
         samples = np.array([axis[cell] for axis, cell in zip(axes, cells, strict=True)])
-        fit = problem.model.predict(samples), problem.noise(samples)
-        chi_square, log_likelihood = problem.likelihood.scores(*fit)
+        predicted = problem.model.predict(samples)
+        chi_square, log_likelihood = problem.likelihood.scores(predicted, problem.noise(samples))
         volume = np.prod([width[cell] for width, cell in zip(widths, cells, strict=True)], axis=0)
         log_mass = log_likelihood + problem.log_prior(samples) + np.log(volume)
         for row, cell in enumerate(cells):

@@ -45,7 +45,8 @@ class Prior:
             return self.lower + (self.upper - self.lower) * share
         normal = NormalDist(*self.normal)
         if self.closes_circle:
-            return self.wrapped(np.array([normal.inv_cdf(p) for p in share.clip(1e-16, 1 - 1e-16)]))
+            inside = share.clip(1e-16, 1 - 1e-16)
+            return self.wrapped(np.array([normal.inv_cdf(p) for p in inside]))
         low, high = normal.cdf(self.lower), normal.cdf(self.upper)
         inside = np.clip(low + (high - low) * share, 1e-16, 1 - 1e-16)
         return np.clip([normal.inv_cdf(p) for p in inside], self.lower, self.upper)
@@ -55,7 +56,8 @@ class Prior:
         return self.quantile((np.arange(count) + 0.5) / count)
 
     def log_density(self, values: Array) -> Array:
-        inside, width = (values >= self.lower) & (values <= self.upper), self.upper - self.lower
+        inside = (values >= self.lower) & (values <= self.upper)
+        width = self.upper - self.lower
         if self.log_uniform:
             density = -np.log(np.where(inside, values, 1.0) * np.log(self.upper / self.lower))
         elif self.normal is None:
@@ -67,7 +69,8 @@ class Prior:
             offsets = nearest_turn(values, mean, width) + turns - mean
             density = log_sum_exp(-0.5 * (offsets / sigma) ** 2) - np.log(sigma * _ROOT_TWO_PI)
         else:
-            (mean, sigma), normal = self.normal, NormalDist(*self.normal)
+            mean, sigma = self.normal
+            normal = NormalDist(mean, sigma)
             mass = normal.cdf(self.upper) - normal.cdf(self.lower)
             density = -0.5 * ((values - mean) / sigma) ** 2 - np.log(sigma * _ROOT_TWO_PI * mass)
         return np.where(inside, density, -np.inf)

@@ -1,5 +1,6 @@
 """What every method is given: priors, a noise model, and the physics as one forward model."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -58,13 +59,16 @@ class Problem:
         return {p.name: row for row, p in enumerate(self.priors) if p.name in Noise._fields}
 
     def noise(self, samples: Array) -> Noise:
-        return self.fixed_noise._replace(**{n: samples[row] for n, row in self.noise_rows.items()})
+        estimated = {name: samples[row] for name, row in self.noise_rows.items()}
+        return self.fixed_noise._replace(**estimated)
 
     def batches(self, samples: Array) -> list[Array]:
-        return np.array_split(samples, -(-samples.shape[1] // self.model.batch), axis=1)
+        count = math.ceil(samples.shape[1] / self.model.batch)
+        return np.array_split(samples, count, axis=1)
 
     def log_prior(self, samples: Array) -> Array:
-        return np.sum([p.log_density(row) for p, row in zip(self.priors, samples, strict=True)], 0)
+        terms = [prior.log_density(row) for prior, row in zip(self.priors, samples, strict=True)]
+        return np.sum(terms, axis=0)
 
     def log_likelihood(self, samples: Array) -> Array:
         return np.concatenate(

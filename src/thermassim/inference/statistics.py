@@ -8,7 +8,9 @@ from thermassim.arrays import Array, Indices
 
 STATISTICS = ("mean", "two_sigma", "q025", "median", "q975")
 
-_DENSITY_BINS, _VALLEY, _LEAST_LOBE = 200, 0.2, 0.025
+_DENSITY_BINS = 200
+_VALLEY = 0.2
+_LEAST_LOBE = 0.025
 
 
 def circular_mean(
@@ -16,7 +18,9 @@ def circular_mean(
 ) -> Array:
     """In [0, period)."""
     turn = 2 * np.pi / period
-    return np.angle((weights * np.exp(1j * turn * values)).sum(axis=axis)) / turn % period % period
+    resultant = (weights * np.exp(1j * turn * values)).sum(axis=axis)
+    # Twice, because the remainder of a tiny negative angle rounds to the period itself.
+    return np.angle(resultant) / turn % period % period
 
 
 def nearest_turn(values: Array, centre: Array | float, period: float) -> Array:
@@ -34,8 +38,9 @@ def summarise(values: Array, period: float | None = None) -> dict[str, float]:
     plain = unwrapped(values, period)
     mean = circular_mean(values, period) if period else np.asarray(plain.mean())
     spread = np.sqrt(np.sum((plain - mean) ** 2) / max(plain.size - 1, 1))
-    numbers = mean, 2 * spread, *np.quantile(plain, [0.025, 0.5, 0.975])
-    return dict(zip(STATISTICS, map(float, numbers), strict=True))
+    low, median, high = np.quantile(plain, [0.025, 0.5, 0.975])
+    numbers = (mean, 2 * spread, low, median, high)
+    return {name: float(number) for name, number in zip(STATISTICS, numbers, strict=True)}
 
 
 def normalised(log_weights: Array) -> Array:
@@ -51,7 +56,8 @@ def effective_size(weights: Array) -> float:
 def resampled(weights: Array, count: int, random: np.random.Generator) -> Indices:
     """Systematically, which keeps the order and repeats no index whose weight is under 1/count."""
     edges = np.cumsum(weights)
-    return np.searchsorted(edges / edges[-1], (np.arange(count) + random.random()) / count)
+    positions = (np.arange(count) + random.random()) / count
+    return np.searchsorted(edges / edges[-1], positions)
 
 
 def largest_passing(passes: Callable[[float], bool], low: float, high: float) -> float:
@@ -61,7 +67,10 @@ def largest_passing(passes: Callable[[float], bool], low: float, high: float) ->
     low = max(low, 1e-30)
     while high > 1.02 * low:
         middle = float(np.sqrt(low * high))
-        low, high = (middle, high) if passes(middle) else (low, middle)
+        if passes(middle):
+            low = middle
+        else:
+            high = middle
     return low
 
 
@@ -92,13 +101,16 @@ def lobes(values: Array, period: float | None = None) -> list[Array]:
         return [ordered]
     counts, edges = np.histogram(x, _DENSITY_BINS)
     width = max(0.5 * x.std() * x.size**-0.2 / (edges[1] - edges[0]), 1)
-    offsets = np.subtract.outer(*[np.arange(_DENSITY_BINS)] * 2)
+    bins = np.arange(_DENSITY_BINS)
+    offsets = np.subtract.outer(bins, bins)
     density = np.exp(-0.5 * (offsets / width) ** 2) @ counts
-    peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
-    valley = density < _VALLEY * peaks
+    left_peak = np.maximum.accumulate(density)
+    right_peak = np.maximum.accumulate(density[::-1])[::-1]
+    valley = density < _VALLEY * np.minimum(left_peak, right_peak)
     starts = edges[np.flatnonzero(valley[1:] & ~valley[:-1]) + 1]
     ends = edges[np.flatnonzero(~valley[1:] & valley[:-1]) + 1]
-    least, cuts = max(_LEAST_LOBE * x.size, 20), [0]
+    least = max(_LEAST_LOBE * x.size, 20)
+    cuts = [0]
     for middle in np.searchsorted(x, (starts + ends) / 2).tolist():
         if min(middle - cuts[-1], x.size - middle) >= least:
             cuts.append(middle)

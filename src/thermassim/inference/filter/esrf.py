@@ -55,7 +55,8 @@ class Esrf:
 
     def _run_together(self, streams: Sequence[np.random.Generator]) -> list[FilterRun]:
         """Arrays are (simulations, rows, members)."""
-        likelihood, model = self.problem.likelihood, self.problem.model
+        likelihood = self.problem.likelihood
+        model = self.problem.model
         coordinates = np.array(
             [[w.first_draw(self.members, r) for w in self.walks] for r in streams]
         )
@@ -64,7 +65,9 @@ class Esrf:
         profiles += [r.normal(0, self.profile_noise, profiles.shape[1:]) for r in streams]
         forecast, analysis = np.empty((2, len(streams), likelihood.observed.size, self.members))
 
-        strays, track = np.zeros(len(streams), int), []
+        strays = np.zeros(len(streams), int)
+        track = []
+        misfit_rows = 2 if self._has_misfit else 0
 
         for rotation in range(self.rotations):
             shape = len(model.updates), *coordinates.shape[1:]
@@ -72,16 +75,17 @@ class Esrf:
             sigma = np.array([self._sigma(samples) for samples in history[-1]])
             # Each pass over the data counts as new, and so does its calibration error.
             offsets = np.array([likelihood.draw_shared(self.members, r) for r in streams])
-            misfit = np.zeros((len(streams), 2 * self._has_misfit, self.members))
+            misfit = np.zeros((len(streams), misfit_rows, self.members))
             for update, rows in enumerate(model.updates):
                 coordinates = self._confined(coordinates + steps[:, update])
-                samples, from_noon = (
-                    _side_by_side(self._samples(coordinates)),
-                    rotation == update == 0,
+                samples = _side_by_side(self._samples(coordinates))
+                from_noon = rotation == 0 and update == 0
+                moved, expected = model.forecast(
+                    _side_by_side(profiles), samples, update, from_noon
                 )
-                moved = model.forecast(_side_by_side(profiles), samples, update, from_noon)
-                profiles, forecast[:, rows] = map(self._by_simulation, moved)
-                if np.isnan(moved[1]).any():
+                profiles = self._by_simulation(moved)
+                forecast[:, rows] = self._by_simulation(expected)
+                if np.isnan(expected).any():
                     strays += self._replace_strays(coordinates, profiles, forecast[:, rows])
                 predicted = forecast[:, rows] + likelihood.shared_error(offsets, rows)
                 if self._has_misfit:
@@ -91,22 +95,25 @@ class Esrf:
                 state = np.ascontiguousarray(np.concatenate(parts, axis=1))
                 state = analyse(state, predicted, likelihood.observed[rows], sigma[:, rows])
                 ends = np.cumsum([part.shape[1] for part in parts[:-1]])
-                profiles, coordinates, offsets, misfit, analysis[:, rows] = np.split(state, ends, 1)
+                profiles, coordinates, offsets, misfit, analysed = np.split(state, ends, axis=1)
+                analysis[:, rows] = analysed
                 coordinates = self._confined(coordinates)
                 if self.days_to_update is not None:
                     track.append(self._samples(coordinates))
-            for own in zip(coordinates, forecast, streams, strict=True):
-                self._redraw_noise(*own)
+            for simulation, random in enumerate(streams):
+                self._redraw_noise(coordinates[simulation], forecast[simulation], random)
             history.append(self._samples(coordinates))
         by_rotation = np.swapaxes(history, 0, 1)
         by_update = np.reshape(track, (len(track), *coordinates.shape)).swapaxes(0, 1)
-        return [*map(FilterRun, by_rotation, profiles, analysis, strays, by_update)]
+        return [
+            FilterRun(by_rotation[n], profiles[n], analysis[n], strays[n], by_update[n])
+            for n in range(len(streams))
+        ]
 
     def _strides(self, rotation: int) -> Array:
         if self.days_to_update is None:
-            return np.array(
-                [[w.stride(rotation, len(self.problem.model.updates))] for w in self.walks]
-            )
+            updates = len(self.problem.model.updates)
+            return np.array([[w.stride(rotation, updates)] for w in self.walks])
         daily = np.array([[w.schedule[0] if w.schedule else 0.0] for w in self.walks])
         return np.sqrt(self.days_to_update)[:, None, None] * daily
 
@@ -118,12 +125,17 @@ class Esrf:
         self, state: Array, samples: Array, rows: slice, streams: Sequence[np.random.Generator]
     ) -> tuple[Array, Array]:
         """Each member's smooth misfit at the rows, and its two-element state at the last."""
-        likelihood, noise = self.problem.likelihood, self.problem.noise(samples.swapaxes(0, 1))
+        likelihood = self.problem.likelihood
+        noise = self.problem.noise(samples.swapaxes(0, 1))
         earlier = likelihood.times[rows.start - 1] if rows.start else np.inf
         intervals = np.diff(likelihood.times[rows], prepend=earlier)
         normal = [r.standard_normal((intervals.size, 2, self.members)) for r in streams]
         path, state = walk_misfit(
-            state.swapaxes(0, 1), intervals, *noise[1:], np.stack(normal, axis=2)
+            state.swapaxes(0, 1),
+            intervals,
+            noise.misfit_amplitude,
+            noise.misfit_hours,
+            np.stack(normal, axis=2),
         )
         return path.swapaxes(0, 1) * likelihood.per_kelvin[rows, None], state.swapaxes(0, 1)
 
@@ -159,7 +171,8 @@ class Esrf:
 
     def _unwrapped(self, coordinates: Array) -> Array:
         for row, walk in enumerate(self.walks):
-            if walk.circular and (period := walk.prior.period):
+            period = walk.prior.period
+            if walk.circular and period:
                 centres = circular_mean(coordinates[:, row], period, axis=1)[:, None]
                 coordinates[:, row] = nearest_turn(coordinates[:, row], centres, period)
         return coordinates
@@ -171,7 +184,7 @@ class Esrf:
 
         It is drawn from its distribution given the last rotation's mean residuals instead.
         """
-        rows = [*self.problem.noise_rows.values()]
+        rows = list(self.problem.noise_rows.values())
         if not rows:
             return
         candidates = np.array([w.prior.evenly_spread(_NOISE_CANDIDATES) for w in self.walks])

@@ -52,14 +52,16 @@ class Walk:
         if self.start is None:
             return self.coordinate(self.prior.quantile(random.random(members)))
         mean, between, within = self.start
-        drawn = random.normal(random.normal(mean, between), within, members)
+        centre = random.normal(mean, between)
+        drawn = random.normal(centre, within, members)
         return self.coordinate(confine(drawn, self.prior.lower, self.prior.upper, self.boundary))
 
     def stride(self, rotation: int, updates: int) -> float:
         """The standard deviation of one step."""
         if self.schedule is not None:
             return self.schedule[min(rotation, len(self.schedule) - 1)]
-        return self._spread * _DEFAULT_REACH[min(rotation, len(_DEFAULT_REACH) - 1)] / updates**0.5
+        reach = _DEFAULT_REACH[min(rotation, len(_DEFAULT_REACH) - 1)]
+        return self._spread * reach / updates**0.5
 
 
 def confine(values: Array, lower: float, upper: float, boundary: str) -> Array:
@@ -71,7 +73,6 @@ def confine(values: Array, lower: float, upper: float, boundary: str) -> Array:
         return lower + (values - lower) % width % width
     outside = (values < lower) | (values > upper)
     reflected = values.copy()
-    reflected[outside] = np.maximum(
-        upper - abs((values[outside] - lower) % (2 * width) - width), lower
-    )
+    below_upper = abs((values[outside] - lower) % (2 * width) - width)
+    reflected[outside] = np.maximum(upper - below_upper, lower)
     return reflected

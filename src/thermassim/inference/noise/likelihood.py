@@ -91,11 +91,20 @@ class Likelihood:
         return _Solution(chi_square, np.log(precision).sum(axis=0), offsets, None)
 
     def _with_misfit(self, residual: Array, variance: Array, noise: Noise) -> _Solution:
-        order, members = self.order, np.broadcast(residual[0], *noise).size
+        order = self.order
+        members = np.broadcast(
+            residual[0], noise.model_error, noise.misfit_amplitude, noise.misfit_hours
+        ).size
         vectors = np.empty((1 + len(self._shared), order.size, members))
-        vectors[0], vectors[1:] = residual[order], self._shared[:, order, None]
+        vectors[0] = residual[order]
+        vectors[1:] = self._shared[:, order, None]
         whitened = Whitened(
-            vectors, variance[order], self.times[order], self.per_kelvin[order], *noise[1:]
+            vectors,
+            variance[order],
+            self.times[order],
+            self.per_kelvin[order],
+            noise.misfit_amplitude,
+            noise.misfit_hours,
         )
         innovations = whitened.innovations
         gram = np.einsum("arm,brm->mab", innovations, innovations / whitened.variance)
@@ -103,16 +112,16 @@ class Likelihood:
         offsets = np.linalg.solve(precision, gram[:, 1:, :1])[..., 0].T
         chi_square = gram[:, 0, 0] - (gram[:, 0, 1:].T * offsets).sum(axis=0)
         log_volume = np.log(whitened.variance / variance[order]).sum(axis=0)
-        return _Solution(
-            chi_square, log_volume + np.linalg.slogdet(precision)[1], offsets, whitened
-        )
+        log_volume = log_volume + np.linalg.slogdet(precision).logabsdet
+        return _Solution(chi_square, log_volume, offsets, whitened)
 
     def chi_square(self, predicted: Array, noise: Noise) -> Array:
         """For predictions of shape (observations, members). Infinite where they are NaN."""
         return self._solve(self.observed[:, None] - predicted, noise).chi_square
 
     def log_density(self, predicted: Array, noise: Noise) -> Array:
-        return self.scores(predicted, noise)[1]
+        _, log_density = self.scores(predicted, noise)
+        return log_density
 
     def scores(self, predicted: Array, noise: Noise) -> tuple[Array, Array]:
         """χ² and the log density, from one solution."""
@@ -122,19 +131,25 @@ class Likelihood:
     def correlated_errors(self, predicted: Array, noise: Noise) -> tuple[Array, Array]:
         """The most likely calibration error and smooth misfit, each (observations, members)."""
         residual = self.observed[:, None] - predicted
-        _, _, offsets, whitened = self._solve(residual, noise)
+        solution = self._solve(residual, noise)
+        offsets = solution.offsets
+        whitened = solution.whitened
         calibration = self._shared.T @ offsets
         if whitened is None:
             return calibration, np.zeros_like(calibration)
-        own, *shared = whitened.innovations
-        weighted = whitened.solved(own - sum(map(np.multiply, shared, offsets)))
+        own = whitened.innovations[0]
+        shared = whitened.innovations[1:]
+        explained = sum(each * offset for each, offset in zip(shared, offsets, strict=True))
+        weighted = whitened.solved(own - explained)
         scatter = self.variance(noise) * weighted[np.argsort(self.order)]
         return calibration, residual - calibration - scatter
 
     def draw_misfit(self, predicted: Array, noise: Noise, random: np.random.Generator) -> Array:
         """For each member, one draw of the smooth misfit given the data (Matheron's rule)."""
         scatter, calibration, misfit = self.draw_errors(noise, predicted.shape[1], random)
-        return misfit + self.correlated_errors(predicted + scatter + calibration + misfit, noise)[1]
+        perturbed = predicted + scatter + calibration + misfit
+        _, correction = self.correlated_errors(perturbed, noise)
+        return misfit + correction
 
     def draw_shared(self, members: int, random: np.random.Generator) -> Array:
         """Calibration errors in units of s, (channels with one, members)."""
@@ -154,9 +169,11 @@ class Likelihood:
         if noise.has_misfit:
             intervals = np.diff(self.times[self.order], prepend=np.inf)
             normal = random.standard_normal((shape[0], 2, members))
-            misfit[self.order] = walk_misfit(np.zeros((2, members)), intervals, *noise[1:], normal)[
-                0
-            ]
+            start = np.zeros((2, members))
+            path, _ = walk_misfit(
+                start, intervals, noise.misfit_amplitude, noise.misfit_hours, normal
+            )
+            misfit[self.order] = path
         return scatter, calibration, misfit * self.per_kelvin[:, None]
 
     def simulated(
@@ -164,6 +181,7 @@ class Likelihood:
     ) -> "Likelihood":
         """The same rows, had they been measured about ``predicted`` (observations,)."""
         errors = np.sum(self.draw_errors(noise, 1, random), axis=0)[:, 0]
-        freedom, ratio = (self.rows - 1).clip(0), self.variance(noise)[:, 0] / self.sigma**2
+        freedom = (self.rows - 1).clip(0)
+        ratio = self.variance(noise)[:, 0] / self.sigma**2
         scatter = random.gamma(freedom / 2, 2) * ratio if freedom.any() else 0.0
         return replace(self, observed=predicted + errors, scatter=scatter)

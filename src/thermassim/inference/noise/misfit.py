@@ -27,17 +27,20 @@ def walk_misfit(
     lag = _lags(intervals, hours * np.ones(state.shape[1:]))
     fading = np.exp(-lag)
     # The Cholesky factor of I − A Aᵀ, which is what each step adds.
-    fresh, square = -np.expm1(-2 * lag), fading**2
+    fresh = -np.expm1(-2 * lag)
+    square = fading**2
     on_level = np.sqrt((fresh - square * 2 * lag * (1 + lag)).clip(0))
     shared = 2 * lag**2 * square / np.where(on_level > 1e-7, on_level, np.inf)
     on_slope = np.sqrt((fresh + square * 2 * lag * (1 - lag) - shared**2).clip(0))
     to_level = amplitude * on_level * normal[:, 0]
     to_slope = amplitude * (shared * normal[:, 0] + on_slope * normal[:, 1])
-    (level, slope), path = state, np.empty_like(lag)
+    level, slope = state
+    path = np.empty_like(lag)
     for row in range(len(lag)):
         rise = lag[row] * (level + slope)
-        path[row] = level = fading[row] * (level + rise) + to_level[row]
+        level = fading[row] * (level + rise) + to_level[row]
         slope = fading[row] * (slope - rise) + to_slope[row]
+        path[row] = level
     return path, np.array([level, slope])
 
 
@@ -57,11 +60,12 @@ class Whitened:
         hours: Array | float,
     ) -> None:
         columns, rows, members = vectors.shape
-        power, scale = padded_rows(
-            np.array([np.broadcast_to(x, members) for x in (amplitude**2, hours)], float)
-        )
-        lag, stride = _lags(np.diff(times, prepend=times[0]), scale), scale.size
-        series = Series(rows, members, stride, exposure, lag, np.exp(-lag), power)
+        per_member = [np.broadcast_to(amplitude**2, members), np.broadcast_to(hours, members)]
+        power, scale = padded_rows(np.array(per_member, float))
+        lag = _lags(np.diff(times, prepend=times[0]), scale)
+        stride = scale.size
+        fading = np.exp(-lag)
+        series = Series(rows, members, stride, exposure, lag, fading, power)
         work = Whitening(
             padded_rows(np.broadcast_to(variance, (rows, members))),
             empty_rows(2 * rows, members),
@@ -69,17 +73,23 @@ class Whitened:
             padded_rows(vectors.reshape(-1, members)),
         )
         _whiten(series, work)
-        self._series, self._gain = series, work.gain[:, :members].reshape(2, rows, members)
+        self._exposure = exposure
+        self._lag = lag[:, :members]
+        self._fading = fading[:, :members]
+        self._gain = work.gain[:, :members].reshape(2, rows, members)
         self.variance = work.variance[:, :members]
         self.innovations = work.values.reshape(columns, rows, -1)[..., :members]
 
     def solved(self, innovations: Array) -> Array:
         """C⁻¹ y from the innovations of y, (rows, members): the filter's adjoint."""
-        rows, members, _, exposure, lag, fading, _ = self._series
-        solution, level, slope = innovations / self.variance, np.zeros(members), np.zeros(members)
+        rows, members = self._lag.shape
+        solution = innovations / self.variance
+        level = np.zeros(members)
+        slope = np.zeros(members)
         for row in reversed(range(rows)):
             solution[row] += self._gain[0, row] * level + self._gain[1, row] * slope
-            level = level - exposure[row] * solution[row]
-            rise, fade = lag[row, :members] * (level - slope), fading[row, :members]
-            level, slope = fade * (level + rise), fade * (slope + rise)
+            level = level - self._exposure[row] * solution[row]
+            rise = self._lag[row] * (level - slope)
+            level = self._fading[row] * (level + rise)
+            slope = self._fading[row] * (slope + rise)
         return solution

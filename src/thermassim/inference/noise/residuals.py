@@ -9,13 +9,15 @@ from thermassim.arrays import Array, Indices
 from thermassim.inference.noise.likelihood import Likelihood, Noise
 
 _IMPLAUSIBLE = 1e-3
-_SPIKE, _MOST_SPIKES = 4.5, 20  # in typical residuals
+_SPIKE = 4.5  # in typical residuals
+_MOST_SPIKES = 20
 _STRAINED = 3.3  # standard deviations: as implausible
 _STRONG_AUTOCORRELATION, _ROWS_FOR_AUTOCORRELATION = 0.5, 15
 
 
 def _misfit_cure(day_hours: float) -> str:
-    bounds = ", ".join(f"{float(f'{share * day_hours:.2g}'):g}" for share in (1 / 96, 1 / 2))
+    two_digits = [float(f"{share * day_hours:.2g}") for share in (1 / 96, 1 / 2)]
+    bounds = ", ".join(f"{hours:g}" for hours in two_digits)
     return (
         "Add two lines under `parameters`: "
         "`misfit_amplitude: {bounds: [0.02, 5], log_uniform: true}` and "
@@ -29,10 +31,12 @@ def bad_fit(chi_square: float, rows: int, spikes: Sequence[int]) -> Iterator[str
         return
     fit = f"the model fits the data badly (best χ² {chi_square:.4g} for {rows} values)"
     if spikes:
-        lines = f"line{'s' * (len(spikes) > 1)} {', '.join(map(str, spikes))}"
+        noun = "lines" if len(spikes) > 1 else "line"
+        numbers = ", ".join(str(line) for line in spikes)
         yield (
-            f"{fit}, and most of the misfit lies in {lines} of the file. If that is a faulty "
-            f"measurement, leave it out with `exclude_lines: {[*spikes]}` under `observations`."
+            f"{fit}, and most of the misfit lies in {noun} {numbers} of the file. If that is a "
+            f"faulty measurement, leave it out with `exclude_lines: {list(spikes)}` under "
+            "`observations`."
         )
     else:
         yield (
@@ -51,10 +55,11 @@ class Residuals:
     def __init__(
         self, likelihood: Likelihood, predicted: Array, noise: Noise, day_hours: float
     ) -> None:
-        self._likelihood, self._variance = likelihood, likelihood.variance(noise)[:, 0]
-        errors = likelihood.correlated_errors(predicted[:, None], noise)
-        self._calibration, misfit = (error[:, 0] for error in errors)
-        self._scatter = likelihood.observed - predicted - self._calibration - misfit
+        self._likelihood = likelihood
+        self._variance = likelihood.variance(noise)[:, 0]
+        calibration, misfit = likelihood.correlated_errors(predicted[:, None], noise)
+        self._calibration = calibration[:, 0]
+        self._scatter = likelihood.observed - predicted - self._calibration - misfit[:, 0]
         self._cure = "Improve the model." if noise.has_misfit else _misfit_cure(day_hours)
 
     def spikes(self) -> Indices:
@@ -80,7 +85,8 @@ class Residuals:
                 )
 
     def autocorrelation(self, channels: Sequence[str]) -> Iterator[str]:
-        likelihood, order = self._likelihood, self._likelihood.order
+        likelihood = self._likelihood
+        order = likelihood.order
         scaled = (self._scatter / np.sqrt(self._variance))[order]
         for index, name in enumerate(channels):
             own = scaled[likelihood.channel[order] == index]
@@ -89,10 +95,10 @@ class Residuals:
                 continue
             lag_one = own[1:] @ own[:-1] / (own @ own)
             if lag_one > max(_STRONG_AUTOCORRELATION, 3 / np.sqrt(own.size)):
-                shared = likelihood.shared_sigma[likelihood.channel == index].any()
+                cure = self._cure
+                if not likelihood.shared_sigma[likelihood.channel == index].any():
+                    cure += " Give calibration as `shared_sigma`."
                 yield (
                     f"the residuals of {name} are strongly autocorrelated ({lag_one:.2f} between "
-                    "neighbours) but count as independent, so the intervals are too narrow. "
-                    + self._cure
-                    + " Give calibration as `shared_sigma`." * (not shared)
+                    f"neighbours) but count as independent, so the intervals are too narrow. {cure}"
                 )

@@ -17,7 +17,8 @@ class Pool:
     """Draws from the prior and from any proposals, weighed against the mixture of them all."""
 
     def __init__(self, problem: Problem, count: int, random: np.random.Generator) -> None:
-        self._problem, self._prior_draws = problem, count
+        self._problem = problem
+        self._prior_draws = count
         self._proposals: list[tuple[Proposals, int]] = []
         self.samples = draw(problem.priors, count, random)
         self.log_likelihood = problem.log_likelihood(self.samples)
@@ -31,7 +32,9 @@ class Pool:
         )
         new = proposals.draw(count)
         log_prior = self._problem.log_prior(new)
-        new, log_prior = new[:, np.isfinite(log_prior)], log_prior[np.isfinite(log_prior)]
+        possible = np.isfinite(log_prior)
+        new = new[:, possible]
+        log_prior = log_prior[possible]
         if not log_prior.size:
             return
         drawn = [np.log(size) + each.log_density(new) for each, size in self._proposals]
@@ -50,7 +53,9 @@ class Pool:
     ) -> Proposals:
         weights = normalised(self.log_weights(temper))
         # A few heavy samples would each draw a component onto themselves.
-        weights = np.minimum(weights, np.partition(weights, -_CAPPED)[-_CAPPED])
+        cap = np.partition(weights, -_CAPPED)[-_CAPPED]
+        weights = np.minimum(weights, cap)
         kept = weights > _NEGLIGIBLE * weights.max()
-        donors, weights = self.samples[:, kept], weights[kept] / weights[kept].sum()
+        donors = self.samples[:, kept]
+        weights = weights[kept] / weights[kept].sum()
         return Proposals(self._problem.priors, donors, weights, random, passes)

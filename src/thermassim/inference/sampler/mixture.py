@@ -39,7 +39,8 @@ class Mixture:
     def __init__(
         self, points: Array, weights: Array, random: np.random.Generator, passes: int
     ) -> None:
-        dimensions, count = len(points), effective_size(weights)
+        dimensions = len(points)
+        count = effective_size(weights)
         self._centre = (points @ weights)[:, None]
         covariance = (points - self._centre) * weights @ (points - self._centre).T
         floor = 1e-10 * np.diag(covariance) + (1e-12 * self._centre[:, 0]) ** 2 + 1e-100
@@ -54,26 +55,27 @@ class Mixture:
         products = _products(white)
         for _ in range(passes if components > 1 else 1):
             self._refit(products, weights * count)
+        self._widen()
+
+    def _widen(self) -> None:
+        """Repeat the components at each widening, and add the broad one."""
+        dimensions = self._means.shape[1]
         shares = np.outer(_WIDENED_SHARES, self._shares).ravel()
-        self._set(
-            np.append(shares, 1 - shares.sum()),
-            np.vstack([*[self._means] * _WIDENINGS.size, np.zeros(dimensions)]),
-            np.concatenate(
-                [
-                    *np.multiply.outer(_WIDENINGS, self._spreads),
-                    [_BROAD_WIDENING * np.eye(dimensions)],
-                ]
-            ),
-        )
+        means = [self._means for _ in _WIDENINGS]
+        means.append(np.zeros((1, dimensions)))
+        spreads = [widening * self._spreads for widening in _WIDENINGS]
+        spreads.append(_BROAD_WIDENING * np.eye(dimensions)[None])
+        self._set(np.append(shares, 1 - shares.sum()), np.vstack(means), np.concatenate(spreads))
 
     def _set(self, shares: Array, means: Array, spreads: Array) -> None:
-        self._shares, self._means, self._spreads = shares, means, spreads
+        self._shares = shares
+        self._means = means
+        self._spreads = spreads
         dimensions = means.shape[1]
-        offsets = np.concatenate(
-            [np.broadcast_to(np.eye(dimensions), spreads.shape), -means[..., None]], 2
-        )
+        identities = np.broadcast_to(np.eye(dimensions), spreads.shape)
+        offsets = np.concatenate([identities, -means[..., None]], axis=2)
         form = offsets.mT @ np.linalg.solve(spreads, offsets)
-        form[:, -1, -1] += np.linalg.slogdet(2 * np.pi * spreads)[1] - 2 * np.log(shares)
+        form[:, -1, -1] += np.linalg.slogdet(2 * np.pi * spreads).logabsdet - 2 * np.log(shares)
         first, second = _pairs(dimensions)
         self._coefficients = form[:, first, second] * np.where(first == second, -0.5, -1)
 
@@ -89,10 +91,10 @@ class Mixture:
         dimensions = self._means.shape[1]
         first, second = _pairs(dimensions)
         moments = np.empty((len(shares), dimensions + 1, dimensions + 1))
-        moments[:, first, second] = moments[:, second, first] = sum(
-            shares[:, part] @ products[:, part].T
-            for part in _pieces(counts.size, self._coefficients.size)
-        )
+        parts = _pieces(counts.size, self._coefficients.size)
+        triangle = sum(shares[:, part] @ products[:, part].T for part in parts)
+        moments[:, first, second] = triangle
+        moments[:, second, first] = triangle
         sizes = moments[:, -1, -1] + 1e-9
         means = moments[:, -1, :-1] / sizes[:, None]
         scatter = moments[:, :-1, :-1] - means[:, :, None] * moments[:, -1:, :-1]
@@ -107,5 +109,6 @@ class Mixture:
     def draw(self, count: int, random: np.random.Generator) -> Array:
         chosen = random.choice(len(self._shares), count, p=self._shares)
         noise = random.standard_normal((count, len(self._centre), 1))
-        white = self._means[chosen] + (np.linalg.cholesky(self._spreads)[chosen] @ noise)[:, :, 0]
+        roots = np.linalg.cholesky(self._spreads)[chosen]
+        white = self._means[chosen] + (roots @ noise)[:, :, 0]
         return self._centre + self._scale @ white.T

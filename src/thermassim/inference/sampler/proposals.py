@@ -25,7 +25,8 @@ class Proposals:
         random: np.random.Generator,
         passes: int = FITTING_PASSES,
     ) -> None:
-        self._priors, self._random = priors, random
+        self._priors = priors
+        self._random = random
         self._logarithmic = [row for row, prior in enumerate(priors) if prior.logarithmic]
         self._circles = {
             row: (circular_mean(donors[row], prior.period, weights=weights), prior.period)
@@ -71,4 +72,6 @@ class Proposals:
         first, second = self._random.integers(self._donors.shape[1], size=(2, count))
         scale = 2.38 / np.sqrt(2 * dimensions) * 10 ** self._random.uniform(-0.8, 0.1, count)
         step = scale * (self._donors[:, first] - self._donors[:, second])
-        return self._leave_chart(self.chart(samples) + step), step[self._logarithmic].sum(axis=0)
+        new = self._leave_chart(self.chart(samples) + step)
+        log_ratio = step[self._logarithmic].sum(axis=0)
+        return new, log_ratio

@@ -14,7 +14,8 @@ from thermassim.inference.statistics import (
 )
 
 _EFFECTIVE_SHARE = 0.5  # of the particles that each tempering step keeps
-_MOST_SWEEPS, _SWEEPS_PER_FIT = 60, 12
+_MOST_SWEEPS = 60
+_SWEEPS_PER_FIT = 12
 # Moves go on until no parameter correlates more than this with its value before them.
 _MEMORY, _FINAL_MEMORY = 0.35, 0.1
 
@@ -30,25 +31,29 @@ class Swarm:
         temper: float,
         random: np.random.Generator,
     ) -> None:
-        self._problem, self._random = problem, random
-        self.samples, self.log_likelihood, self.temper = samples, log_likelihood, temper
+        self._problem = problem
+        self._random = random
+        self.samples = samples
+        self.log_likelihood = log_likelihood
+        self.temper = temper
         self.evaluations = 0
 
     def advance(self) -> float:
         """Raise the power and resample. Returns the logarithm of the evidence's growth."""
-        count, remaining = self.log_likelihood.size, 1 - self.temper
+        count = self.log_likelihood.size
+        remaining = 1 - self.temper
 
         def keeps_enough(step: float) -> bool:
-            return (
-                effective_size(normalised(step * self.log_likelihood)) >= _EFFECTIVE_SHARE * count
-            )
+            weights = normalised(step * self.log_likelihood)
+            return effective_size(weights) >= _EFFECTIVE_SHARE * count
 
         step = largest_passing(keeps_enough, 0, remaining)
         self.temper = 1.0 if step == remaining else self.temper + step
         log_weights = step * self.log_likelihood
         # The order is kept, so the two halves share at most one ancestor.
         chosen = resampled(normalised(log_weights), count, self._random)
-        self.samples, self.log_likelihood = self.samples[:, chosen], self.log_likelihood[chosen]
+        self.samples = self.samples[:, chosen]
+        self.log_likelihood = self.log_likelihood[chosen]
         return float(log_sum_exp(log_weights) - np.log(count))
 
     def move(self) -> None:
@@ -59,22 +64,22 @@ class Swarm:
         for sweep in range(_MOST_SWEEPS):
             halves = np.array_split(self.samples, 2, axis=1)
             if sweep % _SWEEPS_PER_FIT == 0:
-                proposals = [
-                    Proposals(
-                        self._problem.priors,
-                        half,
-                        np.full(half.shape[1], 1 / half.shape[1]),
-                        self._random,
-                    )
-                    for half in halves[::-1]
-                ]
-            moves = [
-                (source.differential if sweep % 3 == 2 else source.independent)(half)
-                for source, half in zip(proposals, halves, strict=True)
-            ]
-            self._accept(np.hstack([m[0] for m in moves]), np.hstack([m[1] for m in moves]))
-            if _correlation(*map(proposals[0].chart, (before, self.samples))) < memory:
+                proposals = [self._learnt_from(half) for half in reversed(halves)]
+            proposed = []
+            log_ratios = []
+            for source, half in zip(proposals, halves, strict=True):
+                propose = source.differential if sweep % 3 == 2 else source.independent
+                new, log_ratio = propose(half)
+                proposed.append(new)
+                log_ratios.append(log_ratio)
+            self._accept(np.hstack(proposed), np.hstack(log_ratios))
+            chart = proposals[0].chart
+            if _correlation(chart(before), chart(self.samples)) < memory:
                 return
+
+    def _learnt_from(self, donors: Array) -> Proposals:
+        count = donors.shape[1]
+        return Proposals(self._problem.priors, donors, np.full(count, 1 / count), self._random)
 
     def _accept(self, proposed: Array, log_ratio: Array) -> None:
         log_ratio += self._problem.log_prior(proposed) - self._problem.log_prior(self.samples)
@@ -91,6 +96,7 @@ class Swarm:
 
 def _correlation(before: Array, after: Array) -> float:
     """The largest of any parameter."""
-    old, new = (values - values.mean(axis=1, keepdims=True) for values in (before, after))
+    old = before - before.mean(axis=1, keepdims=True)
+    new = after - after.mean(axis=1, keepdims=True)
     norm = np.sqrt((old**2).sum(axis=1) * (new**2).sum(axis=1))
     return float(np.max((old * new).sum(axis=1) / np.maximum(norm, 1e-300)))

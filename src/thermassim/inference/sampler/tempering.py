@@ -18,13 +18,19 @@ from thermassim.inference.statistics import (
 )
 
 _MOST_UNPHYSICAL = 0.5  # of the prior
-_MOST_ROUNDS, _MOST_STAGES = 100, 300
-_LEAST_ROUND, _LEAST_PER_PARAMETER = 100, 60  # draws
+_MOST_ROUNDS = 100
+_MOST_STAGES = 300
+_LEAST_ROUND = 100  # draws
+_LEAST_PER_PARAMETER = 60  # draws
 _KEPT = 0.7  # effective samples for each draw of a round, as the power rises
 _FINAL = 2.5  # effective samples for each particle at the end
 
-_FEW, _MOST_SMALL_ROUNDS, _SMALL_PASSES = 3, 20, 6
-_SMALL_ROUND, _SMALL_KEPT, _SMALL_FINAL = 128, 25, 0.8
+_FEW = 3
+_MOST_SMALL_ROUNDS = 20
+_SMALL_PASSES = 6
+_SMALL_ROUND = 128
+_SMALL_KEPT = 25
+_SMALL_FINAL = 0.8
 
 
 @dataclass(frozen=True)
@@ -57,15 +63,20 @@ def sample(
     def effective(temper: float) -> float:
         return effective_size(normalised(log_weights(temper)))
 
-    temper, finished = 0.0, False
+    temper = 0.0
+    finished = False
     for stage in range(1, _MOST_ROUNDS + 1):
         temper = largest_passing(lambda power: effective(power) >= _KEPT * size, temper, 1.0)
         progress(f"round {stage}, likelihood to the power {temper:.2g}")
-        if finished := temper == 1 and effective(1) >= _FINAL * particles:
+        finished = temper == 1 and effective(1) >= _FINAL * particles
+        if finished:
             break
         proposals = [pool.proposals(temper, random) for pool in pools]
-        for pool, others in zip(pools, proposals[::-1], strict=True):
-            pool.add(others, size // 2 * (2 if temper == 1 else 1))
+        count = size // 2
+        if temper == 1:
+            count *= 2
+        for pool, others in zip(pools, reversed(proposals), strict=True):
+            pool.add(others, count)
 
     samples = np.hstack([pool.samples for pool in pools])
     log_likelihood = np.concatenate([pool.log_likelihood for pool in pools])
@@ -74,9 +85,11 @@ def sample(
     swarm = Swarm(problem, samples[:, chosen], log_likelihood[chosen], temper, random)
     while not finished:  # no mixture fits this posterior well enough
         swarm.move()
-        if not (finished := swarm.temper == 1):
+        finished = swarm.temper == 1
+        if not finished:
             log_evidence += swarm.advance()
-        progress(f"stage {(stage := stage + 1)}, likelihood to the power {swarm.temper:.2g}")
+        stage += 1
+        progress(f"stage {stage}, likelihood to the power {swarm.temper:.2g}")
         if stage > _MOST_STAGES:
             raise ThermassimError(
                 f"The sampler did not reach the posterior in {_MOST_STAGES} stages: the data lie "
@@ -91,19 +104,21 @@ def sample_few(problem: Problem, particles: int, random: np.random.Generator) ->
     """For up to three parameters, with one small pool. Anything harder goes to ``sample``."""
     if len(problem.priors) > _FEW:
         return sample(problem, particles, random)
-    pool, temper = Pool(problem, _SMALL_ROUND, random), 0.0
+    pool = Pool(problem, _SMALL_ROUND, random)
     unphysical = _count_unphysical(problem, [pool])
 
     def effective(temper: float) -> float:
         return effective_size(normalised(pool.log_weights(temper)))
 
+    temper = 0.0
     for stage in range(1, _MOST_SMALL_ROUNDS + 1):
         temper = largest_passing(lambda power: effective(power) >= _SMALL_KEPT, temper, 1.0)
         worth = effective(temper)
         if temper == 1 and worth >= _SMALL_FINAL * particles:
             weights = pool.log_weights(1)
             chosen = _particles(pool.samples, weights, particles, random)
-            samples, evidence = pool.samples[:, chosen], float(log_sum_exp(weights))
+            samples = pool.samples[:, chosen]
+            evidence = float(log_sum_exp(weights))
             best = samples[:, pool.log_likelihood[chosen].argmax()]
             return SmcRun(samples, evidence, stage, weights.size, unphysical, best)
         # Once the proposal is learnt, one round draws all that is still lacking.
@@ -117,7 +132,9 @@ def _particles(
     samples: Array, log_weights: Array, count: int, random: np.random.Generator
 ) -> Indices:
     order = np.argsort(samples[0])  # so that the ground's first parameter loses least by chance
-    return np.sort(order[resampled(normalised(log_weights)[order], count, random)])
+    weights = normalised(log_weights)[order]
+    chosen = resampled(weights, count, random)
+    return np.sort(order[chosen])
 
 
 def _count_unphysical(problem: Problem, pools: list[Pool]) -> int:
