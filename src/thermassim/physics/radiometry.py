@@ -15,8 +15,9 @@ _LOG_TEMPERATURE = np.linspace(0, np.log(1e5), 4097)
 
 
 @functools.lru_cache(maxsize=128)  # the sites of a map share their bands
-def _log_radiance_table(*band: bytes) -> Array:
-    wavelengths, weights = map(np.frombuffer, band)
+def _log_radiance_table(wavelength_bytes: bytes, weight_bytes: bytes) -> Array:
+    wavelengths = np.frombuffer(wavelength_bytes)
+    weights = np.frombuffer(weight_bytes)
     exponent = SECOND_RADIATION / np.outer(np.exp(_LOG_TEMPERATURE), wavelengths)
     # Factoring out the largest term keeps cold surfaces from underflowing.
     least = exponent.min(axis=1)
@@ -45,14 +46,17 @@ class Band:
     def from_throughput(cls, wavelengths: Array, throughput: Array) -> "Band":
         """For a throughput that is linear between ascending wavelengths."""
         passing = np.flatnonzero(throughput > 0)
-        ends = wavelengths[max(passing[0] - 1, 0) : passing[-1] + 2][[0, -1]]
-        parts = np.geomspace(ends[0], ends[1], _MOST_WAVELENGTHS + 1)
-        cuts = np.union1d(parts, wavelengths[(wavelengths > ends[0]) & (wavelengths < ends[1])])
+        with_flanks = wavelengths[max(passing[0] - 1, 0) : passing[-1] + 2]
+        shortest, longest = with_flanks[0], with_flanks[-1]
+        parts = np.geomspace(shortest, longest, _MOST_WAVELENGTHS + 1)
+        cuts = np.union1d(parts, wavelengths[(wavelengths > shortest) & (wavelengths < longest)])
         middle = (cuts[1:] + cuts[:-1]) / 2
         area = np.interp(middle, wavelengths, throughput) * np.diff(cuts)
         part = np.searchsorted(parts, middle)
-        weights, moments = (np.bincount(part, each).astype(float) for each in (area, area * middle))
-        return cls(moments[weights > 0] / weights[weights > 0], weights[weights > 0])
+        weights = np.bincount(part, area).astype(float)
+        moments = np.bincount(part, area * middle).astype(float)
+        used = weights > 0
+        return cls(moments[used] / weights[used], weights[used])
 
     def per_micrometre(self) -> "Band":
         return Band(self.wavelengths, self.weights / self.weights.sum())
@@ -71,7 +75,8 @@ class Band:
         with np.errstate(invalid="ignore"):  # NaN stays NaN through its fraction
             index = place.astype(np.intp)
         below = table.take(index, mode="clip")
-        return below + (place - index) * (table[1:].take(index, mode="clip") - below)
+        above = table[1:].take(index, mode="clip")
+        return below + (place - index) * (above - below)
 
     def _temperature_at(self, log_radiance: Array) -> Array:
         return np.exp(np.interp(log_radiance, self._log_radiance, _LOG_TEMPERATURE))

@@ -62,11 +62,18 @@ class Column:
     @functools.cached_property
     def cells(self) -> Cells:
         traits = np.zeros((7, self.capacity.shape[1]))
-        traits[0], traits[1], traits[2] = self.heat_flow, self.radiative, 1
-        if self.specific_heat is not None:
+        traits[0] = self.heat_flow
+        traits[1] = self.radiative
+        if self.specific_heat is None:
+            traits[2] = 1
+        else:
             traits[2:] = self.specific_heat
-        arrays = padded_rows(self.capacity), padded_rows(self.conductance), padded_rows(traits)
-        return Cells(*arrays, self.specific_heat is not None)
+        return Cells(
+            padded_rows(self.capacity),
+            padded_rows(self.conductance),
+            padded_rows(traits),
+            self.specific_heat is not None,
+        )
 
     def _work(self) -> Array:
         work = empty_rows(len(self.capacity), 7 * LANES)
@@ -86,8 +93,11 @@ class Column:
 
     def repeated(self, times: int) -> "Column":
         """Each member's column that many times, side by side."""
-        given = (getattr(self, field.name) for field in fields(self))
-        return Column(*(np.repeat(x, times, -1) if np.ndim(x) else x for x in given))
+        repeats = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            repeats[field.name] = np.repeat(value, times, axis=-1) if np.ndim(value) else value
+        return Column(**repeats)
 
     def skip_transient(self, start: Array, end: Array, cooling: Array, seconds: float) -> Array:
         """Where profiles that went from ``start`` to ``end`` in one cycle are heading.
@@ -112,7 +122,8 @@ def stepper_of(
     time = Steps(forcing.steps, forcing.step_seconds, empty_rows(forcing.steps + 1, members))
 
     arrays = given, time, work
-    before, after = packed(tuple(given)), packed((time, work))
+    before = packed(tuple(given))
+    after = packed((time, work))
 
     def advance(start: Array, _alive: object = arrays) -> tuple[Array, Array]:
         batch = batch_of(start)

@@ -129,9 +129,8 @@ class Layered(Ground):
             bottom = top + parameters[f"{name}_thickness"] / skin_depth
             parts.append(graded_depths(top, bottom, self.nodes - 1, self.grid_scale)[1:])
             top = bottom
-        parts.append(
-            graded_depths(top, top + self.skin_depths, self.nodes - 1, self.grid_scale)[1:]
-        )
+        base = graded_depths(top, top + self.skin_depths, self.nodes - 1, self.grid_scale)
+        parts.append(base[1:])
         return np.vstack(parts)
 
     def column(self, parameters: Parameters) -> Column:
@@ -173,7 +172,8 @@ class Regolith(Ground):
         for _ in range(parts):
             middle = depth + self._skin_depth(parameters, depth, 273.0) / (2 * parts)
             thickness = self._skin_depth(parameters, middle, 273.0) / parts
-            total = total + thickness * np.sqrt(np.multiply(*_at(parameters, middle, 273.0)))
+            heat_capacity, conductivity = _at(parameters, middle, 273.0)
+            total = total + thickness * np.sqrt(heat_capacity * conductivity)
             depth = depth + thickness
         quantity = Quantity("thermal inertia at 273 K", INERTIA_UNIT, 0, np.inf)
         return {self.implies[0]: (quantity, total / depth)}
@@ -186,11 +186,11 @@ class Regolith(Ground):
 def _compacted(parameters: Parameters, depth: Array) -> tuple[Array, Array]:
     """Density and solid conductivity at a depth in metres."""
     loose = np.exp(-depth / parameters["scale_height"])
-    density, conductivity = (
-        parameters[f"deep_{name}"] * (1 - loose) + parameters[f"surface_{name}"] * loose
-        for name in ("density", "conductivity")
-    )
-    return density, conductivity
+
+    def blended(name: str) -> Array:
+        return parameters[f"deep_{name}"] * (1 - loose) + parameters[f"surface_{name}"] * loose
+
+    return blended("density"), blended("conductivity")
 
 
 def _at(parameters: Parameters, depth: Array, temperature: float) -> tuple[Array, Array]:

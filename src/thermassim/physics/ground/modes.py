@@ -5,6 +5,7 @@ Each mode is advanced exactly under a flux that is linear over the step.
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -65,7 +66,8 @@ def _step_integrals(rate: Array) -> tuple[Array, Array]:
     slow = rate < 1e-4
     safe = np.where(slow, 1.0, rate)
     whole = np.where(slow, 1 - rate / 2 + rate**2 / 6, -np.expm1(-safe) / safe)
-    return whole, np.where(slow, 1 / 2 - rate / 6 + rate**2 / 24, (1 - whole) / safe)
+    late = np.where(slow, 1 / 2 - rate / 6 + rate**2 / 24, (1 - whole) / safe)
+    return whole, late
 
 
 def _reduce(decay: Array, coupling: Array, negligible: float) -> tuple[Array, Array]:
@@ -73,12 +75,14 @@ def _reduce(decay: Array, coupling: Array, negligible: float) -> tuple[Array, Ar
 
     The mean temperature, mode 0, is kept apart so that no heat is lost.
     """
-    rest, seen = decay[1:], coupling[1:]
+    rest = decay[1:]
+    seen = coupling[1:]
     strength, combinations = np.linalg.eigh(np.outer(seen, seen) / (1 - np.outer(rest, rest)))
     kept = combinations[:, strength > negligible * strength[-1]]
     reduced, rotation = np.linalg.eigh(kept.T * rest @ kept)
     basis = np.zeros((len(decay), len(reduced) + 1))
-    basis[0, 0], basis[1:, 1:] = 1, kept @ rotation
+    basis[0, 0] = 1
+    basis[1:, 1:] = kept @ rotation
     return np.concatenate([[1.0], reduced]), basis
 
 
@@ -103,7 +107,8 @@ def modal_crater_stepper(
         returned=walls.returned * scale,
         emission=walls.emission * scale,
     )
-    work = empty_rows((13 + modes.size) * -(-walls.elements // TILE), TILE)
+    tiles = math.ceil(walls.elements / TILE)
+    work = empty_rows((13 + modes.size) * tiles, TILE)
     return stepper_of(
         _advance_crater_modes, (modes, scaled), forcing, scale.size * walls.elements, work
     )

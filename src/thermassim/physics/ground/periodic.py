@@ -52,12 +52,14 @@ def _repeater(
     whole = columns.stepper(cycle) if cycle.steps <= longest else None
 
     def repeat(profiles: Array) -> tuple[Array, Array, Array]:
-        total, count = np.zeros(profiles.shape[1]), 0
+        total = np.zeros(profiles.shape[1])
+        count = 0
         for first in range(0, cycle.steps, longest):
             stepper = whole or columns.stepper(cycle[first : first + longest + 1])
             profiles, surface = stepper(profiles)
             sampled = surface[sparse]
-            total, count = total + (sampled * sampled * sampled).sum(axis=0), count + len(sampled)
+            total += (sampled * sampled * sampled).sum(axis=0)
+            count += len(sampled)
         return profiles, surface, total / count
 
     return repeat
@@ -70,7 +72,8 @@ def periodic_state(
 
     Over ``longest`` steps it goes in stretches, and only the last one's surface is kept.
     """
-    repeat, start = _repeater(columns, cycle, longest or cycle.steps), columns.first_guess(cycle)
+    repeat = _repeater(columns, cycle, longest or cycle.steps)
+    start = columns.first_guess(cycle)
     failed = np.zeros(start.shape[1], bool)
     for rotation in range(1, _MOST_ROTATIONS + 1):  # noqa: B007
         end, surface, mean_cube = repeat(start)

@@ -69,21 +69,25 @@ class KeplerOrbit:
         e = self.eccentricity
         mean = 2 * np.pi * ((times - self.perihelion) / self.year % 1)
         anomaly = np.full_like(mean, np.pi)  # from where Newton's method always converges
-        while np.abs(miss := anomaly - e * np.sin(anomaly) - mean).max(initial=0) > 1e-12:
+        miss = anomaly - e * np.sin(anomaly) - mean
+        while np.abs(miss).max(initial=0) > 1e-12:
             anomaly -= miss / (1 - e * np.cos(anomaly))
+            miss = anomaly - e * np.sin(anomaly) - mean
         in_plane = np.cos(anomaly) - e + 1j * np.sqrt(1 - e * e) * np.sin(anomaly)
         in_plane *= self.semi_major_axis_au * np.exp(1j * np.radians(self.perihelion_season))
         tilt = np.radians(self.obliquity)
         return in_plane.real + 1j * in_plane.imag * np.cos(tilt), in_plane.imag * np.sin(tilt)
 
     def course(self, latitude: float, longitude: float) -> Course:
-        axes, spin = site_axes(latitude, longitude), 1 / (3600 * self.sidereal_hours)
-        at_perihelion = np.angle(self._over_the_equator(np.array([self.perihelion]))[0])
-        phase = np.radians(self.subsolar_longitude) - at_perihelion
+        axes = site_axes(latitude, longitude)
+        spin = 1 / (3600 * self.sidereal_hours)
+        at_perihelion, _ = self._over_the_equator(np.array([self.perihelion]))
+        phase = np.radians(self.subsolar_longitude) - np.angle(at_perihelion)
 
         def sun(times: Array) -> Array:
             level, height = self._over_the_equator(times)
             level = level * np.exp(1j * (phase - 2 * np.pi * spin * (times - self.perihelion)))
             return np.column_stack([level.real, level.imag, height]) @ axes
 
-        return Course(sun, latitude, solar_day(spin, self.year, self.obliquity <= 90), self.year)
+        day = solar_day(spin, self.year, prograde=self.obliquity <= 90)
+        return Course(sun, latitude, day, self.year)

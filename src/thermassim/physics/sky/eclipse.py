@@ -7,7 +7,8 @@ import numpy as np
 
 from thermassim.arrays import Array, Mask
 
-AU_KM, _SUN_RADIUS_KM = 149_597_870.7, 695_700.0
+AU_KM = 149_597_870.7
+_SUN_RADIUS_KM = 695_700.0
 _SAMPLES = 512  # between two of the given times
 
 
@@ -30,20 +31,24 @@ class Occulter:
 
     def _discs(self, times: Array) -> tuple[Array, Array, Array]:
         """The angle between the centres, and the two angular radii."""
-        sun, centre = self.sun(times), self.centre(times)
-        apart = np.arctan2(
-            np.linalg.norm(np.cross(sun, centre), axis=1), (sun * centre).sum(axis=1)
-        )
-        far, near = (AU_KM * np.linalg.norm(vector, axis=1) for vector in (sun, centre))
+        sun = self.sun(times)
+        centre = self.centre(times)
+        across = np.linalg.norm(np.cross(sun, centre), axis=1)
+        along = (sun * centre).sum(axis=1)
+        apart = np.arctan2(across, along)
+        far = AU_KM * np.linalg.norm(sun, axis=1)
+        near = AU_KM * np.linalg.norm(centre, axis=1)
         return apart, _SUN_RADIUS_KM / far, np.arcsin((self.radius_km / near).clip(max=1))
 
     def share(self, times: Array) -> Array:
-        return uncovered(*self._discs(times))
+        apart, sun, other = self._discs(times)
+        return uncovered(apart, sun, other)
 
     def eclipses(self, times: Array) -> Array:
         """First and last moments, (n, 2), even of those that fit between two of the times."""
         apart, sun, other = self._discs(times)
-        margin, change = apart - sun - other, np.abs(np.diff(apart))
+        margin = apart - sun - other
+        change = np.abs(np.diff(apart))
         reach = 2 * np.maximum(change, np.maximum(np.roll(change, 1), np.roll(change, -1)))
         close = np.flatnonzero(np.minimum(margin[1:], margin[:-1]) < reach)
         fine = np.linspace(times[close], times[close + 1], _SAMPLES, axis=1).ravel()
@@ -53,4 +58,6 @@ class Occulter:
 def stretches_of(times: Array, inside: Mask) -> Array:
     """Each run of times that are ``inside``, from the time before it to the time after, (n, 2)."""
     edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
-    return times[(edges - [1, 0]).clip(0, max(times.size - 1, 0))]
+    before_and_after = edges - [1, 0]
+    last = max(times.size - 1, 0)
+    return times[before_and_after.clip(0, last)]

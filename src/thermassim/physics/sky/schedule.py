@@ -15,8 +15,11 @@ MOST_DAYS_IN_A_CYCLE = 30_000
 _LEAD_DAYS = 2  # of ordinary steps, in which the ground forgets the spin-up's long ones
 # A cycle gets the steps of this many ordinary days, but no day under this share of its own.
 _CYCLE_WORTH_DAYS, _COARSEST = 2.5, 0.2
-_MOST_ORBITS, _SEASON_SLIP = 8, 0.04
-_ECLIPSE_STEP, _STEPS_IN_AN_ECLIPSE, _RECOVERY = 60.0, 100, 4
+_MOST_ORBITS = 8
+_SEASON_SLIP = 0.04
+_ECLIPSE_STEP = 60.0
+_STEPS_IN_AN_ECLIPSE = 100
+_RECOVERY = 4
 _EDGE_SAMPLES = 128
 
 
@@ -34,14 +37,14 @@ def spin_up_of(day: float, year: float | None) -> SpinUp:
     orbits = np.arange(1, _MOST_ORBITS + 1)
     days = np.rint(orbits * year / day).clip(1)
     slip = np.abs(days * day / year - orbits)
-    return SpinUp(int(days[np.argmin(slip.clip(_SEASON_SLIP))]), _LEAD_DAYS)
+    best = np.argmin(slip.clip(min=_SEASON_SLIP))
+    return SpinUp(int(days[best]), _LEAD_DAYS)
 
 
 def steps_a_day(course: Course, steps_per_rotation: int) -> int:
     """A year that is shorter than the day gets the day's number."""
-    return round(
-        steps_per_rotation * max(1, abs(course.day_seconds) / (course.year_seconds or np.inf))
-    )
+    years_a_day = abs(course.day_seconds) / (course.year_seconds or np.inf)
+    return round(steps_per_rotation * max(1, years_a_day))
 
 
 def timeline_of(
@@ -54,26 +57,32 @@ def timeline_of(
 ) -> Timeline:
     """``steps`` are to a day, outside eclipses and the spin-up."""
     day = abs(course.day_seconds)
-    coarse = max(math.ceil(steps * min(1, max(_COARSEST, _CYCLE_WORTH_DAYS / cycle_days))), 24)
-    light = _sunlight(course, shade, cycle_start, np.full(coarse * cycle_days, day / coarse))
-    count = max(math.ceil((span[1] - span[0]) * steps / day), 1)
-    edges = np.linspace(span[0], span[0] + count * day / steps, count + 1)
+    share_of_steps = min(1, max(_COARSEST, _CYCLE_WORTH_DAYS / cycle_days))
+    coarse = max(math.ceil(steps * share_of_steps), 24)
+    cycle_seconds = np.full(coarse * cycle_days, day / coarse)
+    cycle_sun, cycle_flux = _sunlight(course, shade, cycle_start, cycle_seconds)
+    cycle = Forcing(day, coarse, cycle_sun, cycle_flux)
+
+    first, last = span
+    count = max(math.ceil((last - first) * steps / day), 1)
+    edges = np.linspace(first, first + count * day / steps, count + 1)
     parts = _parts_of_steps(course, edges)
     seconds = np.repeat(day / steps / parts, parts.astype(int))
-    return Timeline(
-        Forcing(day, coarse, *light), span[0], seconds, *_sunlight(course, shade, span[0], seconds)
-    )
+    sun, flux = _sunlight(course, shade, first, seconds)
+    return Timeline(cycle, first, seconds, sun, flux)
 
 
 def visible_eclipses(course: Course, first: float, last: float) -> Array:
     found = course.eclipses[(course.eclipses[:, 1] > first) & (course.eclipses[:, 0] < last)]
     during = np.linspace(found[:, 0], found[:, 1], 25, axis=1)
-    return found[(course.sun(during.ravel())[:, 2].reshape(during.shape) > 0).any(axis=1)]
+    height = course.sun(during.ravel())[:, 2].reshape(during.shape)
+    return found[(height > 0).any(axis=1)]
 
 
 def _parts_of_steps(course: Course, edges: Array) -> Array:
     """Powers of two: many within an eclipse, and fewer and fewer as the ground recovers."""
-    parts, step = np.ones(edges.size - 1), edges[1] - edges[0]
+    parts = np.ones(edges.size - 1)
+    step = edges[1] - edges[0]
     for start, end in visible_eclipses(course, edges[0], edges[-1]):
         wanted = np.clip((end - start) / _STEPS_IN_AN_ECLIPSE, 1, _ECLIPSE_STEP)
         most = 2.0 ** np.ceil(np.log2(step / wanted))
@@ -100,7 +109,8 @@ def _sunlight(course: Course, shade: Shade, start: float, seconds: Array) -> tup
     mixed = (at_bounds[1:] != at_times) | (at_bounds[:-1] != at_times)
     for first, last in np.searchsorted(bounds, course.eclipses):
         mixed[max(first - 1, 0) : last] = True
-    share, rows = at_times.astype(float), np.flatnonzero(mixed)
+    share = at_times.astype(float)
+    rows = np.flatnonzero(mixed)
     for some in np.array_split(rows, rows.size // 2000 + 1):
         within = np.outer(np.diff(bounds)[some], (np.arange(_EDGE_SAMPLES) + 0.5) / _EDGE_SAMPLES)
         when = (bounds[some, None] + within).ravel()

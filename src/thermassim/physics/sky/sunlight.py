@@ -81,13 +81,15 @@ class Shade:
 
 def beam(path: SunPath, shade: Shade, steps: int) -> tuple[Array, Array]:
     """The sun's direction (steps + 1, 3), and the lit share of the step around each time."""
-    hours, width = step_hours(steps), 24 / steps
+    hours = step_hours(steps)
+    width = 24 / steps
 
     def lit(when: Array) -> Mask:
         return shade.lit(path(when), when)
 
     share = lit(hours).astype(float)
-    before, after = (lit(hours + side * width) for side in (-0.5, 0.5))
+    before = lit(hours - 0.5 * width)
+    after = lit(hours + 0.5 * width)
     offsets = ((np.arange(_EDGE_SAMPLES) + 0.5) / _EDGE_SAMPLES - 0.5) * width
     for edge in np.flatnonzero((before != share) | (after != share)):
         share[edge] = lit(hours[edge] + offsets).mean()

@@ -60,27 +60,32 @@ def exposure(towards: Array, angle: Array, elements: int) -> Array:
     ``towards`` is (3, members, n), in the facet's frame. The result is (members, n, elements), and
     zero for directions below the facet.
     """
-    rings, result = rings_of(elements), np.zeros((*towards.shape[1:], elements))
+    rings = rings_of(elements)
+    result = np.zeros((*towards.shape[1:], elements))
     rows = np.flatnonzero(towards[2] > 1e-6)
     if not rows.size:
         return result
     x, y, z = towards.reshape(3, -1)[:, rows]
-    z, half_angle = z.clip(max=1), np.radians(angle[rows // towards.shape[2]]) / 2
-    across, rim = np.sqrt(1 - z * z), np.sin(half_angle)
+    z = z.clip(max=1)
+    member = rows // towards.shape[2]
+    half_angle = np.radians(angle[member]) / 2
+    across = np.sqrt(1 - z * z)
+    rim = np.sin(half_angle)
     # Bands are placed in sin(θ/2), and only on the upper wall, which a low sun still reaches.
     limits = np.outer(np.sqrt(np.append(0, np.cumsum(rings.sectors)) / elements), rim)
     limits = np.maximum(limits, across * rim - z * np.cos(half_angle))[:, None]
     half = np.diff(limits, axis=0) / 2
     place = limits[:-1] + half * (1 + _NODES[:, None])
     square = place * place
-    swing, level = 2 * place * np.sqrt(1 - square) * across, (1 - 2 * square) * z
+    swing = 2 * place * np.sqrt(1 - square) * across
+    level = (1 - 2 * square) * z
     least = (((rim * rim - square) / z - level) / swing.clip(1e-12)).clip(-1, 1)
-    weight, reach = half * _WEIGHTS[:, None] * place, np.arccos(least)
+    reach = np.arccos(least)
+    weight = half * _WEIGHTS[:, None] * place
     swing, level = weight * swing, weight * level
     arcs = np.array([swing, level, reach, swing * np.sqrt(1 - least**2) + level * reach])
     azimuth = np.arctan2(y, x) % (2 * np.pi)
     bearing = np.column_stack([azimuth, np.sin(azimuth), np.cos(azimuth), rows])
-    _expose(
-        rings, Beams(rows.size, bearing, _NODES.size, arcs.transpose(3, 1, 2, 0).copy()), result
-    )
+    beams = Beams(rows.size, bearing, _NODES.size, arcs.transpose(3, 1, 2, 0).copy())
+    _expose(rings, beams, result)
     return result

@@ -17,7 +17,8 @@ class Craters:
     """Works as a ``Surface`` whose columns are (members × elements)."""
 
     def __init__(self, smooth: Surface, elements: int) -> None:
-        self._smooth, self._elements = smooth, elements
+        self._smooth = smooth
+        self._elements = elements
         emissivity = smooth.parameters["emissivity"]
         self._angle = smooth.parameters["crater_angle"]
         self._view = view = wall_view(self._angle)
@@ -37,17 +38,19 @@ class Craters:
         The members' axis has length 1 if they share their shape.
         """
         shape = np.vstack([self._smooth.facet.normal, self._angle])
-        shape = shape[:, :1] if (shape == shape[:, :1]).all() else shape
+        if (shape == shape[:, :1]).all():
+            shape = shape[:, :1]
         local = on_facet(towards.T[:, None], shape[:3, :, None])
         return exposure(local, shape[3], self._elements), local[2]
 
     def _walls(self, forcing: Forcing) -> Walls:
-        facet, view = self._smooth.facet, self._view
+        facet = self._smooth.facet
+        view = self._view
         caught, height = self._exposure_to(forcing.sun * (forcing.solar_flux > 0)[:, None])
         albedo = facet.albedo(height.T.clip(0, 1))
         direct = forcing.solar_flux[:, None] * height.T.clip(0) * (1 - view) * (1 - albedo)
         diffuse = direct * view * albedo / (1 - view * albedo) + self._open * facet.thermal(forcing)
-        stride = caught[0].size * (len(caught) > 1)
+        stride = caught[0].size if len(caught) > 1 else 0
         direct, diffuse = np.ascontiguousarray(direct.T), np.ascontiguousarray(diffuse.T)
         returned = self._emission - self._escaping
         return Walls(
@@ -55,7 +58,8 @@ class Craters:
         )
 
     def stepper(self, forcing: Forcing) -> Stepper:
-        ground, parameters = self._smooth.ground, self._smooth.parameters
+        ground = self._smooth.ground
+        parameters = self._smooth.parameters
         return ground.crater_stepper(parameters, self._column, self._walls(forcing), forcing)
 
     def first_guess(self, forcing: Forcing) -> Array:
@@ -68,9 +72,10 @@ class Craters:
         """The elements' differences cool at their full emission, and their mean by what escapes."""
         cooling = 4 * self._emission.repeat(self._elements) * mean_cube
         apart = self._column.skip_transient(start, end, cooling, seconds)
-        drift, slope = (self._mean(start), self._mean(end)), 4 * self._mean(mean_cube)
-        slow, quick = (
-            self._smooth.column.skip_transient(*drift, slope * loss, seconds)
-            for loss in (self._escaping, self._emission)
-        )
+        mean_start = self._mean(start)
+        mean_end = self._mean(end)
+        slope = 4 * self._mean(mean_cube)
+        column = self._smooth.column
+        slow = column.skip_transient(mean_start, mean_end, slope * self._escaping, seconds)
+        quick = column.skip_transient(mean_start, mean_end, slope * self._emission, seconds)
         return apart + (slow - quick).repeat(self._elements, axis=1)

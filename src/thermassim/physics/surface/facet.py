@@ -13,7 +13,8 @@ class Facet:
 
     def __init__(self, parameters: Parameters, surroundings_known: bool) -> None:
         self._parameters = parameters
-        emissivity, view_factor = parameters["emissivity"], parameters["view_factor"]
+        emissivity = parameters["emissivity"]
+        view_factor = parameters["view_factor"]
         self.normal = direction(parameters["azimuth"], parameters["elevation"])
         escaping = emissivity * (1 if surroundings_known else 1 - view_factor)
         self.emission: Array = STEFAN_BOLTZMANN * escaping
@@ -28,9 +29,8 @@ class Facet:
         if "albedo_cubic" not in self._parameters:
             return self._with_constant_albedo(forcing.fluxes)
         cosine = np.clip(_product(forcing.sun, self.normal), 0, 1)
-        return forcing.solar_flux[:, None] * cosine * (1 - self.albedo(cosine)) + self.thermal(
-            forcing
-        )
+        sunlight = forcing.solar_flux[:, None] * cosine * (1 - self.albedo(cosine))
+        return sunlight + self.thermal(forcing)
 
     def albedo(self, cosine: Array) -> Array:
         """At cosines of the sun's incidence, (steps + 1, members)."""

@@ -15,7 +15,8 @@ class Surface:
     """Smooth: one column for each member."""
 
     def __init__(self, ground: Ground, parameters: Parameters, surroundings_known: bool) -> None:
-        self.ground, self.parameters = ground, parameters
+        self.ground = ground
+        self.parameters = parameters
         self.facet = Facet(parameters, surroundings_known)
 
     @functools.cached_property
