@@ -25,8 +25,11 @@ def rounded(value: float, spread: float) -> str:
         return f"{value:.4g}"
     decimals = 1 - math.floor(math.log10(spread))
     if decimals > 6:
-        return f"{value:.{max(1, decimals + math.floor(math.log10(abs(value) or spread)))}e}"
-    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
+        exponent = math.floor(math.log10(abs(value) or spread))
+        digits = max(1, decimals + exponent)
+        return f"{value:.{digits}e}"
+    nearest = round(value, decimals) + 0.0  # the sum turns -0.0 into 0.0
+    return f"{nearest:.{max(decimals, 0)}f}"
 
 
 def estimate(numbers: Mapping[str, float]) -> str:
@@ -38,18 +41,24 @@ def estimate(numbers: Mapping[str, float]) -> str:
 
 
 def counted_lobes(count: int) -> str:
-    return f"{({2: 'two', 3: 'three'}).get(count, count)} lobes"
+    words = {2: "two", 3: "three"}
+    return f"{words.get(count, count)} lobes"
 
 
 def interval(numbers: Mapping[str, float]) -> str:
-    low, high = (rounded(numbers[key], numbers["two_sigma"]) for key in ("q025", "q975"))
+    low = rounded(numbers["q025"], numbers["two_sigma"])
+    high = rounded(numbers["q975"], numbers["two_sigma"])
     return f"{low} to {high}"
 
 
 def pretty_unit(unit: str) -> str:
     """A netCDF unit as it is printed; nothing for a pure number."""
+    if unit == "1":
+        return ""
+    if unit == "degree":
+        return "degrees"
     raised = re.sub(r"-[\d/]+", lambda power: power[0].translate(_SUPERSCRIPTS), unit)
-    return {"1": "", "degree": "degrees"}.get(unit, raised.replace("um", "µm"))
+    return raised.replace("um", "µm")
 
 
 def wrapped(text: str, indent: str = "") -> str:

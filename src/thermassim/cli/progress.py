@@ -18,15 +18,13 @@ from thermassim.errors import QUIET_VARIABLE
 @contextmanager
 def progress_only() -> Iterator[io.StringIO]:
     """Hold back what Snakemake says. Its own log file still has all of it."""
-    held, console = io.StringIO(), Console(file=sys.stderr)
-    columns = (
+    held = io.StringIO()
+    console = Console(file=sys.stderr)
+    bar = Progress(
         BarColumn(),
         MofNCompleteColumn(),
         TimeElapsedColumn(),
         TextColumn("{task.description}"),
-    )
-    bar = Progress(
-        *columns,
         console=console,
         transient=True,
         redirect_stdout=False,
@@ -40,7 +38,9 @@ def progress_only() -> Iterator[io.StringIO]:
         facts = vars(record)
         if record.levelno >= logging.ERROR and not errors:
             errors.append(record)
-            held.truncate(held.seek(0))  # what came before the first error would only bury it
+            # What came before the first error would only bury it.
+            held.seek(0)
+            held.truncate()
         elif facts.get("event") == LogEvent.RUN_INFO:
             bar.update(task, total=facts.get("stats", {}).get("total"))
         elif facts.get("event") == LogEvent.JOB_STARTED and not bar.live.is_started:

@@ -40,9 +40,12 @@ def _refuse_dotted_overrides(arguments: Sequence[str]) -> None:
     """Snakemake answers ``--config a.b=1`` with a traceback."""
     option = ""
     for word in arguments:
-        option = word if word.startswith("-") else option
-        if option in ("--config", "-C") and (dotted := _DOTTED_KEY.fullmatch(word)):
-            (first, *inner), value = dotted[1].split("."), dotted[2]
+        if word.startswith("-"):
+            option = word
+        dotted = _DOTTED_KEY.fullmatch(word)
+        if dotted and option in ("--config", "-C"):
+            first, *inner = dotted[1].split(".")
+            value = dotted[2]
             for key in reversed(inner):
                 value = f"{{{key}: {value}}}"
             raise ThermassimError(f'--config {word}: write nested keys as "{first}={value}".')
@@ -79,17 +82,17 @@ def _leave_promptly() -> None:
 def run(config: Path, arguments: Sequence[str]) -> int:
     """Snakemake runs in this process, so that signals and the exit code are its own."""
     _refuse_dotted_overrides(arguments)
-    words = [_shipped_profile(*pair) for pair in itertools.pairwise(["", *arguments])]
-    if not any(map(_CHOOSES_CORES.fullmatch, words)) and "SNAKEMAKE_PROFILE" not in os.environ:
+    pairs = itertools.pairwise(["", *arguments])
+    words = [_shipped_profile(previous, word) for previous, word in pairs]
+    chooses_cores = any(_CHOOSES_CORES.fullmatch(word) for word in words)
+    if not chooses_cores and "SNAKEMAKE_PROFILE" not in os.environ:
         words.insert(0, "--cores=all")
     os.environ[CONFIG_VARIABLE] = str(config.absolute())
-    passed = [
-        f"--snakefile={ROOT / 'Snakefile'}",
-        "--no-hooks",
-        *(w for w in words if w != "--verbose"),
-    ]
-    verbose, code = "--verbose" in words, 0
-    with _writable_cache(), nullcontext(io.StringIO()) if verbose else progress_only() as held:
+    passed = [f"--snakefile={ROOT / 'Snakefile'}", "--no-hooks"]
+    passed += [word for word in words if word != "--verbose"]
+    display = nullcontext(io.StringIO()) if "--verbose" in words else progress_only()
+    code = 0
+    with _writable_cache(), display as held:
         try:
             snakemake.cli.main(passed)
         except SystemExit as stop:

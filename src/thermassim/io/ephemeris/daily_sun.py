@@ -53,24 +53,28 @@ def read_directions(source: SunSource, *more: str | None) -> tuple[Table, Array,
     table = open_table(source, [*time_columns(source), *names, *more])
     dated = not (source.local_time or source.hours_past_noon or source.noon_utc)
     others = [utc_seconds(source, table) if dated else local_hours(source, table)]
-    others += map(table.numbers, filter(None, more))
-    columns = complete_rows(table, *(degrees(table, name) for name in names), *others)
+    others += [table.numbers(name) for name in more if name]
+    directions = [degrees(table, name) for name in names]
+    columns = complete_rows(table, *directions, *others)
     parts, rest = np.split(columns, [len(names)])
     if source.east_north_up:
         return table, parts / np.linalg.norm(parts, axis=0).clip(1e-300), rest
-    require_degrees(str(table.path), parts[0], parts[1])
-    return table, direction(from_east(parts[0], source.azimuth_from), parts[1]), rest
+    azimuth, elevation = parts
+    require_degrees(str(table.path), azimuth, elevation)
+    return table, direction(from_east(azimuth, source.azimuth_from), elevation), rest
 
 
 def _tabulated(source: SunSource, warn: Warn) -> SunPath:
     table, vectors, (hours,) = read_directions(source)
-    if (days := np.ptp(hours) / 24) > _MOST_DAYS:
+    days = np.ptp(hours) / 24
+    if days > _MOST_DAYS:
         warn(
             f"{source.file} spans {days:.3g} local days, which are folded onto one, so the sun's "
             "drift over them is lost. Keep one day, or give the table as a `timeline`."
         )
     hours, first = np.unique(folded(hours), return_index=True)
-    if (gap := Gap(hours)).width > LONGEST_GAP_HOURS:
+    gap = Gap(hours)
+    if gap.width > LONGEST_GAP_HOURS:
         raise ThermassimError(
             f"{table.path}: no sun direction {gap} local time. "
             f"Export a whole day, night included, at most {LONGEST_GAP_HOURS:g} local hours apart."
@@ -80,10 +84,13 @@ def _tabulated(source: SunSource, warn: Warn) -> SunPath:
 
 def _skyline(source: HorizonSource) -> tuple[Array, Array]:
     if source.points:
-        place, (azimuth, elevation) = source.place, np.array(source.points).T
+        place = source.place
+        azimuth, elevation = np.array(source.points).T
     else:
         table = open_table(source, [source.azimuth, source.elevation])
-        columns = degrees(table, source.azimuth), degrees(table, source.elevation)
-        place, (azimuth, elevation) = str(table.path), complete_rows(table, *columns)
+        place = str(table.path)
+        azimuth, elevation = complete_rows(
+            table, degrees(table, source.azimuth), degrees(table, source.elevation)
+        )
     require_degrees(place, azimuth, elevation)
     return from_east(azimuth, source.azimuth_from), elevation

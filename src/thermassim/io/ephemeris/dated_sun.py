@@ -22,29 +22,33 @@ def read_course(source: SunSource, flux: float) -> tuple[Course, Array]:
 
     table, vectors, columns = read_directions(source, source.distance_au, source.share)
     times, rows = np.unique(columns[0], return_index=True)
-    vectors, day = vectors[:, rows].T, source.day_seconds
-    distance = (
-        columns[1, rows] if source.distance_au else np.sqrt(SOLAR_CONSTANT / flux) + 0 * times
-    )
+    vectors = vectors[:, rows].T
+    day = source.day_seconds
+    if source.distance_au:
+        unit = table.unit(source.distance_au) or ""
+        distance = columns[1, rows] / _PER_AU.get(unit.lower(), 1)
+    else:
+        distance = np.full_like(times, np.sqrt(SOLAR_CONSTANT / flux))
     share = columns[-1, rows] if source.share else np.ones_like(times)
 
     def fault(message: str) -> ThermassimError:
         return ThermassimError(f"{table.path}: {message}")
 
-    if source.distance_au:
-        distance = distance / _PER_AU.get((table.unit(source.distance_au) or "").lower(), 1)
     if not 0.005 < distance.min() <= distance.max() < 2000:
         raise fault(f"column {source.distance_au!r} must hold the sun's distance in au.")
     if not 0 <= share.min() <= share.max() <= 1:
         raise fault(f"column {source.share!r} must hold shares from 0 to 1, not per cent.")
     if times.size < 3:
         raise fault("it needs rows over a whole day. Export more.")
-    if (gaps := np.diff(times)).max() > (most := LONGEST_GAP_HOURS / 24 * day) * (1 + 1e-6):
+    gaps = np.diff(times)
+    most = LONGEST_GAP_HOURS / 24 * day
+    if gaps.max() > most * (1 + 1e-6):
         raise fault(
             f"it has no row for {gaps.max() / 3600:.3g} h after {date_text(times[gaps.argmax()])}. "
             f"Export it at most {most / 3600:.3g} h apart, night included."
         )
-    sun, free = CubicSpline(times, vectors * distance[:, None]), PchipInterpolator(times, share)
+    sun = CubicSpline(times, vectors * distance[:, None])
+    free = PchipInterpolator(times, share)
     latitude, turns = _spin_of(vectors)
     if np.abs(turns).max() < _WHOLE_TURN:
         raise fault(
@@ -52,8 +56,11 @@ def read_course(source: SunSource, flux: float) -> tuple[Course, Array]:
             "to start from. Export more, beginning before the data."
         )
     # The first day must close on itself, which a day that is a few per cent off would not.
-    sense, whole = np.sign(turns[-1]), min(np.abs(turns).max(), 1)
-    own = (np.interp(whole, np.maximum.accumulate(sense * turns), times) - times[0]) / whole
+    sense = np.sign(turns[-1])
+    whole = min(np.abs(turns).max(), 1)
+    furthest = np.maximum.accumulate(sense * turns)
+    end_of_turn = np.interp(whole, furthest, times)
+    own = (end_of_turn - times[0]) / whole
     if abs(own / day - 1) > _DAY_SLIP:
         raise fault(f"its sun goes round in {own / 3600:.4g} h. Correct `body.day_length_hours`.")
     course = Course(

@@ -15,16 +15,18 @@ def listed_kernels(path: Path) -> list[str]:
     """What a meta-kernel loads, with its symbols replaced; nothing for any other kernel."""
     with path.open("rb") as file:
         content = file.read(_LARGEST_META_KERNEL)
-    if b"KERNELS_TO_LOAD" not in content.replace(b"\0", b"") or content.startswith(
-        (b"DAF", b"DAS")
-    ):
+    is_binary = content.startswith((b"DAF", b"DAS"))
+    if is_binary or b"KERNELS_TO_LOAD" not in content.replace(b"\0", b""):
         return []
     text = decode(content, str(path))
     blocks = re.findall(r"(?ms)^\s*\\begindata\s*$(.*?)(?:^\s*\\begintext\s*$|\Z)", text)
     values: dict[str, list[str]] = defaultdict(list)
     for name, adds, given in _ASSIGNMENT.findall("\n".join(blocks)):
         joined = "\n".join(re.findall(r"'([^']*)'", given)).replace("+\n", "")
-        values[name] = values[name] * bool(adds) + joined.split("\n")
+        if adds:
+            values[name] += joined.split("\n")
+        else:
+            values[name] = joined.split("\n")
     symbols = dict(zip(values["PATH_SYMBOLS"], values["PATH_VALUES"], strict=False))
     names = values["KERNELS_TO_LOAD"]
     for symbol in sorted(symbols, key=len, reverse=True):
@@ -35,10 +37,12 @@ def listed_kernels(path: Path) -> list[str]:
 def kernel_files(source: SpiceSource) -> list[Path]:
     """In the order of loading. A meta-kernel's paths start from its folder, or the config's."""
     files = []
-    for path in (source.folder / Path(name).expanduser() for name in source.kernels):
+    for kernel in source.kernels:
+        path = source.folder / Path(kernel).expanduser()
         files.append(path)
         for name in listed_kernels(path):
-            found = [*filter(Path.is_file, (path.parent / name, source.folder / name))]
+            candidates = (path.parent / name, source.folder / name)
+            found = [each for each in candidates if each.is_file()]
             if not found:
                 cure = "Fetch it, or mend PATH_VALUES."
                 raise source.fault("kernels", f"{path.name} lists {name}, which is missing. {cure}")

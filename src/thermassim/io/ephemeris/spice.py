@@ -21,7 +21,9 @@ from thermassim.physics.sky.schedule import spin_up_of
 
 _J2000 = 946_728_000.0
 _SUN_GM = 1.32712440041e11  # km³/s²
-_SAMPLES_A_DAY, _SAMPLES_A_YEAR, _MOST_SAMPLES = 32, 400, 3_000_000
+_SAMPLES_A_DAY = 32
+_SAMPLES_A_YEAR = 400
+_MOST_SAMPLES = 3_000_000
 
 
 def spice_course(
@@ -37,39 +39,50 @@ def spice_course(
             _positions(source, "SUN", np.array(span))
             day, year = _periods(source, span[0])
         known = year if over_an_orbit else None
-        step = min(
-            abs(day) / _SAMPLES_A_DAY / (3 if source.eclipsed_by else 1), year / _SAMPLES_A_YEAR
-        )
-        first = span[0] - abs(day) * sum(spin_up_of(abs(day), known))
-        if (count := math.ceil((span[1] - first) / step) + 1) > _MOST_SAMPLES:
+        step = abs(day) / _SAMPLES_A_DAY
+        if source.eclipsed_by:
+            step /= 3
+        step = min(step, year / _SAMPLES_A_YEAR)
+        spin_up = spin_up_of(abs(day), known)
+        first = span[0] - abs(day) * (spin_up.cycle_days + spin_up.lead_days)
+        count = math.ceil((span[1] - first) / step) + 1
+        if count > _MOST_SAMPLES:
             raise source.fault(
                 "body",
                 f"{(span[1] - first) / abs(day):,.0f} days are too many. Select fewer dates.",
             )
-        times, axes = np.linspace(first, span[1], count), site_axes(latitude, longitude)
+        times = np.linspace(first, span[1], count)
+        axes = site_axes(latitude, longitude)
         radii = _radii(source, source.body) if source.eclipsed_by else np.ones(3)
         site = np.array([0, 0, 1 / np.linalg.norm(axes[:, 2] / radii)])
 
         def seen(target: str) -> Callable[[Array], Array]:
-            cure = (
-                " It is needed to spin the ground up; `timeline.spin_up: day` needs one day only."
-            )
-            with _explained(source, (first, span[1]), cure * bool(known)):
-                return CubicSpline(times, (_positions(source, target, times) @ axes - site) / AU_KM)
+            cure = ""
+            if known:
+                cure = (
+                    " It is needed to spin the ground up; "
+                    "`timeline.spin_up: day` needs one day only."
+                )
+            with _explained(source, (first, span[1]), cure):
+                from_site = _positions(source, target, times) @ axes - site
+                return CubicSpline(times, from_site / AU_KM)
 
         sun = seen("SUN")
         others = [
             Occulter(sun, seen(name), np.cbrt(_radii(source, name).prod()))
             for name in source.eclipsed_by
         ]
-    return Course(
-        sun,
-        latitude,
-        day,
-        known,
-        lambda when: np.prod([np.ones_like(when), *(each.share(when) for each in others)], axis=0),
-        np.vstack([np.empty((0, 2)), *(each.eclipses(times) for each in others)]),
-    )
+
+    def share(when: Array) -> Array:
+        uncovered = np.ones_like(when)
+        for other in others:
+            uncovered = uncovered * other.share(when)
+        return uncovered
+
+    eclipses = np.empty((0, 2))
+    for other in others:
+        eclipses = np.vstack([eclipses, other.eclipses(times)])
+    return Course(sun, latitude, day, known, share, eclipses)
 
 
 def _is_whole(path: Path) -> bool:
@@ -78,7 +91,8 @@ def _is_whole(path: Path) -> bool:
         return architecture != "?" or b"\\begindata" in path.read_bytes()
     handle = spice.dafopr(str(path))
     try:
-        return bool(path.stat().st_size >= 8 * (spice.dafrfr(handle)[-1] - 1))
+        first_free_address = spice.dafrfr(handle)[-1]
+        return bool(path.stat().st_size >= 8 * (first_free_address - 1))
     finally:
         spice.dafcls(handle)
 
@@ -90,7 +104,10 @@ def _load(source: SpiceSource) -> None:
                 raise source.fault(
                     "kernels", f"{path} is cut short, or is no kernel. Fetch it again."
                 )
-            (spice.ldpool if listed_kernels(path) else spice.furnsh)(str(path))
+            if listed_kernels(path):
+                spice.ldpool(str(path))
+            else:
+                spice.furnsh(str(path))
         except SpiceyError as error:
             raise source.fault(
                 "kernels", f"{path} cannot be loaded: {error.long} Fetch it again."
@@ -98,19 +115,22 @@ def _load(source: SpiceSource) -> None:
     if not spice.expool("DELTET/DELTA_AT"):
         raise source.fault("kernels", "none holds the leap seconds. Add one such as naif0012.tls.")
     with spice.no_found_check():
-        codes = [spice.bods2c(name) for name in (source.body, *source.eclipsed_by)]
+        codes = []
         for index, name in enumerate((source.body, *source.eclipsed_by)):
-            (code, found), key = codes[index], "eclipsed_by" if index else "body"
+            code, found = spice.bods2c(name)
+            key = "body" if index == 0 else "eclipsed_by"
             if not found:
                 raise source.fault(key, f"SPICE knows no {name!r}. Give its NAIF name or number.")
-            if code == 10 or codes[index] in codes[:index]:
+            if code == 10 or code in codes:
                 raise source.fault(
                     key, f"cannot be {name!r}. Name each body once, and not the sun."
                 )
-    if not (frame := spice.namfrm(source.frame)):
+            codes.append(code)
+    frame = spice.namfrm(source.frame)
+    if not frame:
         cure = "Give the body-fixed frame, such as IAU_MOON, or add the kernel that defines it."
         raise source.fault("frame", f"SPICE knows no {source.frame!r}. {cure}")
-    if spice.frinfo(frame)[0] != codes[0][0]:
+    if spice.frinfo(frame)[0] != codes[0]:
         raise source.fault(
             "frame", f"{source.frame} is not fixed to {source.body}. Name one that is."
         )
@@ -132,18 +152,22 @@ def _ephemeris_time(seconds: float) -> float:
 
 def _positions(source: SpiceSource, target: str, times: Array) -> Array:
     """As it appears from the body's centre, in its frame and in km."""
-    moments = [*map(_ephemeris_time, times)]
+    moments = [_ephemeris_time(seconds) for seconds in times]
     return np.array(spice.spkpos(target, moments, source.frame, "LT+S", source.body)[0])
 
 
 def _periods(source: SpiceSource, seconds: float) -> tuple[float, float]:
     """The mean solar day and the year."""
-    code, moment = spice.bods2c(source.body), _ephemeris_time(seconds)
-    state = spice.spkgeo(code // 100 if 100 < code < 1000 else code, moment, "J2000", 10)[0]
+    code = spice.bods2c(source.body)
+    moment = _ephemeris_time(seconds)
+    if 100 < code < 1000:  # a planet or its moon: take their barycentre's orbit
+        code //= 100
+    state, _ = spice.spkgeo(code, moment, "J2000", 10)
+    position, velocity = state[:3], state[3:]
     rotation, spin = spice.xf2rav(spice.sxform("J2000", source.frame, moment))
-    binding = 2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / _SUN_GM
+    binding = 2 / np.linalg.norm(position) - velocity @ velocity / _SUN_GM
     year = 2 * np.pi * np.sqrt(max(binding, 1e-14) ** -3 / _SUN_GM)
-    prograde = rotation[2] @ np.cross(state[:3], state[3:]) >= 0
+    prograde = rotation[2] @ np.cross(position, velocity) >= 0
     return solar_day(rotation[2] @ spin / (2 * np.pi), year, prograde), float(year)
 
 

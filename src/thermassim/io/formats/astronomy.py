@@ -20,7 +20,8 @@ def read_fits(path: Path, content: bytes, wanted: Sequence[str], sheet: str | No
 
     with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as file:
         tables = [hdu for hdu in file if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
-        tables = [hdu for hdu in tables if hdu.name.upper() == (sheet or hdu.name).upper()]
+        if sheet:
+            tables = [hdu for hdu in tables if hdu.name.upper() == sheet.upper()]
         if not tables:
             named = f" named {sheet!r}" if sheet else ""
             raise ThermassimError(f"{path}: holds no table{named}. Export the values as a table.")
@@ -40,17 +41,18 @@ def read_fits(path: Path, content: bytes, wanted: Sequence[str], sheet: str | No
 
 def read_ecsv(path: Path, lines: list[str], wanted: Sequence[str]) -> Table:
     start = next(n for n, line in enumerate(lines) if "%ECSV" in line)
-    rows = [n for n, line in enumerate(lines[start:], start + 1) if line.strip()[:1] not in "#"]
+    numbered = enumerate(lines[start:], start + 1)
+    rows = [n for n, line in numbered if line.strip()[:1] not in ("", "#")]
     return _from_lines(path, lines[start:], wanted, "ecsv", rows[1:])
 
 
 def is_ipac(lines: list[str]) -> bool:
     """Bars in the header, and none in the rows."""
-    top = [line.strip() for line in lines[:1000] if line.strip()[:1] not in "\\#"]
-    below = next((line for line in top if not line.startswith("|")), "|")
-    return (
-        bool(top) and top[0].startswith("|") and "|" not in below and bool(re.search(r"\d", below))
-    )
+    top = [line.strip() for line in lines[:1000] if line.strip()[:1] not in ("", "\\", "#")]
+    if not top or not top[0].startswith("|"):
+        return False
+    below = next((line for line in top if not line.startswith("|")), "")
+    return "|" not in below and bool(re.search(r"\d", below))
 
 
 def read_ipac(path: Path, lines: list[str], wanted: Sequence[str]) -> Table:
@@ -59,7 +61,9 @@ def read_ipac(path: Path, lines: list[str], wanted: Sequence[str]) -> Table:
     rows = [n for n, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "\\", "|", "#")]
     for number in rows:  # astropy would drop a digit that strays under a bar
         line = lines[number - 1]
-        if "\t" in line or line[edges[-1] :].strip() or any(line[n : n + 1].strip() for n in edges):
+        past_last_bar = line[edges[-1] :].strip()
+        under_a_bar = any(line[n : n + 1].strip() for n in edges)
+        if "\t" in line or past_last_bar or under_a_bar:
             raise ThermassimError(
                 f"{path}, line {number}: a value is not between the header's bars. Align it."
             )
@@ -73,7 +77,10 @@ def _from_lines(
 
     with warnings.catch_warnings(action="ignore"):
         data = ascii.read(lines, format=kind, guess=False)
-    units = {n: str(getattr(data[n], "unit", None) or "") or None for n in data.colnames}
+    units = {}
+    for name in data.colnames:
+        unit = getattr(data[name], "unit", None) or ""
+        units[name] = str(unit) or None
     if len(rows) != len(data):  # a quoted cell spans lines
         return _table(path, data, wanted, units, "record", range(1, len(data) + 1))
     return _table(path, data, wanted, units, "line", rows)
@@ -87,7 +94,8 @@ def _table(
     row_word: str,
     rows: Sequence[int],
 ) -> Table:
-    names = {n: data.colnames[i] for n, i in locate(str(path), data.colnames, wanted).items()}
+    positions = locate(str(path), data.colnames, wanted)
+    names = {name: data.colnames[index] for name, index in positions.items()}
     columns = {name: _column(path, own, data[own]) for name, own in names.items()}
     return Table(path, columns, {n: units.get(own) for n, own in names.items()}, row_word, rows)
 

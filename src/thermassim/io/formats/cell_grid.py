@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 """Its number in the file, and its stripped cells."""
 
 _NUMBERED = re.compile(r"(?i)(col)?[1-9]\d?")
+_SPREADSHEET_ERROR = re.compile("#[A-Z/0]+[!?A]$")
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+eEdDTZ-]*")
 
 
@@ -25,19 +26,24 @@ def is_remark(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if len(filled) > 1 and cells[0][:1].isdigit():
         return False
-    if not filled or (
-        filled[0].startswith(COMMENT_MARKS) and not re.match("#[A-Z/0]+[!?A]$", filled[0])
-    ):
+    if not filled:
         return True
-    return not any(map(_VALUE.fullmatch, filled)) and (
-        len(filled) == 1 or not "".join(filled).strip("-=_:+")
-    )
+    if filled[0].startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(filled[0]):
+        return True
+    if _has_value(filled):
+        return False
+    is_ruler = not "".join(filled).strip("-=_:+")
+    return len(filled) == 1 or is_ruler
+
+
+def _has_value(cells: Sequence[str]) -> bool:
+    return any(_VALUE.fullmatch(cell) for cell in cells)
 
 
 def is_data(cells: Sequence[str], width: int) -> bool:
     """Whether a row holds values and fits a header of that width."""
     fits = filled_width(cells) <= width <= len(cells)
-    return fits and not is_remark(cells) and any(map(_VALUE.fullmatch, cells))
+    return fits and not is_remark(cells) and _has_value(cells)
 
 
 def header_score(
@@ -58,29 +64,37 @@ def filled_width(cells: Sequence[str]) -> int:
 def collect(
     path: Path, row_word: str, header: Row, rows: Iterable[Row], wanted: Sequence[str]
 ) -> Table:
-    number, names = header
-    positions = locate(f"{path}, {row_word} {number}", names, wanted)
+    header_number, names = header
+    positions = locate(f"{path}, {row_word} {header_number}", names, wanted)
     units = {name: split_unit(names[index])[1] for name, index in positions.items()}
     columns: list[list[str]] = [[] for _ in wanted]
-    width, numbers, skipped = filled_width(names), array.array("q"), 0
+    width = filled_width(names)
+    numbers = array.array("q")
+    skipped = 0
     for number, cells in rows:
         if is_remark(cells) or cells == names:
-            skipped += any(cells)
+            if any(cells):
+                skipped += 1
             continue
-        if not numbers and not any(map(_VALUE.fullmatch, cells)) and _are_units(cells, positions):
-            units |= {n: cells[i].strip("[]() ") or units[n] for n, i in positions.items()}
+        if not numbers and not _has_value(cells) and _are_units(cells, positions):
+            for name, index in positions.items():
+                units[name] = cells[index].strip("[]() ") or units[name]
             continue
         if len(cells) < width or any(cells[width:]):
+            found = max(filled_width(cells), min(len(cells), width))
             raise ThermassimError(
-                f"{path}, {row_word} {number}: {max(filled_width(cells), min(len(cells), width))} "
-                f"cells, but the header has {width}. Is the row cut short, or does a value hold "
-                "the delimiter, such as a decimal comma? Mend the row, or start it with #."
+                f"{path}, {row_word} {number}: {found} cells, but the header has {width}. "
+                "Is the row cut short, or does a value hold the delimiter, such as a decimal "
+                "comma? Mend the row, or start it with #."
             )
         numbers.append(number)
         for column, index in zip(columns, positions.values(), strict=True):
             column.append(cells[index])
-    notes = [f"The header is {row_word} {header[0]}."] * (header[0] > 1)
-    notes += [f"{skipped:,} {row_word}(s) of comment below the header are skipped."] * (skipped > 0)
+    notes = []
+    if header_number > 1:
+        notes.append(f"The header is {row_word} {header_number}.")
+    if skipped:
+        notes.append(f"{skipped:,} {row_word}(s) of comment below the header are skipped.")
     named: dict[str, Column] = dict(zip(wanted, columns, strict=True))
     return Table(path, named, units, row_word, numbers, notes)
 
@@ -95,28 +109,29 @@ def collect_by_number(
 ) -> Table:
     """For a table that need have no header. If it has one, its names and units count."""
     places = [int(name.lower().removeprefix("col")) - 1 for name in wanted]
-    rows, titles = iter(rows), []
+    rows = iter(rows)
+    title: list[str] = []
     for number, cells in itertools.islice(rows, HEADER_ROWS):
         values = (
             cell for cell in cells if _VALUE.fullmatch(cell) and not re.fullmatch(r"\d\d?", cell)
         )
-        if {*wanted} <= {*cells} and not any(values):  # a header of numbers, as pandas writes
+        if set(wanted) <= set(cells) and not any(values):  # a header of numbers, as pandas writes
             return collect(path, row_word, (number, cells), rows, wanted)
         own = [cells[place] for place in places if place < len(cells)]
         if len(own) < len(places):
             continue
         # A leading digit counts too: a damaged row is no title.
-        if not is_remark(cells) and (any(map(_VALUE.fullmatch, own)) or re.match(r"\d", own[0])):
+        if not is_remark(cells) and (_has_value(own) or re.match(r"\d", own[0])):
             break
-        titles.append(cells)
+        title = cells
     else:
         raise ThermassimError(f"{path}: no row has values in columns {', '.join(wanted)}.")
     if len(set(places)) < len(places):
         raise ThermassimError(f"{path}: {', '.join(wanted)} name one column twice.")
     names = ["?"] * max(filled_width(cells), max(places) + 1)
     for name, place in zip(wanted, places, strict=True):
-        units = [split_unit(title[place])[1] for title in titles[-1:] if len(title) == len(cells)]
-        names[place] = name + "".join(f" [{unit}]" for unit in units if unit)
+        unit = split_unit(title[place])[1] if len(title) == len(cells) else None
+        names[place] = f"{name} [{unit}]" if unit else name
     table = collect(path, row_word, (0, names), itertools.chain([(number, cells)], rows), wanted)
     table.notes.append(f"Columns are taken by number, from {row_word} {number} on.")
     return table

@@ -26,8 +26,12 @@ def is_blank(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Those that some cell shows beyond doubt: 1,234 shows none."""
-    found = ((cell, _DECIMAL.fullmatch(cell)) for cell in cells)
-    return {m[1] for cell, m in found if m and not _GROUPED[m[1]].fullmatch(cell)}
+    marks = set()
+    for cell in cells:
+        match = _DECIMAL.fullmatch(cell)
+        if match and not _GROUPED[match[1]].fullmatch(cell):
+            marks.add(match[1])
+    return marks
 
 
 def number(cell: str, mark: str | None, declared: bool) -> float:
@@ -58,8 +62,13 @@ def number(cell: str, mark: str | None, declared: bool) -> float:
 def _hours(hour: str, minute: str, second: str | None, half: str | None) -> float:
     if half and not 1 <= int(hour) <= 12:
         raise ValueError("it is not a time of day. Write HH:MM")
-    whole = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    return whole + int(minute) / 60 + float((second or "0").replace(",", ".")) / 3600
+    whole = int(hour)
+    if half:
+        whole %= 12
+    if half == "p":
+        whole += 12
+    seconds = float(second.replace(",", ".")) if second else 0.0
+    return whole + int(minute) / 60 + seconds / 3600
 
 
 def clock_hours(cell: str) -> float:
@@ -68,7 +77,9 @@ def clock_hours(cell: str) -> float:
         raise ValueError(
             "it is not a local time. Write hours, HH:MM or HH:MM:SS; dates go in `utc`"
         )
-    return (-1 if match[1] else 1) * _hours(match[2], match[3], match[4], match[5])
+    minus, hour, minute, second, half = match.groups()
+    hours = _hours(hour, minute, second, half)
+    return -hours if minus else hours
 
 
 def flag(cell: str) -> bool:
@@ -82,7 +93,10 @@ def flag(cell: str) -> bool:
 
 def date_order(cells: Iterable[str]) -> str | None:
     """From a day past the twelfth, or from dots, with which nobody writes the month first."""
-    for match in filter(None, map(_DAY_FIRST_OR_SECOND.match, cells)):
+    for cell in cells:
+        match = _DAY_FIRST_OR_SECOND.match(cell)
+        if not match:
+            continue
         if int(match[3]) > 12:
             return "mdy"
         if int(match[1]) > 12 or match[2] == ".":
@@ -94,9 +108,8 @@ def instant(cell: str, order: str | None) -> datetime | None:
     """In UTC, without a time zone."""
     if is_blank(cell):
         return None
-    if re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", cell) and not re.fullmatch(
-        r"\d{8}", cell
-    ):
+    is_number = re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", cell)
+    if is_number and not re.fullmatch(r"\d{8}", cell):
         raise ValueError("it is a number. Set `time_format` to jd, mjd, et or unix")
     try:
         moment = datetime.fromisoformat(cell)
@@ -108,11 +121,14 @@ def instant(cell: str, order: str | None) -> datetime | None:
 def _spelled_otherwise(cell: str, order: str | None) -> datetime:
     match = _STAMP.fullmatch(cell)
     assert match
-    hours = _hours(match[2], match[3], match[4], match[5]) if match[2] else 0
-    # Without a time of day, what looks like an offset is the date's own last part.
-    day = _day(match[1] if match[2] else cell, order)
-    if match[2] and (offset := match[6]):
-        hours -= int(offset[0] + "1") * (int(offset[1:3]) + int(offset[-2:]) / 60)
+    date, hour, minute, second, half, offset = match.groups()
+    if not hour:  # then what looks like an offset is the date's own last part
+        return _day(cell, order)
+    hours = _hours(hour, minute, second, half)
+    day = _day(date, order)
+    if offset:
+        sign = -1 if offset.startswith("-") else 1
+        hours -= sign * (int(offset[1:3]) + int(offset[-2:]) / 60)
     return day + timedelta(hours=hours)
 
 
@@ -122,10 +138,11 @@ def _day(text: str, order: str | None) -> datetime:
     digits = sorted((part for part in parts if part.isdigit()), key=len)
     if len(parts) == 3 and months and len(digits) == 2 and len(digits[1]) == 4:
         return datetime(int(digits[1]), months[0], int(digits[0]))
-    if re.fullmatch(r"\d{4}-\d{3}", text) and 0 < int(parts[1]) <= 365 + calendar.isleap(
-        int(parts[0])
-    ):
-        return datetime(int(parts[0]), 1, 1) + timedelta(days=int(parts[1]) - 1)
+    if re.fullmatch(r"\d{4}-\d{3}", text):
+        year, day_of_year = map(int, parts)
+        days_in_year = 366 if calendar.isleap(year) else 365
+        if 0 < day_of_year <= days_in_year:
+            return datetime(year, 1, 1) + timedelta(days=day_of_year - 1)
     if re.fullmatch(r"\d{4}([/.-])\d{1,2}\1\d{1,2}", text):
         return datetime(int(parts[0]), int(parts[1]), int(parts[2]))
     if _DAY_FIRST_OR_SECOND.fullmatch(text) and len(parts[2]) == 4:

@@ -62,10 +62,14 @@ def pds3_files(label: Path) -> dict[str, Path]:
     files = {}
     for _, name in POINTER.findall(pds3_text(label)):
         _require_beside(label, name)
-        shared = (up / each for up in label.absolute().parents for each in ("LABEL", "label"))
-        folders = [label.parent, *(shared if name.lower().endswith(".fmt") else ())]
-        paths = (folder / each for folder in folders for each in (name, name.lower(), name.upper()))
-        if not (path := next(filter(Path.is_file, paths), None)):
+        folders = [label.parent]
+        if name.lower().endswith(".fmt"):
+            for parent in label.absolute().parents:
+                folders += [parent / "LABEL", parent / "label"]
+        spellings = (name, name.lower(), name.upper())
+        candidates = (folder / spelling for folder in folders for spelling in spellings)
+        path = next((each for each in candidates if each.is_file()), None)
+        if path is None:
             raise ThermassimError(f"{label}: its file {name} is missing. Put it beside the label.")
         files[name] = path
     return files
@@ -73,8 +77,11 @@ def pds3_files(label: Path) -> dict[str, Path]:
 
 def files_behind(path: Path) -> list[Path]:
     """The file itself and, for a label, its data. Refuses any that is too large to read."""
-    files = [path, *(file_areas(path) if path.suffix.lower() in LABEL_SUFFIXES else ())]
-    files += pds3_files(path).values() if is_pds3(path) else ()
+    files = [path]
+    if path.suffix.lower() in LABEL_SUFFIXES:
+        files.extend(file_areas(path))
+    if is_pds3(path):
+        files.extend(pds3_files(path).values())
     for file in files:
         if file.stat().st_size > MOST_BYTES:
             raise ThermassimError(

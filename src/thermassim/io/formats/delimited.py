@@ -38,21 +38,25 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s(?:\[[^\]]*\]|\([^)]*\))(?!\S))?)')
 def read_delimited(
     path: Path, lines: list[str], wanted: Sequence[str], delimiter: str | None
 ) -> Table:
-    delimiter = {"tab": "\t", "\\t": "\t", "space": _SPACES}.get(delimiter or "", delimiter)
+    if delimiter in ("tab", "\\t"):
+        delimiter = "\t"
+    elif delimiter == "space":
+        delimiter = _SPACES
     if delimiter and len(delimiter) > 1:
         raise ThermassimError(f"{path}: `delimiter` must be one character, `tab` or `space`.")
     if are_numbered(wanted):
         delimiter = delimiter or _delimiter_of_rows(lines)
         table = collect_by_number(path, "line", _rows(path, lines, 0, delimiter), wanted)
     else:
-        barred = any(line.lstrip().startswith("|") for line in lines[-_SAMPLE:])
-        choices = [delimiter] if delimiter else ["|"] if barred else _DELIMITERS
-        index, delimiter = _find_header(path, lines, wanted, choices)
-        header = index + 1, _header_cells(lines[index], delimiter)
+        index, delimiter = _find_header(path, lines, wanted, _delimiters_to_try(lines, delimiter))
+        names = _header_cells(lines[index], delimiter)
+        header = (index + 1, names)
         try:
             table = collect(path, "line", header, _rows(path, lines, index + 1, delimiter), wanted)
         except ThermassimError:
-            aligned = delimiter in (_SPACES, _WIDE_SPACES) and _aligned(lines, index, header[1])
+            if delimiter not in (_SPACES, _WIDE_SPACES):
+                raise
+            aligned = _aligned(lines, index, names)
             if not aligned:
                 raise
             table = collect(path, "line", header, aligned, wanted)
@@ -60,6 +64,14 @@ def read_delimited(
     # Spreadsheets switch to semicolons exactly where the comma is the decimal mark.
     table.likely_decimal = "," if delimiter == ";" else None
     return table
+
+
+def _delimiters_to_try(lines: list[str], given: str | None) -> list[str]:
+    if given:
+        return [given]
+    if any(line.lstrip().startswith("|") for line in lines[-_SAMPLE:]):
+        return ["|"]
+    return list(_DELIMITERS)
 
 
 def _delimiter_of_rows(lines: list[str]) -> str:
@@ -78,10 +90,12 @@ def _aligned(lines: list[str], index: int, names: list[str]) -> list[Row]:
     body = [(n, line) for n, line in body if not line.lstrip().startswith(COMMENT_MARKS)]
     if not body or any("\t" in line or len(line) > _LONGEST_HEADER for _, line in body):
         return []
-    spans, at = [], 0
+    spans = []
+    end = 0
     for name in names:
-        at = lines[index].find(name, at)
-        spans.append([at, at := at + len(name)])
+        start = lines[index].find(name, end)
+        end = start + len(name)
+        spans.append((start, end))
     rows = []
     for number, line in body:
         cells = [""] * len(names)
@@ -97,17 +111,14 @@ def _aligned(lines: list[str], index: int, names: list[str]) -> list[Row]:
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
         plain = line.partition(" #")[0]
-        return (
-            [a or b for a, b in _WORD.findall(plain)]
-            if re.search(r'["\[(]', plain)
-            else plain.split()
-        )
+        if re.search(r'["\[(]', plain):
+            return [quoted or word for quoted, word in _WORD.findall(plain)]
+        return plain.split()
     if delimiter == _WIDE_SPACES:
         return re.split(r"\s{2,}|\t", line.strip())
     if '"' in line:
-        return [
-            c.strip() for c in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
+        reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        return [cell.strip() for cell in next(reader)]
     return [cell.strip() for cell in line.split(delimiter)]
 
 
@@ -126,28 +137,40 @@ def _find_header(
     wordy = [place for place, (_, line) in enumerate(top) if not re.match(r"\W*\d[\d.,:;/-]", line)]
     if not top:
         raise ThermassimError(f"{path}: the file holds no table. It needs a header and rows.")
+
+    def names_a_column(place: int) -> bool:
+        _, line = top[place]
+        return any(name.lower() in line.lower() for name in wanted)
+
     # Text in the first column makes every row look like a header; then few need be tried.
     wordy = [
-        p
-        for p in wordy
-        if p < 30 or p + 1 not in wordy or any(w.lower() in top[p][1].lower() for w in wanted)
+        place for place in wordy if place < 30 or place + 1 not in wordy or names_a_column(place)
     ]
 
     def score(candidate: tuple[int, str]) -> tuple[float, ...]:
         place, delimiter = candidate
         below = (_cells(line, delimiter) for _, line in top[place + 1 : place + 1 + _SAMPLE])
-        own = header_score(_header_cells(top[place][1], delimiter), below, wanted)
-        return *own[:3], not top[place][1].lstrip().startswith(COMMENT_MARKS), own[3]
+        _, header = top[place]
+        cells = _header_cells(header, delimiter)
+        matches, several_words, fitting, words = header_score(cells, below, wanted)
+        uncommented = not header.lstrip().startswith(COMMENT_MARKS)
+        return matches, several_words, fitting, uncommented, words
+
+    def with_best_delimiter(place: int) -> tuple[int, str]:
+        return max(((place, delimiter) for delimiter in delimiters), key=score)
 
     # The first line that names every column and fits its rows wins; later ones are repeats.
-    candidates = (max(((p, each) for each in delimiters), key=score) for p in wordy or [0])
+    places = wordy or [0]
+    candidates = (with_best_delimiter(place) for place in places)
     best = next(candidates)
     for candidate in candidates:
         matches, _, fitting, *_ = score(best)
         if matches == len(wanted) and fitting and _has_rows_between(top, best, candidate[0]):
             break
         best = max(best, candidate, key=score)
-    return top[best[0]][0], best[1]
+    place, delimiter = best
+    index, _ = top[place]
+    return index, delimiter
 
 
 def _has_rows_between(top: list[tuple[int, str]], header: tuple[int, str], end: int) -> bool:
@@ -172,4 +195,6 @@ def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[
 def _opens_quote(line: str, delimiter: str) -> bool:
     if line.count('"') % 2 == 0 or len(delimiter.strip(" ")) != 1 or line.startswith(COMMENT_MARKS):
         return False
-    return len([*csv.reader([line, "x"], delimiter=delimiter, skipinitialspace=True)]) == 1
+    # An open quote swallows the line that follows it.
+    rows = list(csv.reader([line, "x"], delimiter=delimiter, skipinitialspace=True))
+    return len(rows) == 1

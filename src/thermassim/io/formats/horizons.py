@@ -39,7 +39,8 @@ def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> Table:
         raise ThermassimError(f"{path}: cut short before $$EOE. Save all of Horizons' output.")
     top = max(n for n in range(start) if lines[n].strip(',;" \t') and "***" not in lines[n])
     body = [(n + 1, lines[n]) for n in range(start + 1, end) if lines[n].strip(",; \t")]
-    if mark := next((each for each in ";\t," if each in lines[top]), None):
+    mark = next((each for each in ";\t," if each in lines[top]), None)
+    if mark:
         names = [cell.strip(' "') for cell in lines[top].split(mark)]
         rows = [(n, [cell.strip(' "') for cell in line.split(mark)]) for n, line in body]
     else:
@@ -56,25 +57,39 @@ def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> Table:
                 raise ThermassimError(f"{path}: {own} is in a time zone. Ask Horizons for UT.")
             table.columns[name] = [c.removeprefix("A.D. ") for c in table.columns[name]]
             times = counted_instants(table.numbers(name), "jd") if "JD" in own else table.utc(name)
-            scale = "tdb" if "TDB" in own else "tt" if _SCALE.search(own) else "utc"
-            table.columns[name] = in_utc(np.asarray(times), scale)
+            table.columns[name] = in_utc(np.asarray(times), _time_scale(own))
     return table
+
+
+def _time_scale(title: str) -> str:
+    if "TDB" in title:
+        return "tdb"
+    if _SCALE.search(title):
+        return "tt"
+    return "utc"
 
 
 def _aligned(path: Path, header: str, body: list[tuple[int, str]]) -> tuple[list[str], list[Row]]:
     """Each title stands over its values. Of those with several, the two angles get names."""
-    titles = [*re.finditer(r"\S+", header)]
+    titles = list(re.finditer(r"\S+", header))
     if not titles[0][0].startswith("Date"):
         raise ThermassimError(f"{path}: this layout has no columns. Ask Horizons for CSV.")
     names = []
     for title in titles:
         pair = _ANGLES.fullmatch(title[0])
-        names += [f"Azi_{pair[1]}", f"Elev_{pair[1]}"] if pair else [title[0]]
+        if pair:
+            names += [f"Azi_{pair[1]}", f"Elev_{pair[1]}"]
+        else:
+            names.append(title[0])
     rows = []
     for number, line in body:
-        fields, cells = [*_FIELD.finditer(line)], []
+        fields = list(_FIELD.finditer(line))
+        cells = []
         for title in titles:
             under = [f[0] for f in fields if f.start() < title.end() and f.end() > title.start()]
-            cells += under if _ANGLES.fullmatch(title[0]) else [" and ".join(under)]
+            if _ANGLES.fullmatch(title[0]):
+                cells += under
+            else:
+                cells.append(" and ".join(under))
         rows.append((number, cells))
     return names, rows

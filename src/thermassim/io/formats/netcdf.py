@@ -17,8 +17,9 @@ _MOST_ROWS = 50_000_000
 def read_netcdf(path: Path, content: bytes, wanted: Sequence[str]) -> Table:
     # From memory: no file locks, and a classic file that is cut short fails, not reads as zeros.
     with netcdf_alone(), netCDF4.Dataset("memory.nc", memory=content) as file:
-        names = [*file.variables]
-        chosen = {n: file.variables[names[i]] for n, i in locate(str(path), names, wanted).items()}
+        names = list(file.variables)
+        positions = locate(str(path), names, wanted)
+        chosen = {name: file.variables[names[index]] for name, index in positions.items()}
         if any(variable.size > _MOST_ROWS for variable in chosen.values()):
             raise ThermassimError(
                 f"{path}: more than {_MOST_ROWS:,} rows. Keep only those you need."
@@ -45,10 +46,14 @@ def _column(path: Path, variable: Any) -> Column:
         return np.ma.filled(values.astype(float), np.nan)
     # xarray stores a missing time as the smallest integer, without declaring it.
     known = np.flatnonzero(np.ma.filled(np.abs(values.astype(float)) < 9e18, False))
-    units, counts = variable.units, np.asarray(values)[known]
+    units = variable.units
+    counts = np.asarray(values)[known]
     if units.startswith("nanoseconds"):
-        units, counts = units.replace("nano", "micro", 1), counts // 1000
+        units = units.replace("nano", "micro", 1)
+        counts = counts // 1000
     times = np.full(values.size, np.datetime64("NaT", "us"))
     calendar = getattr(variable, "calendar", "standard")
-    times[known] = netCDF4.num2date(counts, units, calendar, False, True)
+    times[known] = netCDF4.num2date(
+        counts, units, calendar, only_use_cftime_datetimes=False, only_use_python_datetimes=True
+    )
     return times

@@ -33,16 +33,16 @@ def read_pds3(label: Path, wanted: Sequence[str]) -> Table:
             raise ThermassimError(
                 f"{label}: not the PDS3 label of a table. Name the product's own."
             )
-        described = {key: [*_columns(block)] for key, block in blocks.items()}
+        described = {key: list(_columns(block)) for key, block in blocks.items()}
         headers = {key: [str(c["NAME"]) for c in own] for key, own in described.items()}
         ambiguous = f"{label}: several tables have these columns. Keep one."
-        key = [*headers][best_header([*headers.values()], wanted, ambiguous)]
-        about = {n: described[key][i] for n, i in locate(str(label), headers[key], wanted).items()}
+        best = best_header(list(headers.values()), wanted, ambiguous)
+        key = list(headers)[best]
+        positions = locate(str(label), headers[key], wanted)
+        about = {name: described[key][index] for name, index in positions.items()}
         data = product[key]
-    rows, width = (
-        blocks[key]["ROWS"],
-        blocks[key].get("ROW_BYTES") or product.metaget_("RECORD_BYTES"),
-    )
+    rows = blocks[key]["ROWS"]
+    width = blocks[key].get("ROW_BYTES") or product.metaget_("RECORD_BYTES")
     largest = _data_bytes(label, files)
     fixed = product.metaget_("RECORD_TYPE") == "FIXED_LENGTH" and "SPREADSHEET" not in key
     cut_in_last_row = fixed and isinstance(width, int) and 2 < rows * width - largest < width
@@ -93,9 +93,11 @@ def _column(label: Path, data: Any, about: Any) -> Column:
     special = [value for key, value in about.items() if _CONSTANTS.fullmatch(key)]
     if values.dtype.kind not in "fiub":
         cells = (c.decode() if isinstance(c, bytes) else str(c) for c in values)
-        return ["" if c.strip() in map(str, special) else c.strip() for c in cells]
+        blanks = {str(constant) for constant in special}
+        return ["" if cell.strip() in blanks else cell.strip() for cell in cells]
     scaled = values.astype(float)
     stored = (scaled - about.get("OFFSET", 0)) / about.get("SCALING_FACTOR", 1)
-    for constant in (each for each in special if isinstance(each, int | float)):
-        scaled[np.isclose(stored, constant, rtol=1e-7, atol=1e-9)] = np.nan
+    for constant in special:
+        if isinstance(constant, int | float):
+            scaled[np.isclose(stored, constant, rtol=1e-7, atol=1e-9)] = np.nan
     return scaled

@@ -29,9 +29,8 @@ def read_pds4(label: Path, wanted: Sequence[str]) -> Table:
 
 
 def _require_whole(label: Path, path: Path, description: Element) -> None:
-    promised, offset = (
-        int(description.findtext(f"{{*}}{tag}") or 0) for tag in ("records", "offset")
-    )
+    promised = int(description.findtext("{*}records") or 0)
+    offset = int(description.findtext("{*}offset") or 0)
     length = int(description.findtext("*/{*}record_length") or 0)
     with path.open("rb") as file:
         file.seek(offset)
@@ -60,9 +59,8 @@ def _read(label: Path, wanted: Sequence[str]) -> Table:
     headers = [[f.meta_data["name"] for f in table.fields] for table in tables]
     ambiguous = f"{label}: several tables have these columns. Keep one in the label."
     best = best_header(headers, wanted, ambiguous)
-    fields = {
-        n: tables[best].fields[i] for n, i in locate(str(label), headers[best], wanted).items()
-    }
+    positions = locate(str(label), headers[best], wanted)
+    fields = {name: tables[best].fields[index] for name, index in positions.items()}
     columns = {name: _column(label, field) for name, field in fields.items()}
     units = {name: field.meta_data.get("unit") for name, field in fields.items()}
     return Table(label, columns, units, "record", range(1, len(columns[wanted[0]]) + 1))
@@ -75,7 +73,8 @@ def _column(label: Path, field: Any) -> Column:
             f"{label}: {about['name']!r} repeats within a record. Use a plain field."
         )
     special = dict(about.get("Special_Constants") or {})
-    lowest, highest = special.pop("valid_minimum", -np.inf), special.pop("valid_maximum", np.inf)
+    lowest = special.pop("valid_minimum", -np.inf)
+    highest = special.pop("valid_maximum", np.inf)
     if field.dtype.kind in "OUS":
         blanks = {str(constant).strip() for constant in special.values()}
         cells = (cell.strip() for cell in np.asarray(field).astype(str).tolist())
@@ -93,4 +92,5 @@ def _constant(text: Any, kind: np.dtype[Any]) -> float:
     digits = str(text).lower().strip("#").removeprefix("16#").removeprefix("0x")
     if digits == str(text).lower():
         return float(text)
-    return np.frombuffer(int(digits, 16).to_bytes(kind.itemsize), kind.newbyteorder(">"))[0].item()
+    pattern = int(digits, 16).to_bytes(kind.itemsize)
+    return np.frombuffer(pattern, kind.newbyteorder(">"))[0].item()

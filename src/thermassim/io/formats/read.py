@@ -40,7 +40,8 @@ def read_table(path: Path, wanted: Sequence[str], options: TableSource) -> Table
         raise ThermassimError(
             f"{path}: cannot be read ({error}). Is it damaged or cut short? Save or fetch it again."
         ) from None
-    table.decimal, table.date_order = options.decimal, options.date_order
+    table.decimal = options.decimal
+    table.date_order = options.date_order
     table.fill_values = options.fill_values
     return table
 
@@ -76,7 +77,9 @@ def _by_format(path: Path, wanted: Sequence[str], options: TableSource) -> Table
         return _from_text(path, text, wanted, options)
     except ThermassimError as error:
         suffixes = (*LABEL_SUFFIXES, ".lbl", ".LBL")
-        for label in filter(Path.is_file, map(path.with_suffix, suffixes)):
+        candidates = (path.with_suffix(suffix) for suffix in suffixes)
+        label = next((each for each in candidates if each.is_file()), None)
+        if label:
             raise ThermassimError(f"{error} If this is PDS, set `file` to {label.name}.") from None
         raise
 

@@ -44,12 +44,13 @@ def read_spreadsheet(path: Path, wanted: Sequence[str], sheet: str | None) -> Ta
         ):
             if are_numbered(wanted) and (sheet in values or len(values.worksheets) == 1):
                 name = sheet or values.worksheets[0].title
-                return collect_by_number(
-                    path, "row", _rows(values[name], formulas[name], 99), wanted
-                )
+                rows = _rows(values[name], formulas[name], 99)
+                return collect_by_number(path, "row", rows, wanted)
             name, header = _find_header(path, values, wanted, sheet)
-            rows = _rows(values[name], formulas[name], len(header[1]))
-            table = collect(path, "row", header, itertools.islice(rows, header[0], None), wanted)
+            header_number, titles = header
+            rows = _rows(values[name], formulas[name], len(titles))
+            below = itertools.islice(rows, header_number, None)
+            table = collect(path, "row", header, below, wanted)
     table.notes.insert(0, f"The table is on sheet {name!r}.")
     return table
 
@@ -60,22 +61,26 @@ def _find_header(
     names = [each.title for each in book.worksheets]
     if sheet and sheet not in names:
         raise ThermassimError(f"{path}: no sheet {sheet!r}. {suggestion(sheet, names)}")
-    best: dict[str, tuple[tuple[float, ...], Row]] = {}
-    for name in [sheet] if sheet else names:
-        top = [*itertools.islice(_rows(book[name], book[name], 0), HEADER_ROWS)]
+    if sheet:
+        names = [sheet]
+    scores: dict[str, tuple[float, ...]] = {}
+    headers: dict[str, Row] = {}
+    for name in names:
+        top = list(itertools.islice(_rows(book[name], book[name], 0), HEADER_ROWS))
         for number, cells in top:
             if number < 30 or matching(cells, wanted[0]):
                 below = [row + [""] * len(cells) for _, row in top[number : number + _SAMPLE]]
                 score = header_score(cells, below, wanted)
-                if name not in best or score[:2] > best[name][0][:2]:
-                    best[name] = score, (number, cells)
-    if not best:
+                if name not in scores or score[:2] > scores[name][:2]:
+                    scores[name] = score
+                    headers[name] = (number, cells)
+    if not scores:
         raise ThermassimError(f"{path}: the workbook holds no table. It needs a header and rows.")
-    complete = [name for name, (score, _) in best.items() if score[0] == len(wanted)]
+    complete = [name for name, score in scores.items() if score[0] == len(wanted)]
     if len(complete) > 1:
         raise ThermassimError(f"{path}: sheets {complete} all have these columns. Set `sheet`.")
-    name = max(best, key=lambda name: best[name][0])
-    return name, best[name][1]
+    best = max(scores, key=lambda name: scores[name])
+    return best, headers[best]
 
 
 def _rows(values: Any, formulas: Any, width: int) -> Iterator[Row]:
@@ -86,8 +91,11 @@ def _rows(values: Any, formulas: Any, width: int) -> Iterator[Row]:
         values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
     )
     for number, (row, sources) in enumerate(pairs, 1):
-        cells = [*map(_text, row, sources)]
-        yield number, (cells + [""] * width)[: width or None]
+        cells = [_text(value, source) for value, source in zip(row, sources, strict=False)]
+        if width:
+            padded = cells + [""] * width
+            cells = padded[:width]
+        yield number, cells
 
 
 def _text(value: Any, source: Any) -> str:

@@ -30,12 +30,18 @@ Column = list[str] | NDArray[Any]
 _USUAL_FILLS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, -32768)
 _HUGE = 1e29
 _UNIT_SUFFIX = re.compile(r"(.*?\S)\s*(?:\[(.*)\]|\((.*)\))")
-_EPOCH, _MICROSECOND, _NOT_A_TIME = datetime(1970, 1, 1), timedelta(microseconds=1), -(2**63)
+_EPOCH = datetime(1970, 1, 1)
+_MICROSECOND = timedelta(microseconds=1)
+_NOT_A_TIME = -(2**63)
 
 
 def split_unit(header: str) -> tuple[str, str | None]:
     match = _UNIT_SUFFIX.fullmatch(header.strip())
-    return (match[1], (match[2] or match[3] or "").strip() or None) if match else (header, None)
+    if not match:
+        return header, None
+    name, in_square_brackets, in_round_brackets = match.groups(default="")
+    unit = (in_square_brackets or in_round_brackets).strip()
+    return name, unit or None
 
 
 def plain_name(text: str) -> str:
@@ -55,7 +61,8 @@ def matching(header: Sequence[str], wanted: str) -> list[int]:
         lambda name: _plain(name) == _plain(wanted),
         lambda name: _plain(split_unit(name)[0]) == _plain(wanted),
     ):
-        if found := [index for index, name in enumerate(header) if alike(name)]:
+        found = [index for index, name in enumerate(header) if alike(name)]
+        if found:
             return found
     return []
 
@@ -72,12 +79,10 @@ def locate(place: str, header: Sequence[str], wanted: Sequence[str]) -> dict[str
     positions = {}
     for name in wanted:
         found = matching(header, name)
-        if (
-            len(found) == 1
-            and header[found[0]].strip() != name
-            and header[found[0]].strip() in wanted
-        ):
-            found = []  # T must not fall back on the column t that is asked for too
+        if len(found) == 1:
+            title = header[found[0]].strip()
+            if title != name and title in wanted:
+                found = []  # T must not fall back on the column t that is asked for too
         if not found:
             known = [each.strip()[:60] for each in header[:60] if each.strip()]
             cure = "" if "".join(known).isascii() else " If accents are garbled, set `encoding`."
@@ -121,14 +126,19 @@ class Table:
         texts = [cells for cells in self.columns.values() if isinstance(cells, list)]
         if self.decimal or not any("," in "".join(cells) for cells in texts):
             return self.decimal or "."
-        shown = set().union(*(decimal_marks(set(cells)) for cells in texts))
-        mark = self.likely_decimal if not shown else shown.pop() if len(shown) == 1 else None
+        shown: set[str] = set()
+        for cells in texts:
+            shown |= decimal_marks(set(cells))
+        if len(shown) > 1:
+            return None
+        mark = shown.pop() if shown else self.likely_decimal
         if mark == ",":
             self.notes.append("Commas in numbers are read as decimal marks.")
         return mark
 
     def _each(self, column: str, convert: Callable[[str], Any]) -> list[Any]:
-        values, raw = [], self.columns[column]
+        values = []
+        raw = self.columns[column]
         cells = raw if isinstance(raw, list) else raw.astype(str).tolist()
         try:
             for cell in cells:
@@ -175,7 +185,7 @@ class Table:
         """Names. Whole numbers of a format that has types are written without a point."""
         raw = self.columns[column]
         if isinstance(raw, list):
-            return [*map(plain_name, raw)]
+            return [plain_name(cell) for cell in raw]
         if raw.dtype.kind == "f" and (np.abs(raw) > 2**53).any():
             raise ThermassimError(
                 f"{self.path}: numbers in {column!r} are too long. Save it as text."
@@ -191,13 +201,17 @@ class Table:
         raw = self.columns[column]
         if time_format and (isinstance(raw, list) or raw.dtype.kind != "M"):
             times = counted_instants(self.numbers(column), time_format)
-            for row in np.flatnonzero((times < EARLIEST) | (times > LATEST)):
+            outside = (times < EARLIEST) | (times > LATEST)
+            if outside.any():
+                row = outside.argmax()
                 raise ThermassimError(
                     f"{self.path}, {self.place(row)}: as {time_format}, {raw[row]} in column "
                     f"{column!r} is no date from 1800 to 2300. Correct `time_format`."
                 )
             return times
-        order = self.date_order or (date_order(raw) if isinstance(raw, list) else None)
+        order = self.date_order
+        if not order and isinstance(raw, list):
+            order = date_order(raw)
 
         def microseconds(cell: str) -> int:
             moment = instant(cell.removesuffix("Z"), order)

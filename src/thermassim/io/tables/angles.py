@@ -12,9 +12,9 @@ from thermassim.io.formats.table import Table
 def degrees(table: Table, column: str) -> Array:
     """Converted, if the table says that it holds radians."""
     values = table.numbers(column)
-    return (
-        np.degrees(values) if re.fullmatch("(?i)rad(ians?)?", table.unit(column) or "") else values
-    )
+    if re.fullmatch("(?i)rad(ians?)?", table.unit(column) or ""):
+        return np.degrees(values)
+    return values
 
 
 def from_east(azimuth: Array, convention: str | None) -> Array:

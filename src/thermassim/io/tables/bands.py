@@ -63,7 +63,8 @@ def _from_table(source: ThroughputSource, absolute: bool) -> Band:
     if stated := table.unit(source.wavelength):
         plain = stated.lower().replace(" ", "")
         own = next((u for u, form in _SPECTRAL_UNITS.items() if re.fullmatch(form, plain)), None)
-        if not own or own != (unit := unit or own):
+        unit = unit or own
+        if not own or own != unit:
             raise fault(
                 f"wavelengths are in {stated!r}. Use µm, nm or cm-1, as `wavelength_unit` says."
             )
@@ -75,14 +76,18 @@ def _from_table(source: ThroughputSource, absolute: bool) -> Band:
         values = values[:, values[0] > 0]
         values[0] = 1e4 / values[0]
     wavelengths, throughput = np.unique(values, axis=1)
-    wavelengths = wavelengths / (1000 if unit == "nm" else 1)
+    if unit == "nm":
+        wavelengths = wavelengths / 1000
     if wavelengths.size < 2 or (np.diff(wavelengths) == 0).any():
         raise fault("give one throughput for each of two or more wavelengths.")
     # Measured curves dip a little below zero where the filter is opaque.
     if throughput.max() <= 0 or throughput.min() < -0.05 * throughput.max():
         raise fault(f"column {source.column!r} is not a throughput: it must be zero or more.")
     passing = wavelengths[throughput > 0]
-    if cause := wavelength_fault(passing[0], passing[-1]) or (wavelengths[0] <= 0 and "0 µm?"):
+    cause = wavelength_fault(passing[0], passing[-1])
+    if not cause and wavelengths[0] <= 0:
+        cause = "0 µm?"
+    if cause:
         raise fault(f"{cause} Give positive µm, or set `wavelength_unit: nm` or `cm-1`.")
     if absolute and throughput.max() > 1.01:
         raise fault(f"a throughput of {throughput.max():g} looks like per cent. Give 0 to 1.")

@@ -16,7 +16,9 @@ _NOT_HOURS = re.compile(r"s|sec|seconds?|min|minutes?|d|days?|sols?|deg|degrees?
 
 
 def open_table(source: TableSource, columns: Iterable[str | None]) -> Table:
-    return read_table(source.path, [*dict.fromkeys(filter(None, columns))], source)
+    named = [column for column in columns if column]
+    distinct = list(dict.fromkeys(named))
+    return read_table(source.path, distinct, source)
 
 
 def time_columns(source: TimedSource) -> list[str | None]:
@@ -49,7 +51,9 @@ def complete_rows(table: Table, *columns: Array) -> Array:
     """The columns side by side, without the rows in which all are blank; others may have none."""
     values = np.array(columns)
     blank = np.isnan(values)
-    for row in np.flatnonzero(blank.any(axis=0) & ~blank.all(axis=0)):
+    incomplete = blank.any(axis=0) & ~blank.all(axis=0)
+    if incomplete.any():
+        row = incomplete.argmax()
         raise ThermassimError(
             f"{table.path}, {table.place(row)}: a value is missing. Fill it in or remove the row."
         )

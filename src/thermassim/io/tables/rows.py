@@ -17,9 +17,8 @@ from thermassim.io.tables.angles import degrees, from_east, require_degrees
 from thermassim.io.tables.columns import local_hours, open_table, time_columns, utc_seconds
 from thermassim.io.tables.units import EXAMPLES, KELVIN, Unit, parse_unit
 
-_MOST_DAYS, _DAYS_TO_FOLD = 20_000, 3
-
-
+_MOST_DAYS = 20_000
+_DAYS_TO_FOLD = 3
 _LIKE_A_UNIT = re.compile(r"%|°|(?i:cent|rel|frac|deg|kelvin|watt|erg|jy)|\b[a-zµμM]?[KWF]\b")
 
 
@@ -44,8 +43,10 @@ def read_rows(source: ObservationSource) -> Rows:
     if observer := source.observer:
         columns += [observer.azimuth, observer.elevation, observer.emission_angle]
     for name, channel in source.channels.items():
-        errors = [e for e in (channel.sigma, channel.shared_sigma) if isinstance(e, list)]
-        columns += [channel.column or name, *(column for pair in errors for column in pair)]
+        columns.append(channel.column or name)
+        for error in (channel.sigma, channel.shared_sigma):
+            if isinstance(error, list):
+                columns += error
     table = open_table(source, columns)
     reader = _Reader(source, table)
     rows = {name: reader.channel(name, source.channels[name]) for name in source.channels}
@@ -77,7 +78,8 @@ def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
 
 class _Reader:
     def __init__(self, source: ObservationSource, table: Table) -> None:
-        self._table, self._lines = table, np.array(table.row_numbers, float)
+        self._table = table
+        self._lines = np.array(table.row_numbers, float)
         self._seconds = utc_seconds(source, table)
         self._hours = 0 * self._seconds if source.dated else local_hours(source, table)
         self._unusable = {"without a time": np.isnan(self._hours)}
@@ -87,26 +89,33 @@ class _Reader:
             self._unusable["outside `between`"] = ~inside
         if source.valid:
             self._unusable["flagged invalid"] = ~table.flags(source.valid, source.valid_when)
-        for line in np.setdiff1d(source.exclude_lines, self._lines):
+        absent = np.setdiff1d(source.exclude_lines, self._lines)
+        if absent.size:
             raise source.fault(
-                "exclude_lines", f"{source.file} has no {table.row_word} {line:.0f} of data."
+                "exclude_lines", f"{source.file} has no {table.row_word} {absent[0]:.0f} of data."
             )
         self._unusable["in `exclude_lines`"] = np.isin(self._lines, source.exclude_lines)
         self.sites: list[str] = []
         self._is_map = bool(source.site and not source.only_site)
         self._may_be_empty = bool(source.site)
-        self._more = self._read_sites(source.site, source.only_site) if source.site else {}
-        self._more |= self._read_view(source.observer) if source.observer else {}
+        self._more: dict[str, Array] = {}
+        if source.site:
+            self._more |= self._read_sites(source.site, source.only_site)
+        if source.observer:
+            self._more |= self._read_view(source.observer)
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._judge_span(source, self._hours[~np.any([*self._unusable.values()], axis=0)])
+        self._judge_span(source, self._hours[self._usable()])
+
+    def _usable(self) -> Mask:
+        """The rows against which no reason has been found so far."""
+        return ~np.any(list(self._unusable.values()), axis=0)
 
     def _read_sites(self, column: str, only: str | None) -> dict[str, Array]:
-        numbers: dict[str, int] = {}
-        site = np.array(
-            [numbers.setdefault(n, len(numbers)) for n in self._table.texts(column)], float
-        )
-        self.sites = [*numbers]
+        names = self._table.texts(column)
+        self.sites = list(dict.fromkeys(names))
+        numbers = {name: number for number, name in enumerate(self.sites)}
+        site = np.array([numbers[name] for name in names], float)
         self._unusable["without a site"] = site == numbers.get("", -1)
         if only:
             self._unusable["of other sites"] = site != numbers.get(plain_name(only), -1)
@@ -119,7 +128,7 @@ class _Reader:
         azimuth = np.where(overhead, np.nan_to_num(azimuth), azimuth)
         self._unusable["without a direction"] = np.isnan(azimuth + height)
         elevation = height if columns.elevation else 90 - height
-        used = ~np.any([*self._unusable.values()], axis=0)
+        used = self._usable()
         impossible = used & ((np.abs(elevation) > 90) | (np.abs(azimuth) > 720))
         if impossible.any() and not self._is_map:
             raise ThermassimError(
@@ -128,7 +137,8 @@ class _Reader:
                 "azimuths over two turns at most."
             )
         self._unusable["with an impossible direction"] = impossible
-        if (used := used & ~impossible).any():
+        used = used & ~impossible
+        if used.any():
             require_degrees(str(self._table.path), azimuth[used], height[used].clip(max=90))
         return {"azimuth": from_east(azimuth, columns.azimuth_from), "elevation": elevation}
 
@@ -157,15 +167,17 @@ class _Reader:
             )
         unit = declared_unit(channel, self._table.unit(column))
         value = self._table.numbers(column) * unit.scale + unit.offset
-        sigma, shared = (
-            self._error(given, unit) for given in (channel.sigma, channel.shared_sigma)
-        )
+        sigma = self._error(channel.sigma, unit)
+        shared = self._error(channel.shared_sigma, unit)
         reasons = self._unusable | {
             "without a value": np.isnan(value),
             "without a positive error": ~((sigma > 0) & (shared >= 0)),
         }
-        value, sigma, shared = (column * channel.scale for column in (value, sigma, shared))
-        keep, dropped = np.ones(self._table.rows, bool), {}
+        value = value * channel.scale
+        sigma = sigma * channel.scale
+        shared = shared * channel.scale
+        keep = np.ones(self._table.rows, bool)
+        dropped = {}
         for reason, applies in reasons.items():
             dropped[reason] = int((keep & applies).sum())
             keep &= ~applies
@@ -210,7 +222,9 @@ class _Reader:
                 "If these are Celsius, set `unit: degC`.",
                 "List fill values in `fill_values`.",
             ]
+            if not celsius:
+                cures.reverse()
             raise ThermassimError(
                 f"{self._table.path}, {self._table.place(wrong[0])}: {kelvin[wrong[0]]:g} K in "
-                f"column {column!r} is impossible. " + " ".join(cures if celsius else cures[::-1])
+                f"column {column!r} is impossible. " + " ".join(cures)
             )

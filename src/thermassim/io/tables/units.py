@@ -3,7 +3,9 @@
 import re
 from dataclasses import dataclass
 
-KELVIN, BAND_RADIANCE, SPECTRAL_RADIANCE = "K", "W m-2 sr-1", "W m-2 sr-1 um-1"
+KELVIN = "K"
+BAND_RADIANCE = "W m-2 sr-1"
+SPECTRAL_RADIANCE = "W m-2 sr-1 um-1"
 WAVENUMBER_RADIANCE = "W m-2 sr-1 cm"
 EXAMPLES = {False: "K or degC", True: "W/m2/sr, W/m2/sr/um, mW/cm2/sr or W/cm2/sr/cm-1"}
 """By whether the quantity is a radiance."""
@@ -41,17 +43,25 @@ def parse_unit(text: str) -> Unit | None:
     joined = re.sub(r"[-−⁻]\s*[1¹]|[-−⁻\s/*^(){}·.]", "", plain)
     factors = _FACTOR.findall(joined)
     power = [f for f in factors if f[-1] in "Ww"]
-    rest = sorted(
-        (f for f in factors if f not in (*power, "sr", "ster")), key=lambda f: "2" not in f
-    )
+    rest = [f for f in factors if f not in power and f not in ("sr", "ster")]
+    rest.sort(key=lambda f: "2" not in f)  # the area first
     if "".join(factors) != joined or len(power) != 1 or len(factors) != len(rest) + 2:
         return None
-    area, *spectral = ["cm2", "cm"] if rest == ["cm"] else rest or [""]  # astropy cancels a cm
+    if not rest:
+        return None
+    if rest == ["cm"]:  # astropy cancels a cm
+        rest = ["cm2", "cm"]
+    area, *spectral = rest
     if area not in ("m2", "cm2") or len(spectral) > 1:
         return None
-    scale = _PREFIXES[power[0][:-1]] * (1e4 if area == "cm2" else 1)
-    if not spectral or spectral == ["cm"]:
-        return Unit(WAVENUMBER_RADIANCE if spectral else BAND_RADIANCE, scale)
+    prefix = power[0][:-1]
+    scale = _PREFIXES[prefix]
+    if area == "cm2":
+        scale *= 1e4
+    if not spectral:
+        return Unit(BAND_RADIANCE, scale)
+    if spectral == ["cm"]:
+        return Unit(WAVENUMBER_RADIANCE, scale)
     per = _PER_MICROMETRE.get(spectral[0])
     return Unit(SPECTRAL_RADIANCE, scale * per) if per else None
 
