@@ -34,7 +34,7 @@ def command_parser() -> argparse.ArgumentParser:
             epilog=epilog,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
-        if name != "init":
+        if name not in ("init", "schema"):
             own.add_argument("config", type=Path, metavar="CONFIG", help="the analysis, in YAML")
         return own
 
@@ -52,6 +52,7 @@ def command_parser() -> argparse.ArgumentParser:
         "--set", action="append", default=[], metavar="NAME=VALUE",
         help="a parameter's value, as thermal_inertia=300; may be repeated",
     )  # fmt: skip
+    command("schema", "print the JSON schema of a config, for editors")
     return parser
 
 
@@ -64,6 +65,10 @@ def _perform(options: argparse.Namespace) -> int:
         from thermassim.cli.check import check
 
         check(options.config)
+    elif options.command == "schema":
+        from thermassim.cli.print_schema import print_schema
+
+        print_schema()
     elif options.command == "simulate":
         from thermassim.cli.simulate import simulate
 

@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from thermassim.analysis.places import narrowed
 from thermassim.analysis.resolved import Analysis
+from thermassim.config.method_keys import switch_as_keys
 from thermassim.config.parameter_keys import require_fixable
 from thermassim.config.schema import Config, Origin, origin_of, settings_of
 from thermassim.config.values import SettingError, number
@@ -20,6 +21,7 @@ from thermassim.errors import ThermassimError, suggestion
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]
 
 _MOST_FAULTS_SHOWN = 10
+_OVERRIDDEN = 0  # in place of a line's number
 _MAPPING = "expected keys with values, as `key: value`"
 _PLAIN_WORDS = {
     "missing": "this key is required",
@@ -58,7 +60,8 @@ def load_analysis(source: ConfigSource) -> Analysis:
 
 def checked_values(analysis: Analysis, given: Mapping[str, object]) -> dict[str, float]:
     """Parameter values that were typed outside the config."""
-    quantities, values = analysis.parameters.quantities, {}
+    quantities = analysis.parameters.quantities
+    values = {}
     for name, value in given.items():
         if name not in quantities:
             raise analysis.fault(name, f"not a parameter here. {suggestion(name, quantities)}")
@@ -75,19 +78,33 @@ def load_with_overrides(path: Path, overrides: Mapping[str, Any]) -> Config:
     given, lines = read_yaml(path)
     if not isinstance(given, dict):
         raise ThermassimError(f"{path}: not a config: {_MAPPING}. `thermassim init` writes one.")
-    given = _merged(given, overrides, (), lines)
+    given = _merged(given, _with_switches_as_keys(overrides), (), lines)
     if given.get("name") is None:
-        given["name"] = re.sub(r"[^\w.-]", "_", path.stem).lstrip("_.-")[:60] or None
+        given["name"] = _name_from(path)
     return _validated(given, Origin(str(path), path.absolute().parent), lines)
+
+
+def _name_from(path: Path) -> str | None:
+    name = re.sub(r"[^\w.-]", "_", path.stem).lstrip("_.-")
+    return name[:60] if name else None
+
+
+def _with_switches_as_keys(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """So that `smc=true` keeps the sizes that the file gives."""
+    spelled_out = dict(overrides)
+    for method in ("filter", "smc"):
+        if method in overrides and overrides[method] not in NULLS:
+            spelled_out[method] = switch_as_keys(overrides[method])
+    return spelled_out
 
 
 def _merged(base: Any, override: Any, keys: Keys, lines: dict[Keys, int]) -> Any:
     if not isinstance(override, Mapping):
-        lines[keys] = 0
+        lines[keys] = _OVERRIDDEN
         return None if override in NULLS else override
     merged = dict(base) if isinstance(base, dict) else {}
     for key, value in override.items():
-        lines.setdefault((*keys, key), 0)
+        lines.setdefault((*keys, key), _OVERRIDDEN)
         merged[key] = _merged(merged.get(key), value, (*keys, key), lines)
     return merged
 
@@ -98,30 +115,29 @@ def _validated(given: Mapping[str, Any], origin: Origin, lines: dict[Keys, int])
     except ValidationError as error:
         faults = [_describe(details) for details in error.errors()]
     else:
-        faults = [
-            (
-                (*table.place.removeprefix(f"{origin.source}: ").split("."), "file"),
-                f"no such file: {table.path}. Paths start from {origin.folder}",
-            )
-            for table in resolve(config).tables
-            if not os.path.isfile(table.path)  # noqa: PTH113 - never raises
-        ]
-        spice = config.timeline and config.timeline.spice
-        faults += [
-            (
-                ("timeline", "spice", "kernels"),
-                f"no such file: {name}. Paths start from {origin.folder}",
-            )
-            for name in (spice.kernels if spice else ())
-            if not os.path.isfile(origin.folder / Path(name).expanduser())  # noqa: PTH113
-        ]
+        faults = _missing_files(config, origin)
     if not faults:
         return config
-    messages = [
-        f"{_place(origin.source, keys, lines)}: {words}" + ("" if words[-1] in ".?" else ".")
-        for keys, words in faults[:_MOST_FAULTS_SHOWN]
-    ]
+    messages = []
+    for keys, words in faults[:_MOST_FAULTS_SHOWN]:
+        sentence = words if words.endswith((".", "?")) else f"{words}."
+        messages.append(f"{_place(origin.source, keys, lines)}: {sentence}")
     raise ThermassimError("\n".join(messages))
+
+
+def _missing_files(config: Config, origin: Origin) -> list[tuple[Keys, str]]:
+    missing: list[tuple[Keys, object]] = []
+    for table in resolve(config).tables:
+        if not os.path.isfile(table.path):  # noqa: PTH113 - never raises
+            section = table.place.removeprefix(f"{origin.source}: ").split(".")
+            missing.append(((*section, "file"), table.path))
+    if config.timeline and config.timeline.spice:
+        for name in config.timeline.spice.kernels:
+            if not os.path.isfile(origin.folder / Path(name).expanduser()):  # noqa: PTH113
+                missing.append((("timeline", "spice", "kernels"), name))
+    return [
+        (keys, f"no such file: {file}. Paths start from {origin.folder}") for keys, file in missing
+    ]
 
 
 def _describe(details: ErrorDetails) -> tuple[Keys, str]:
@@ -136,6 +152,21 @@ def _describe(details: ErrorDetails) -> tuple[Keys, str]:
 
 
 def _place(source: str, keys: Keys, lines: dict[Keys, int]) -> str:
-    known = [lines[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in lines]
-    where = "" if not known else f", line {known[0]}" if known[0] else ", as overridden"
-    return f"{source}{where}: {'.'.join(map(str, keys))}".removesuffix(": ")
+    line = _nearest_line(keys, lines)
+    if line is None:
+        place = source
+    elif line == _OVERRIDDEN:
+        place = f"{source}, as overridden"
+    else:
+        place = f"{source}, line {line}"
+    dotted = ".".join(map(str, keys))
+    return f"{place}: {dotted}" if dotted else place
+
+
+def _nearest_line(keys: Keys, lines: dict[Keys, int]) -> int | None:
+    """Of the key itself, or else of the innermost section around it."""
+    while keys:
+        if keys in lines:
+            return lines[keys]
+        keys = keys[:-1]
+    return None

@@ -6,20 +6,27 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from thermassim.config.method_keys import Jobs
-from thermassim.config.observation_keys import AzimuthFrom, Observations, TableFile
-from thermassim.config.parameter_keys import Estimated
-from thermassim.config.site_keys import Site
+from thermassim.config.observation_keys import AzimuthFrom, ObservationsKeys, TableFileKeys
+from thermassim.config.parameter_keys import EstimatedKeys
+from thermassim.config.site_keys import SiteKeys
 from thermassim.config.values import SettingError, Text
 
 
-class Sites(TableFile):
+class SitesKeys(TableFileKeys):
     name: Text = "name"
+    """The column of the sites' names."""
     latitude: Text = "latitude"
+    """The column of planetocentric latitudes, in degrees."""
     longitude: Text = "longitude"
+    """The column of east longitudes, in degrees."""
     parameters: dict[str, Text] = Field(default_factory=dict)
+    """Parameters that are fixed site by site, each with the name of its column."""
     azimuth_from: AzimuthFrom = "east"
+    """`north`: clockwise, as on a compass. `east`: from east towards north."""
     only: Text | None = None
+    """The name of one site, which then gets an ordinary analysis in place of the map."""
     jobs: Jobs | None = None
+    """How many chunks share the sites. The default gives each at most about 400."""
 
     @model_validator(mode="after")
     def _has_file(self) -> Self:
@@ -27,7 +34,10 @@ class Sites(TableFile):
         return self
 
     def check_beside(
-        self, site: Site, observations: Observations | None, parameters: Mapping[str, object]
+        self,
+        site: SiteKeys,
+        observations: ObservationsKeys | None,
+        parameters: Mapping[str, object],
     ) -> None:
         if not observations or not observations.site:
             cure = "is required beside `sites`: the column that names each row's site"
@@ -39,5 +49,5 @@ class Sites(TableFile):
             if getattr(site, key) and not self.only:
                 raise SettingError("comes from `sites`: remove it", "site", key)
         for name in self.parameters:
-            if isinstance(parameters.get(name), Estimated):
+            if isinstance(parameters.get(name), EstimatedKeys):
                 raise SettingError("is fixed by `sites.parameters`: keep one", "parameters", name)

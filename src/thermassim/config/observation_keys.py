@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
+from thermassim.config import spellings
 from thermassim.config.parameter_keys import Parameter
 from thermassim.config.values import (
     TWO,
@@ -25,34 +26,44 @@ TimeFormat = Literal["jd", "mjd", "et", "unix"]
 Elevation = Annotated[Number, Field(gt=0, le=90)]
 
 
-class TableFile(Section):
+class TableFileKeys(Section):
     """A table, and what cannot always be detected about how it was saved."""
 
     file: Text | None = None
+    """The table's path, from the config's folder: text, xlsx, netCDF, FITS or a PDS label."""
     decimal: Literal[".", ","] | None = None
+    """The decimal sign, where the numbers leave it open."""
     delimiter: Text | None = None
+    """What separates the cells, if the wrong sign is detected. `tab` and `space` are words."""
     encoding: Text | None = None
+    """The text's encoding, as cp1251, if it is not detected."""
     sheet: Text | None = None
+    """The sheet, or FITS table, if several have the columns."""
     date_order: Literal["dmy", "mdy"] | None = None
+    """Whether the day or the month comes first in dates like 03/10/2018."""
     fill_values: tuple[Number, ...] = ()
+    """Numbers that mean a missing value, besides the usual ones such as -999."""
 
     def require_file(self) -> None:
         if self.file is None:
             raise SettingError("this key is required", "file")
 
 
-class TimedTable(TableFile):
+class TimedTableKeys(TableFileKeys):
     local_time: Text | None = None
+    """The column of local times, as hours from 0 to 24 or HH:MM[:SS]."""
     hours_past_noon: Text | None = None
+    """The column of the hours that have passed since a local noon."""
     utc: Text | None = None
+    """The column of dates and times. On a repeating day, `noon_utc` makes local times of them."""
     noon_utc: Instant | None = None
+    """The instant of any local noon, as 2018-10-03T08:02:30Z."""
     time_format: TimeFormat | None = None
+    """How numbers in the `utc` column count time: `jd`, `mjd`, `et` (SPICE seconds) or `unix`."""
 
     def require_one_clock(self) -> None:
-        if (
-            sum(key is not None for key in (self.local_time, self.hours_past_noon, self.noon_utc))
-            != 1
-        ):
+        clocks = [self.local_time, self.hours_past_noon, self.noon_utc]
+        if sum(clock is not None for clock in clocks) != 1:
             raise SettingError(
                 "give the time in exactly one way: a `local_time` column, an `hours_past_noon` "
                 "column, or a `utc` column with `noon_utc`, the time of one local noon"
@@ -62,10 +73,13 @@ class TimedTable(TableFile):
                 raise SettingError("needs `utc`, the name of the column of times", key)
 
 
-class Throughput(TableFile):
+class ThroughputKeys(TableFileKeys):
     wavelength: Text = "wavelength"
+    """The column of wavelengths or wavenumbers."""
     column: Text = "throughput"
+    """The column of the channel's response."""
     wavelength_unit: Literal["um", "nm", "cm-1"] | None = None
+    """The unit of the `wavelength` column."""
 
     @model_validator(mode="before")
     @classmethod
@@ -78,33 +92,52 @@ class Throughput(TableFile):
         return self
 
 
+def _looks_like_a_number(given: Any) -> bool:
+    """Also with a decimal comma, which must be refused and not taken for a column's name."""
+    try:
+        float(str(given).replace(",", "."))
+    except ValueError:
+        return False
+    return True
+
+
 def _uncertainty(given: Any) -> float | tuple[str, ...]:
     names = given if isinstance(given, list | tuple) else [given]
     if len(names) not in (1, 2) or not all(isinstance(n, str | int | float) for n in names):
         raise SettingError("expected a number, a column name or two column names")
-    try:
-        float(str(names[0]).replace(",", "."))
-    except ValueError:
+    if not _looks_like_a_number(names[0]):
         return tuple(str(name) for name in names)
     if len(names) > 1 or number(names[0]) <= 0:
         raise SettingError("expected one number above zero, or column names")
     return number(names[0])
 
 
-Uncertainty = Annotated[float | tuple[str, ...], BeforeValidator(_uncertainty)]
+Uncertainty = Annotated[
+    float | tuple[str, ...], BeforeValidator(_uncertainty), WithJsonSchema(spellings.UNCERTAINTY)
+]
 
 
-class Channel(Section):
+class ChannelKeys(Section):
     quantity: Literal["brightness_temperature", "surface_temperature", "radiance"]
+    """What the channel's values are."""
     column: Text | None = None
+    """The column of values. The default is the channel's name."""
     unit: Text | None = None
+    """As K, degC, W/m2/sr, W/m2/sr/um or W/m2/sr/cm-1. The default is the file's, or else K."""
     scale: Positive = 1.0
+    """A factor on the values, once in kelvin or radiance, and on their errors."""
     sigma: Uncertainty
+    """Independent 1σ error, in the values' unit: a number, a column, or two to average."""
     shared_sigma: Uncertainty | None = None
+    """A calibration error common to all rows: a number, a column, or two to average."""
     band_um: Annotated[tuple[Positive, Positive], TWO] | None = None
+    """A box band: [shortest, longest] wavelength, in µm."""
     band_cm1: Annotated[tuple[Positive, Positive], TWO] | None = None
-    throughput: Throughput | None = None
+    """A box band: two wavenumbers, in cm⁻¹."""
+    throughput: ThroughputKeys | None = None
+    """The band's response curve: a file, or a mapping that also names its columns."""
     emissivity: Parameter | None = None
+    """This channel's own emissivity, fixed or estimated. The default is the surface's."""
 
     @model_validator(mode="after")
     def _has_a_band_if_it_needs_one(self) -> Self:
@@ -115,47 +148,62 @@ class Channel(Section):
             return self
         self.exactly_one("band_um", "band_cm1", "throughput")
         if self.band_cm1:
-            low, high = sorted(self.band_cm1)
-            if low == high or wavelength_fault(1e4 / high, 1e4 / low):
-                raise SettingError("give two different wavenumbers, 10 to 20,000", "band_cm1")
+            _check_wavenumbers(*sorted(self.band_cm1))
         if self.band_um:
-            low, high = self.band_um
-            if low >= high:
-                raise SettingError("the shorter wavelength must come first", "band_um")
-            if fault := wavelength_fault(low, high):
-                raise SettingError(f"{fault} Give µm, or use `band_cm1`", "band_um")
+            _check_wavelengths(*self.band_um)
         return self
 
 
-class Updates(Section):
+def _check_wavenumbers(low: float, high: float) -> None:
+    if low == high or wavelength_fault(1e4 / high, 1e4 / low):
+        raise SettingError("give two different wavenumbers, 10 to 20,000", "band_cm1")
+
+
+def _check_wavelengths(low: float, high: float) -> None:
+    if low >= high:
+        raise SettingError("the shorter wavelength must come first", "band_um")
+    fault = wavelength_fault(low, high)
+    if fault:
+        raise SettingError(f"{fault} Give µm, or use `band_cm1`", "band_um")
+
+
+class UpdatesKeys(Section):
     start: Clock | None = None
+    """The first local time. A timeline takes none."""
     step_hours: Positive | None = None
+    """Hours from one time to the next: local ones, or elapsed ones on a timeline."""
     count: Annotated[Whole, Field(ge=1, le=5000)]
+    """How many times."""
 
     def require_one_day(self) -> None:
-        if self.start is None or self.step_hours is None:
-            raise SettingError(
-                "this key is required",
-                "updates",
-                "step_hours" if self.start is not None else "start",
-            )
+        if self.start is None:
+            raise SettingError("this key is required", "updates", "start")
+        if self.step_hours is None:
+            raise SettingError("this key is required", "updates", "step_hours")
         if (self.count - 1) * self.step_hours >= 24 - 1e-9:
             raise SettingError(
                 "these updates span more than one day; use fewer", "updates", "count"
             )
 
 
-class Synthetic(Section):
+class SyntheticKeys(Section):
     truth: dict[str, Number]
+    """The values that generate the data; every estimated parameter needs one."""
     noise: bool = True
+    """Whether noise of the channels' errors is added."""
     views: Annotated[tuple[tuple[Number, Elevation], ...], Field(max_length=100)] = ()
+    """Directions from which each time is seen, as [[azimuth, elevation], ...]."""
 
 
-class Observer(Section):
+class ObserverKeys(Section):
     azimuth: Text
+    """The column of azimuths towards the observer, in degrees."""
     azimuth_from: AzimuthFrom
+    """`north`: clockwise, as on a compass. `east`: from east towards north."""
     elevation: Text | None = None
+    """The column of the observer's elevations above the horizon, in degrees."""
     emission_angle: Text | None = None
+    """The column of emission angles, in degrees, in place of `elevation`."""
 
     @model_validator(mode="after")
     def _has_one_height(self) -> Self:
@@ -163,19 +211,31 @@ class Observer(Section):
         return self
 
 
-class Observations(TimedTable):
-    synthetic: Synthetic | None = None
+class ObservationsKeys(TimedTableKeys):
+    synthetic: SyntheticKeys | None = None
+    """Data generated at the `updates`, in place of `file`."""
     valid: Text | None = None
+    """The column that flags rows as valid, by 1/0 or true/false. Blank is invalid."""
     valid_when: Number | None = None
+    """The number in the `valid` column that marks a valid row."""
     exclude_lines: tuple[Whole, ...] = ()
+    """Rows to leave out, by their line in the file, or their record counted from 1."""
     between: Annotated[tuple[Instant, Instant], TWO] | None = None
+    """Use only the rows from one UTC instant to another, inclusive. Needs `utc`."""
     window: Annotated[tuple[Clock, Clock], TWO] | None = None
-    channels: Annotated[dict[Name, Channel], Field(min_length=1, max_length=100)]
+    """Use only the rows from one local time to another, inclusive. May cross midnight."""
+    channels: Annotated[dict[Name, ChannelKeys], Field(min_length=1, max_length=100)]
+    """What was measured, by a name of your choice for each channel."""
     site: Text | None = None
-    observer: Observer | None = None
-    updates: Updates | None = None
+    """The column that names each row's site, beside the section `sites`."""
+    observer: ObserverKeys | None = None
+    """The columns of each row's direction to the observer, which matters on rough ground."""
+    updates: UpdatesKeys | None = None
+    """Fit only these times, with values and errors interpolated. The default is every row."""
     max_gap_hours: Positive = 1.5
+    """An update between rows further apart than this is dropped, with a warning."""
     credit: Text | None = None
+    """Where the data come from, as text for the report."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -191,6 +251,13 @@ class Observations(TimedTable):
             raise SettingError("the earlier time must come first", "between")
         return self
 
+    @property
+    def has_directions(self) -> bool:
+        """Whether each row says from where it was seen."""
+        if self.synthetic:
+            return bool(self.synthetic.views)
+        return self.observer is not None
+
     def require_a_repeating_day(self) -> None:
         if self.updates:
             self.updates.require_one_day()
@@ -200,15 +267,8 @@ class Observations(TimedTable):
     def _check_synthetic(self) -> None:
         if not self.updates:
             raise SettingError("is required: it gives the times of synthetic data", "updates")
-        for key in [
-            *TimedTable.model_fields,
-            "valid",
-            "exclude_lines",
-            "site",
-            "observer",
-            "between",
-            "window",
-        ]:
+        about_rows = ["valid", "exclude_lines", "site", "observer", "between", "window"]
+        for key in [*TimedTableKeys.model_fields, *about_rows]:
             if getattr(self, key):
                 raise SettingError("has no effect on synthetic data: remove it", key)
         for name, channel in self.channels.items():

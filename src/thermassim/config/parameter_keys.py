@@ -18,26 +18,40 @@ from thermassim.physics.quantities import Quantity
 MOST_GRID_POINTS = 10_000
 
 
-class Start(Section):
+class StartKeys(Section):
     mean: Number
+    """The centre of the starting values."""
     between_simulations: NonNegative = 0.0
+    """σ of each simulation's own centre around `mean`."""
     within_simulation: Positive
+    """σ of the members around their simulation's centre."""
 
 
 def _as_list(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
-class Estimated(Section):
+_Steps = Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+RandomWalk = Annotated[
+    _Steps, BeforeValidator(_as_list, json_schema_input_type=NonNegative | _Steps)
+]
+
+
+class EstimatedKeys(Section):
     bounds: Annotated[tuple[Number, Number], TWO] | None = None
+    """[lower, upper]. Without `normal`, the prior is uniform between them."""
     normal: Annotated[tuple[Number, Positive], TWO] | None = None
+    """[mean, σ]: a normal prior, cut at the bounds, or wrapped if they close the circle."""
     log_uniform: bool = False
+    """Whether the prior is uniform in the logarithm."""
     boundary: Literal["clip", "reflect", "wrap"] | None = None
+    """Filter only: what a bound does to members. By default it reflects; a circle wraps."""
     circular: bool | None = None
-    start: Start | None = None
-    random_walk: (
-        Annotated[tuple[NonNegative, ...], Field(min_length=1), BeforeValidator(_as_list)] | None
-    ) = None
+    """Filter only: false updates an azimuth that spans 360° as a plain number."""
+    start: StartKeys | None = None
+    """Filter only: where the members start. The default is the prior."""
+    random_walk: RandomWalk | None = None
+    """Filter only: σ of the step before each update; or a list by rotation."""
 
     @model_validator(mode="after")
     def _describes_a_prior(self) -> Self:
@@ -49,33 +63,42 @@ class Estimated(Section):
             raise SettingError("needs positive `bounds` and no `normal`", "log_uniform")
         return self
 
-    def resolved(self, quantity: Quantity) -> "Estimated":
+    def resolved(self, quantity: Quantity) -> "EstimatedKeys":
         """With bounds and boundary filled in, and checked against the physical range."""
-        lower, upper = self.bounds or (quantity.lowest, quantity.highest)
         if quantity.period and self.normal and not self.bounds:
-            centre = self.normal[0] % quantity.period
+            mean, sigma = self.normal
+            centre = mean % quantity.period
             bounds = (centre - quantity.period / 2, centre + quantity.period / 2)
-            update = {"bounds": bounds, "normal": (centre, self.normal[1])}
-            return self.model_copy(update=update).resolved(quantity)
+            centred = self.model_copy(update={"bounds": bounds, "normal": (centre, sigma)})
+            return centred.resolved(quantity)
+        lower, upper = self.bounds or (quantity.lowest, quantity.highest)
+        self._check_bounds(lower, upper, quantity)
+        full_circle = quantity.period is not None and abs(upper - lower - quantity.period) < 1e-9
+        circular = self._is_circular(full_circle)
+        boundary = self.boundary or ("wrap" if full_circle else "reflect")
+        return self.model_copy(
+            update={"bounds": (lower, upper), "boundary": boundary, "circular": circular}
+        )
+
+    def _check_bounds(self, lower: float, upper: float, quantity: Quantity) -> None:
         for bound in (lower, upper):
             require_in_range(bound, quantity, "bounds")
         if self.normal and not lower <= self.normal[0] <= upper:
             raise SettingError(f"the mean must lie from {lower:g} to {upper:g}", "normal")
         if quantity.period and upper - lower > quantity.period + 1e-9:
             raise SettingError(f"must span no more than {quantity.period:g}°", "bounds")
-        circle = bool(quantity.period) and abs(upper - lower - (quantity.period or 0)) < 1e-9
-        if self.circular and not circle:
+
+    def _is_circular(self, full_circle: bool) -> bool:
+        if self.circular and not full_circle:
             raise SettingError("only an azimuth whose bounds span 360° is circular", "circular")
-        circular = circle and self.circular is not False
-        if circular and self.boundary not in (None, "wrap"):
+        if self.circular is False or not full_circle:
+            return False
+        if self.boundary not in (None, "wrap"):
             raise SettingError("a circular angle wraps; set `circular: false` too", "boundary")
-        boundary = self.boundary or ("wrap" if circle else "reflect")
-        return self.model_copy(
-            update={"bounds": (lower, upper), "boundary": boundary, "circular": circular}
-        )
+        return True
 
 
-Parameter = Annotated[float | Estimated, BeforeValidator(number_or(Estimated))]
+Parameter = Annotated[float | EstimatedKeys, BeforeValidator(number_or(EstimatedKeys))]
 
 
 def require_in_range(value: float, quantity: Quantity, *keys: str) -> None:
@@ -95,10 +118,13 @@ def require_fixable(name: str, value: float, quantity: Quantity, *keys: str) -> 
         raise SettingError(f"{value:g} leaves the surface no way to radiate", *keys)
 
 
-class Grid(Section):
+class GridKeys(Section):
     start: Number
+    """The first value."""
     stop: Number
+    """The upper end."""
     step: Positive
+    """The distance between values."""
 
     @model_validator(mode="after")
     def _is_of_usable_size(self) -> Self:

@@ -6,12 +6,26 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from thermassim.config.map_keys import Sites
-from thermassim.config.method_keys import Calibration, Derived, Filter, Lookup, Smc, Sweep
-from thermassim.config.observation_keys import Observations
-from thermassim.config.parameter_keys import Estimated, Parameter, require_fixable, require_in_range
-from thermassim.config.site_keys import Body, GroundSettings, Numerics, Site
-from thermassim.config.timeline_keys import Timeline
+from thermassim.config.map_keys import SitesKeys
+from thermassim.config.method_keys import (
+    CalibrationKeys,
+    DerivedKeys,
+    FilterKeys,
+    LookupKeys,
+    SmcKeys,
+    SweepKeys,
+    switch_as_keys,
+)
+from thermassim.config.observation_keys import ObservationsKeys
+from thermassim.config.parameter_keys import (
+    EstimatedKeys,
+    GridKeys,
+    Parameter,
+    require_fixable,
+    require_in_range,
+)
+from thermassim.config.site_keys import BodyKeys, GroundKeys, NumericsKeys, SiteKeys
+from thermassim.config.timeline_keys import TimelineKeys
 from thermassim.config.values import Name, Section, SettingError, Whole, inside
 from thermassim.errors import suggestion
 from thermassim.physics.quantities import (
@@ -34,21 +48,37 @@ class Config(Section):
     """A validated analysis, as ``load_config`` returns it. Attributes mirror the config keys."""
 
     name: Name = "analysis"
+    """Results go to results/<name>/. The default is the file's name."""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
-    body: Body | None = None
-    timeline: Timeline | None = None
-    site: Site = Field(default_factory=Site)
-    sites: Sites | None = None
-    ground: GroundSettings = Field(default_factory=GroundSettings)
-    numerics: Numerics = Field(default_factory=Numerics)
-    observations: Observations | None = None
+    """The same seed gives the same numbers, whatever the cores or the order of jobs."""
+    body: BodyKeys | None = None
+    """The length of the day and the strength of the sunlight."""
+    timeline: TimelineKeys | None = None
+    """Real dates, with seasons and eclipses, in place of one repeating day."""
+    site: SiteKeys = Field(default_factory=SiteKeys)
+    """Where the observed spot lies, and what shades it."""
+    sites: SitesKeys | None = None
+    """A table of places, each fitted on its own: a map."""
+    ground: GroundKeys = Field(default_factory=GroundKeys)
+    """What lies below the surface."""
+    numerics: NumericsKeys = Field(default_factory=NumericsKeys)
+    """The resolution of the thermal model."""
+    observations: ObservationsKeys | None = None
+    """The measurements to fit. `simulate` needs none."""
     parameters: dict[str, Parameter] = Field(default_factory=dict)
-    lookup: Lookup = Field(default_factory=Lookup)
-    filter: Filter = Field(default_factory=Filter)
-    smc: Smc = Field(default_factory=Smc)
-    derived: Derived = Field(default_factory=Derived)
-    calibration: Calibration = Field(default_factory=Calibration)
-    sweep: Sweep = Field(default_factory=Sweep)
+    """The model's parameters: a number is fixed, a mapping is estimated."""
+    lookup: LookupKeys = Field(default_factory=LookupKeys)
+    """The table of temperature profiles from which the filter's members start."""
+    filter: FilterKeys = Field(default_factory=FilterKeys)
+    """The ensemble filter's sizes; `false` runs the sampler alone."""
+    smc: SmcKeys = Field(default_factory=SmcKeys)
+    """The Bayesian sampler's sizes; `false` runs the filter alone."""
+    derived: DerivedKeys = Field(default_factory=DerivedKeys)
+    """What is assumed to turn thermal inertia into conductivity and porosity."""
+    calibration: CalibrationKeys = Field(default_factory=CalibrationKeys)
+    """The rule `calibration`, which measures how often the intervals hold the truth."""
+    sweep: SweepKeys = Field(default_factory=SweepKeys)
+    """The rule `sweep`, which evaluates the fit on a grid of the estimated parameters."""
 
     _origin: Origin = PrivateAttr(default=Origin())
 
@@ -58,13 +88,13 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _one_pass_on_a_timeline(cls, given: Any) -> Any:
-        if (
-            isinstance(given, Mapping)
-            and given.get("timeline")
-            and isinstance(own := given.get("filter") or {}, Mapping)
-        ):
-            return {**given, "filter": {"rotations": 1, "profile_noise": 0, **own}}
-        return given
+        if not isinstance(given, Mapping) or not given.get("timeline"):
+            return given
+        own = given.get("filter")
+        own = {} if own is None else switch_as_keys(own)
+        if not isinstance(own, Mapping):
+            return given
+        return {**given, "filter": {"rotations": 1, "profile_noise": 0, **own}}
 
     @model_validator(mode="after")
     def _has_one_kind_of_sky(self) -> Self:
@@ -100,35 +130,59 @@ class Config(Section):
         _check_names(self.parameters, model, "parameters")
         _check_values(self.lookup.at, quantities, "lookup", "at")
         _check_names(self.lookup.grids, model, "lookup")
-        estimated = {n: p for n, p in _resolved(self).items() if isinstance(p, Estimated)}
-        for switch, names in FEATURES.items():
-            on = self.parameters.get(switch) or (self.sites and switch in self.sites.parameters)
-            for name in (n for n in names if n in estimated and not on):
-                raise SettingError(
-                    f"has no effect while `{switch}` is 0. Give that too", "parameters", name
-                )
+        estimated = {name: p for name, p in _resolved(self).items() if isinstance(p, EstimatedKeys)}
+        self._check_features_are_on(estimated)
         _check_names(self.sweep.grid, estimated, "sweep", "grid")
-        for keys, grids in ((["lookup"], self.lookup.grids), (["sweep", "grid"], self.sweep.grid)):
-            for name, grid in grids.items():
-                require_fixable(name, grid.start, quantities[name], *keys, name, "start")
-                require_in_range(grid.stop, quantities[name], *keys, name, "stop")
-        synthetic = self.observations and self.observations.synthetic
-        if synthetic:
-            truth = "observations", "synthetic", "truth"
-            _check_values(synthetic.truth, quantities, *truth)
-            for name in estimated.keys() - synthetic.truth.keys():
-                raise SettingError(f"needs a value for {name}", *truth)
-        given = self.observations
-        if given and (given.observer or (synthetic and synthetic.views)):
-            for name in (
-                n for n, q in OBSERVER.items() if self.parameters.get(n, q.default) != q.default
-            ):
-                raise SettingError(
-                    "each row has its own direction: remove this", "parameters", name
-                )
-        if self.site.surroundings == "observed" and (synthetic or not self.observations):
+        _check_grids(self.lookup.grids, quantities, "lookup")
+        _check_grids(self.sweep.grid, quantities, "sweep", "grid")
+        self._check_truth(estimated, quantities)
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_observer(self) -> Self:
+        if not self.observations or not self.observations.has_directions:
+            return self
+        for name, quantity in OBSERVER.items():
+            if self.parameters.get(name, quantity.default) != quantity.default:
+                cure = "each row has its own direction: remove this"
+                raise SettingError(cure, "parameters", name)
+        return self
+
+    @model_validator(mode="after")
+    def _has_data_for_observed_surroundings(self) -> Self:
+        has_file = self.observations is not None and self.observations.synthetic is None
+        if self.site.surroundings == "observed" and not has_file:
             raise SettingError("`observed` needs a file of observations", "site", "surroundings")
         return self
+
+    @model_validator(mode="after")
+    def _has_a_method_for_its_observations(self) -> Self:
+        if self.observations and not self.filter.enabled and not self.smc.enabled:
+            cure = "`smc` is off too, so nothing would fit the observations: switch one of them on"
+            raise SettingError(cure, "filter")
+        return self
+
+    def _check_features_are_on(self, estimated: Mapping[str, EstimatedKeys]) -> None:
+        fixed_by_site = self.sites.parameters if self.sites else {}
+        for switch, names in FEATURES.items():
+            if self.parameters.get(switch) or switch in fixed_by_site:
+                continue
+            for name in names:
+                if name in estimated:
+                    cure = f"has no effect while `{switch}` is 0. Give that too"
+                    raise SettingError(cure, "parameters", name)
+
+    def _check_truth(
+        self, estimated: Mapping[str, EstimatedKeys], quantities: Mapping[str, Quantity]
+    ) -> None:
+        if not self.observations or not self.observations.synthetic:
+            return
+        truth = self.observations.synthetic.truth
+        with inside("observations", "synthetic", "truth"):
+            _check_values(truth, quantities)
+            for name in estimated:
+                if name not in truth:
+                    raise SettingError(f"needs a value for {name}")
 
 
 def origin_of(config: Config) -> Origin:
@@ -142,8 +196,10 @@ def settings_of(config: Config) -> dict[str, Any]:
         name: p if isinstance(p, float) else p.model_dump(mode="json", exclude_none=True)
         for name, p in _resolved(config).items()
     }
-    for name in (config.sites.parameters if config.sites else {}).keys() - config.parameters.keys():
-        settings["parameters"].pop(name, None)  # a blank cell must not take a default unasked
+    fixed_by_site = config.sites.parameters if config.sites else {}
+    for name in fixed_by_site:
+        if name not in config.parameters:
+            settings["parameters"].pop(name, None)  # a blank cell must not take a default unasked
     for name in _own_emissivities(config):
         own = settings["parameters"].pop(f"{name}_emissivity")
         settings["observations"]["channels"][name]["emissivity"] = own
@@ -162,7 +218,13 @@ def _check_values(values: Mapping[str, float], known: Mapping[str, Quantity], *k
         require_fixable(name, value, known[name], *keys, name)
 
 
-def _own_emissivities(config: Config) -> dict[str, float | Estimated]:
+def _check_grids(grids: Mapping[str, GridKeys], known: Mapping[str, Quantity], *keys: str) -> None:
+    for name, grid in grids.items():
+        require_fixable(name, grid.start, known[name], *keys, name, "start")
+        require_in_range(grid.stop, known[name], *keys, name, "stop")
+
+
+def _own_emissivities(config: Config) -> dict[str, float | EstimatedKeys]:
     channels = config.observations.channels if config.observations else {}
     return {name: c.emissivity for name, c in channels.items() if c.emissivity is not None}
 
@@ -175,19 +237,19 @@ def _quantities(config: Config) -> dict[str, Quantity]:
     return _model_quantities(config) | channel_quantities([*_own_emissivities(config)])
 
 
-def _resolved(config: Config) -> dict[str, float | Estimated]:
+def _resolved(config: Config) -> dict[str, float | EstimatedKeys]:
     """Each parameter that is given or has a default."""
-    given: dict[str, tuple[float | Estimated | None, tuple[str, ...]]] = {
+    given: dict[str, tuple[float | EstimatedKeys | None, tuple[str, ...]]] = {
         name: (config.parameters.get(name, quantity.default), ("parameters", name))
         for name, quantity in _model_quantities(config).items()
     }
     for name, emissivity in _own_emissivities(config).items():
         given[f"{name}_emissivity"] = emissivity, ("observations", "channels", name, "emissivity")
     quantities = _quantities(config)
-    resolved: dict[str, float | Estimated] = {}
+    resolved: dict[str, float | EstimatedKeys] = {}
     for name, (value, place) in given.items():
         with inside(*place):
-            if isinstance(value, Estimated):
+            if isinstance(value, EstimatedKeys):
                 resolved[name] = value.resolved(quantities[name])
             elif value is not None:
                 require_fixable(name, value, quantities[name])

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from thermassim.config.observation_keys import AzimuthFrom, TableFile, TimedTable
+from thermassim.config.observation_keys import AzimuthFrom, TableFileKeys, TimedTableKeys
 from thermassim.config.values import (
     Clock,
     Name,
@@ -18,11 +18,15 @@ from thermassim.config.values import (
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
-class Body(Section):
+class BodyKeys(Section):
     day_length_hours: Annotated[Number, Field(ge=0.001, le=1e5)]
+    """The solar day, from noon to noon, in hours."""
     distance_au: Annotated[Number, Field(ge=0.05, le=1000)] | None = None
+    """The distance from the sun, in au. Give this or `solar_flux`."""
     solar_flux: Annotated[Number, Field(gt=0, le=1e6)] | None = None
+    """The sunlight at the body, in W/m². Give this or `distance_au`."""
     subsolar_latitude: Latitude = 0.0
+    """The latitude at which the sun stands overhead at noon, in degrees."""
 
     @model_validator(mode="after")
     def _has_one_flux(self) -> Self:
@@ -31,22 +35,28 @@ class Body(Section):
         return self
 
 
-class SunColumns(TableFile):
+class SunColumnsKeys(TableFileKeys):
     azimuth: Text | None = None
+    """The column of the sun's azimuths, in degrees."""
     elevation: Text | None = None
+    """The column of the sun's elevations, in degrees."""
     azimuth_from: AzimuthFrom | None = None
+    """`north`: clockwise, as on a compass. `east`: from east towards north."""
     east_north_up: tuple[Text, Text, Text] | None = None
+    """The three columns of a vector towards the sun, in place of the angles."""
 
     def require_one_direction(self) -> None:
         angles = [self.azimuth, self.elevation, self.azimuth_from]
-        if any(angles) if self.east_north_up else not all(angles):
+        only_vector = self.east_north_up is not None and not any(angles)
+        only_angles = self.east_north_up is None and all(angles)
+        if not (only_vector or only_angles):
             raise SettingError(
                 "give either the three columns `east_north_up`, or the columns `azimuth` and "
                 "`elevation` with `azimuth_from: north` (clockwise) or `east` (towards north)"
             )
 
 
-class SunTable(SunColumns, TimedTable):
+class SunTableKeys(SunColumnsKeys, TimedTableKeys):
     @model_validator(mode="after")
     def _has_one_kind_of_direction(self) -> Self:
         self.require_file()
@@ -55,11 +65,15 @@ class SunTable(SunColumns, TimedTable):
         return self
 
 
-class Horizon(TableFile):
+class HorizonKeys(TableFileKeys):
     azimuth: Text = "azimuth"
+    """The column of azimuths, in degrees."""
     elevation: Text = "elevation"
+    """The column of the skyline's elevations, in degrees."""
     azimuth_from: AzimuthFrom
+    """`north`: clockwise, as on a compass. `east`: from east towards north."""
     points: Annotated[tuple[tuple[Number, Latitude], ...], Field(min_length=1)] | None = None
+    """The skyline as [[azimuth, elevation], ...], in place of `file`."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -67,15 +81,23 @@ class Horizon(TableFile):
         return self
 
 
-class Site(Section):
+class SiteKeys(Section):
     latitude: Latitude = 0.0
+    """Planetocentric, in degrees. From above the north pole, the body turns anticlockwise."""
     longitude: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    """Degrees east. Only a timeline needs it."""
     hour_angle_offset: Annotated[Number, Field(ge=-180, le=180)] = 0.0
+    """Degrees added to the sun's hour angle, 15° × (local time − 12)."""
     sunrise: Clock = 0.0
+    """The terrain shades the spot before this local time."""
     sunset: Clock = 24.0
-    horizon: Horizon | None = None
-    sun: SunTable | None = None
+    """The terrain shades the spot after this local time."""
+    horizon: HorizonKeys | None = None
+    """A skyline that hides the sun. The default is flat."""
+    sun: SunTableKeys | None = None
+    """A table of the sun's directions over one day, which replaces both latitudes."""
     surroundings: Literal["surface", "observed"] = "surface"
+    """The terrain in view is as warm as the modelled `surface`, or as `observed`."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -86,14 +108,18 @@ class Site(Section):
         return self
 
 
-class Layer(Section):
+class LayerKeys(Section):
     name: Name
+    """Gives the parameters <name>_thickness and <name>_thermal_inertia."""
     volumetric_heat_capacity: Annotated[Number, Field(ge=1e3, le=1e8)]
+    """Density times specific heat, in J/m³/K."""
 
 
-class GroundSettings(Section):
+class GroundKeys(Section):
     model: Literal["homogeneous", "layered", "regolith"] = "homogeneous"
-    layers: Annotated[tuple[Layer, ...], Field(max_length=100)] = ()
+    """Uniform ground, layers on a base, or regolith that grows denser with depth."""
+    layers: Annotated[tuple[LayerKeys, ...], Field(max_length=100)] = ()
+    """The layers of `model: layered`, from the top down."""
 
     @model_validator(mode="after")
     def _has_layers_if_layered(self) -> Self:
@@ -104,8 +130,12 @@ class GroundSettings(Section):
         return self
 
 
-class Numerics(Section):
+class NumericsKeys(Section):
     steps_per_rotation: Annotated[Whole, Field(ge=24, le=100_000)] = 480
+    """Time steps in one day."""
     nodes: Annotated[Whole, Field(ge=8, le=401)] = 41
+    """Nodes in depth."""
     skin_depths: Annotated[Number, Field(ge=2, le=30)] = 8.0
+    """The ground's depth, in skin depths of the daily wave."""
     crater_elements: Annotated[Whole, Field(ge=16, le=4096, multiple_of=8)] = 96
+    """The pieces into which a crater of rough ground is cut: a multiple of 8."""

@@ -10,8 +10,9 @@ from datetime import UTC, datetime
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
+from thermassim.config import spellings
 from thermassim.errors import suggestion
 
 
@@ -36,8 +37,9 @@ def _plain(value: Any) -> Any:
     """What a YAML file would hold in place of a path or an array from Python."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    is_array = isinstance(value, np.ndarray | np.generic) and not hasattr(value, "unit")
-    return value.tolist() if is_array else value
+    if isinstance(value, np.ndarray | np.generic) and not hasattr(value, "unit"):
+        return value.tolist()
+    return value
 
 
 class Section(BaseModel):
@@ -78,13 +80,20 @@ def _whole(given: Any) -> int:
     return int(given) if str(given).isdigit() else int(value)
 
 
-def _clock(given: Any) -> float:
-    parts = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?", str(given).strip())
+def _hours(given: Any) -> float:
+    """NaN for what is neither a number nor HH:MM[:SS]."""
+    parts = re.fullmatch(spellings.CLOCK_PATTERN, str(given).strip())
+    if parts:
+        hours, minutes, seconds = map(float, parts.groups(default="0"))
+        return sum([hours, minutes / 60, seconds / 3600])
     try:
-        hours = sum(float(p or 0) / 60**i for i, p in enumerate(parts.groups())) if parts else None
-        hours = number(given) if hours is None else hours
+        return number(given)
     except SettingError:
-        hours = -1
+        return math.nan
+
+
+def _clock(given: Any) -> float:
+    hours = _hours(given)
     if not 0 <= hours <= 24:
         raise SettingError(f'expected a local time, as "17:45" or 0 to 24 hours, found {given!r}')
     return hours
@@ -111,9 +120,13 @@ def _name(given: Any) -> str:
 
 def number_or(section: type[Section]) -> Callable[[Any], Any]:
     """A validator for a plain number or a mapping, with the errors of that one branch only."""
-    return lambda given: (
-        section.model_validate(given) if isinstance(given, Mapping | section) else number(given)
-    )
+
+    def validate(given: Any) -> Any:
+        if isinstance(given, Mapping | section):
+            return section.model_validate(given)
+        return number(given)
+
+    return validate
 
 
 def _two_values(pair: Any) -> Any:
@@ -126,8 +139,8 @@ Number = Annotated[float, BeforeValidator(number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
-Clock = Annotated[float, BeforeValidator(_clock)]
-Instant = Annotated[datetime, BeforeValidator(_instant)]
-Name = Annotated[str, BeforeValidator(_name)]
+Clock = Annotated[float, BeforeValidator(_clock), WithJsonSchema(spellings.CLOCK)]
+Instant = Annotated[datetime, BeforeValidator(_instant), WithJsonSchema(spellings.INSTANT)]
+Name = Annotated[str, BeforeValidator(_name), WithJsonSchema(spellings.NAME)]
 Text = Annotated[str, Field(min_length=1)]
 TWO = BeforeValidator(_two_values)

@@ -37,17 +37,18 @@ def read_yaml(path: Path) -> tuple[Any, dict[Keys, int]]:
         reader.check_nesting(text)
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        start = (
-            f" ({error.context}, line {error.context_mark.line + 1})" if error.context_mark else ""
-        )
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        problem = error.problem
+        if error.context_mark:
+            problem = f"{problem} ({error.context}, line {error.context_mark.line + 1})"
         raise ThermassimError(
-            f"{path}, line {mark.line + 1 if mark else 1}: not valid YAML: {error.problem}{start}. "
+            f"{path}, line {line}: not valid YAML: {problem}. "
             "Indent with spaces, not tabs, and close every quote and bracket."
         ) from None
     except yaml.YAMLError as error:
         raise ThermassimError(f"{path}: not valid YAML: {error}") from None
-    return (reader.value(root, ()) if root else None), reader.lines
+    content = reader.value(root, ()) if root else None
+    return content, reader.lines
 
 
 class _Reader:
@@ -67,8 +68,10 @@ class _Reader:
         """Before composing, which recurses."""
         depth = 0
         for event in yaml.parse(text, yaml.BaseLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if isinstance(event, yaml.CollectionStartEvent):
+                depth += 1
+            elif isinstance(event, yaml.CollectionEndEvent):
+                depth -= 1
             self._limit_nesting(depth, event)
 
     def value(self, node: yaml.Node, keys: Keys) -> Any:
@@ -105,11 +108,13 @@ class _Reader:
         """[0,01, 0,005] would otherwise be four numbers."""
         pairs = list(itertools.pairwise(node.value))
         tight = [(a, b) for a, b in pairs if b.start_mark.index - a.end_mark.index == 1]
+        spaced_elsewhere = len(tight) < len(pairs)
         for left, right in tight:
             joined = f"{left.value},{right.value}"
-            if joined.replace(",", "", 1).lstrip("-").isdigit() and (
-                len(tight) < len(pairs) or (right.value[0] == "0" and len(right.value) > 1)
-            ):
+            if not joined.replace(",", "", 1).lstrip("-").isdigit():
+                continue
+            has_leading_zero = right.value.startswith("0") and len(right.value) > 1
+            if spaced_elsewhere or has_leading_zero:
                 raise self._fault(
                     left, f"is {joined} one number or two? Use a decimal point, or add a space."
                 )
