@@ -13,7 +13,7 @@ envvars:
 
 
 rule all:
-    """The default run: both methods, tables, figures and the report."""
+    """The default run: the methods, tables, figures and the report."""
     input:
         MANY_SITES if analysis.is_map else ONE_SITE,
     localrule: True
@@ -25,6 +25,7 @@ if analysis.is_map:
 
 else:
 
+    include: "workflow/rules/observations.smk"
     include: "workflow/rules/filter.smk"
     include: "workflow/rules/sampler.smk"
     include: "workflow/rules/products.smk"

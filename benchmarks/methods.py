@@ -9,7 +9,7 @@ import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.inference.problem import silently
 from thermassim.stages.prepare.checks import checked_observations
-from thermassim.stages.studies.sweep_part import run_sweep_part
+from thermassim.stages.studies.sweep import run_sweep_part
 
 
 def cpu_seconds(task: Callable[[], object]) -> float:

@@ -18,11 +18,15 @@ import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.inference.statistics import summarise
 from thermassim.io.ephemeris.daily_sun import read_day
+from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.model.spot import Spot
 from thermassim.physics.radiometry import Band
 from thermassim.physics.sky.skies import Day
+from thermassim.stages.fit.lookup import compute_lookup
 from thermassim.stages.prepare.checks import checked_observations
 from thermassim.stages.prepare.problems import problem_of
+from thermassim.stages.studies.calibration import merge_calibration
+from thermassim.stages.studies.calibration_part import run_calibration_part
 
 ROOT = Path(__file__).parents[1]
 MARA = ROOT / "resources" / "mara" / "mara_w10.csv"
@@ -67,12 +71,28 @@ def numbers(result, name):
     return summarise(result[name].values, result[name].attrs.get("period"))
 
 
-def prepared(settings):
+def observed(settings):
     return checked_observations(load_analysis(settings))
 
 
+def prepared(settings):
+    """As ``observations.nc`` holds them."""
+    return OBSERVATIONS.encode(observed(settings))
+
+
 def problem(settings):
-    return problem_of(load_analysis(settings), prepared(settings))
+    return problem_of(load_analysis(settings), observed(settings))
+
+
+def calibrated(settings):
+    analysis, observations = load_analysis(settings), observed(settings)
+    lookup = None
+    if analysis.sky.has_lookup:
+        lookup = compute_lookup(analysis, analysis.lookup, observations)
+    jobs = range(analysis.count("calibration.jobs"))
+    return merge_calibration(
+        [run_calibration_part(analysis, observations, lookup, n) for n in jobs]
+    )
 
 
 def measured(folder, hours, sigma=0.5, noise=1, offset=0, changes=(), **truth):
@@ -117,7 +137,7 @@ class Project:
 
     @classmethod
     def create(cls, folder):
-        for name in ("src", "workflow", "profiles", "resources", "examples"):
+        for name in ("src", "scripts", "workflow", "profiles", "resources", "examples"):
             shutil.copytree(ROOT / name, folder / name)
         shutil.copy(ROOT / "Snakefile", folder)
         settings = example("ryugu") | SMALL

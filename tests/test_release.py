@@ -17,7 +17,12 @@ import thermassim
 from thermassim.cli.parser import command_parser
 from thermassim.config.loading import load_analysis
 from thermassim.config.schema import Config
+from thermassim.io.results.map_layout import MAP
+from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.io.results.result import Result
+from thermassim.io.results.run_layout import LOOKUP, SAMPLER_RUN, SIMULATION
+from thermassim.io.results.study_layout import CALIBRATION, SWEEP
 
 RELEASES = ROOT / "tests" / "releases"
 RELEASE, SECOND = RELEASES / "0.1.0", RELEASES / "0.2.0"
@@ -160,3 +165,29 @@ def test_released_tables_keep_their_columns(name, finished_once):
     assert [*pd.read_csv(RELEASE / "results" / name)] == [
         *pd.read_csv(finished_once.results / name)
     ]
+
+
+LAYOUTS = {
+    "observations": OBSERVATIONS,
+    "lookup": LOOKUP,
+    "simulations": SIMULATION,
+    "smc_runs": SAMPLER_RUN,
+    "posterior": POSTERIOR,
+    "smc": POSTERIOR,
+    "calibration": CALIBRATION,
+    "sweep": SWEEP,
+    "map": MAP,
+}
+
+
+@pytest.mark.parametrize("path", sorted(RELEASES.rglob("*.nc")), ids=lambda path: path.name)
+def test_released_results_lose_nothing_as_typed_values(path):
+    stored, layout = Result.read(path), LAYOUTS.get(path.stem) or LAYOUTS[path.parent.name]
+    again = layout.encode(layout.decode(stored))
+    for name, (dims, values, attrs) in stored.variables.items():
+        ours = again.variables[name]
+        assert (ours.dims, ours.attrs["long_name"]) == (dims, attrs["long_name"])
+        if values.dtype.kind == "f":
+            np.testing.assert_allclose(ours.values, values, rtol=1e-12, atol=1e-300)
+        else:
+            np.testing.assert_array_equal(ours.values, values)

@@ -8,8 +8,11 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.config.loading import ConfigSource, checked_values, load_analysis
 from thermassim.config.loading import load_config as load_config
 from thermassim.errors import ThermassimWarning
+from thermassim.io.results.forward_layout import encode_simulated
+from thermassim.io.results.map_layout import MAP
+from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.io.results.result import Result
-from thermassim.io.results.sky_layout import sky_of
+from thermassim.reporting.summary import warnings_on
 from thermassim.stages.fit.lookup import compute_lookup
 from thermassim.stages.fit.merge import merge_simulations
 from thermassim.stages.fit.simulation import run_simulations
@@ -33,19 +36,22 @@ def simulate(config: ConfigSource, /, **parameters: float) -> "Dataset":
     its synthetic truth, or else the centre of its prior; the result holds every value used.
     """
     analysis = load_analysis(config)
-    return _dataset(analysis, simulate_day(analysis, checked_values(analysis, parameters))[0])
+    day = simulate_day(analysis, checked_values(analysis, parameters))
+    return _dataset(analysis, encode_simulated(day), day.warnings)
 
 
 def assimilate(config: ConfigSource) -> "Dataset":
     """Run the Ensemble Square Root Filter. The result is that of ``posterior.nc``."""
     analysis = load_analysis(config)
     observations = checked_observations(analysis)
-    sky = sky_of(analysis, observations)
-    lookup = None if analysis.has_timeline else compute_lookup(analysis, sky, analysis.lookup)
-    runs = run_simulations(
-        analysis, observations, lookup, range(analysis.count("filter.simulations"))
-    )
-    return _dataset(analysis, merge_simulations(analysis, observations, runs), observations)
+    lookup = None
+    if analysis.sky.has_lookup:
+        lookup = compute_lookup(analysis, analysis.lookup, observations)
+    indices = range(analysis.count("filter.simulations"))
+    runs = run_simulations(analysis, observations, lookup, indices)
+    posterior = merge_simulations(analysis, observations, [runs])
+    doubts = warnings_on(posterior, observations.warnings)
+    return _dataset(analysis, POSTERIOR.encode(posterior), doubts)
 
 
 def sample_posterior(config: ConfigSource) -> "Dataset":
@@ -53,7 +59,9 @@ def sample_posterior(config: ConfigSource) -> "Dataset":
     analysis = load_analysis(config)
     observations = checked_observations(analysis)
     runs = [run_smc(analysis, observations, n) for n in range(analysis.count("smc.runs"))]
-    return _dataset(analysis, merge_smc(analysis, observations, runs), observations)
+    posterior = merge_smc(analysis, observations, runs)
+    doubts = warnings_on(posterior, observations.warnings)
+    return _dataset(analysis, POSTERIOR.encode(posterior), doubts)
 
 
 def map_sites(config: ConfigSource) -> "Dataset":
@@ -62,15 +70,15 @@ def map_sites(config: ConfigSource) -> "Dataset":
     if not analysis.is_map:
         raise analysis.fault("sites", "a map needs this section, without `only`.")
     plan = plan_map(analysis)
-    for line in try_sites(analysis, plan):
+    for line in try_sites(analysis, plan).warnings:
         warnings.warn(line, ThermassimWarning, stacklevel=2)
-    parts = [fit_chunk(analysis, plan.chunk(index)) for index in plan.chunks]
-    return _dataset(analysis, merge_map(analysis, plan.outline(), parts))
+    parts = (fit_chunk(analysis, plan.chunk(index)) for index in plan.chunks)
+    whole = merge_map(analysis, plan.outline(), parts)
+    return _dataset(analysis, MAP.encode(whole), whole.warnings)
 
 
-def _dataset(analysis: Analysis, result: Result, *sources: Result) -> "Dataset":
-    for source in (*sources, result):
-        for line in source.lines("warnings"):
-            warnings.warn(line, ThermassimWarning, stacklevel=3)
+def _dataset(analysis: Analysis, result: Result, doubts: list[str]) -> "Dataset":
+    for line in doubts:
+        warnings.warn(line, ThermassimWarning, stacklevel=3)
     result.record_origin(analysis.settings, analysis.settings["seed"], input_checksums(analysis))
     return result.to_xarray()

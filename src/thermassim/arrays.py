@@ -11,3 +11,6 @@ Instants = NDArray[np.datetime64]
 Mask = NDArray[np.bool_]
 Parameters = Mapping[str, Array]
 """Parameter name to one value per member, shape (members,)."""
+Stamps = Array | Instants
+"""Moments as people read them: local hours of a repeating day, or the dates of a timeline."""
+Texts = NDArray[np.object_]

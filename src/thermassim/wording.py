@@ -5,7 +5,8 @@ import re
 import textwrap
 from collections.abc import Mapping
 
-METHODS = {"esrf": "Ensemble filter", "smc": "Bayesian posterior"}
+FILTER, SAMPLER = "esrf", "smc"
+METHODS = {FILTER: "Ensemble filter", SAMPLER: "Bayesian posterior"}
 FLAGS = {
     "no_rows": "they have no valid row",
     "failed": "they could not be fitted",

@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 import xarray
+from support import generated_map
 
 from thermassim.io.files import checksum
 
@@ -169,3 +170,61 @@ def test_data_edited_while_a_job_waits_are_refused_and_then_read(finished):
     assert "mara_w10.csv has changed since this run began" in said
     assert finished.jobs("observations", "--no-hooks") == {"observations": 1}
     assert checksum(finished.data) in finished.load("observations.nc").input_checksums
+
+
+def test_an_edited_script_reruns_its_rule_and_its_date_does_not(finished):
+    script = finished.folder / "scripts" / "derived.py"
+    script.touch()
+    assert finished.jobs("--dry-run") == {}
+    script.write_text(script.read_text() + "# edited\n")
+    assert finished.jobs("--dry-run") == {"derived": 1, "report": 1}
+
+
+def out_of_date(output):
+    return set(output.partition("out of date:\n")[2].partition("\n")[0].replace(",", "").split())
+
+
+def test_a_site_and_a_map_of_one_name_never_pass_for_each_other(finished, finished_once, tmp_path):
+    site = finished.settings()
+    many = generated_map(tmp_path, 2)[0] | {"name": "ryugu", "smc": site["smc"]}
+    many["sites"]["jobs"] = 1
+
+    def run(settings):
+        finished.write(settings)
+        shutil.rmtree(finished.folder / ".snakemake")
+        return out_of_date(finished.run().stdout)
+
+    assert {"summary.csv", "smc.nc"} <= run(many)
+    assert run(site) == {"map.nc", "map.csv", "map.txt"}
+    for name in ("derived.csv", "report.html", "figures/day.png"):
+        assert checksum(finished.results / name) == checksum(finished_once.results / name)
+    finished.write(many)
+    shutil.rmtree(finished.folder / ".snakemake")
+    assert finished.jobs("--dry-run") == {"map_merge": 1, "map_figures": 1, "map_report": 1}
+
+
+def test_a_run_that_stops_early_names_what_it_left_out_of_date(finished):
+    assert not out_of_date(finished.run("--until", "lookup", "--force").stdout)
+    finished.set("parameters.thermal_inertia.random_walk", [8, 4])
+    tables = {f"{name}.{kind}" for name in ("summary", "derived") for kind in ("csv", "txt")}
+    left = tables | {"figures", "report.html"}
+    assert out_of_date(finished.run("--until", "simulation").stdout) == left | {"posterior.nc"}
+    assert out_of_date(finished.run("merge").stdout) == left
+
+
+def test_a_file_is_out_of_date_when_the_code_before_it_has_changed(finished):
+    with (finished.folder / "src/thermassim/inference/sampler/proposals.py").open("a") as file:
+        file.write("\n")
+    left = out_of_date(finished.run("lookup").stdout)
+    assert {"smc.nc", "summary.csv"} <= left
+    assert "posterior.nc" not in left
+
+
+def test_listing_changed_params_names_what_is_out_of_date_and_nothing_else(finished):
+    def listed():
+        lines = finished.run("--list-changes", "params").stdout.splitlines()
+        return {line.removeprefix("results/ryugu/") for line in lines if line.startswith("results")}
+
+    assert listed() == set()
+    finished.set("derived.grain_density", 2000)
+    assert listed() == {"derived.csv", "derived.txt", "report.html"}

@@ -1,19 +1,21 @@
 import base64
 import json
 import re
+import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
 import xarray
-from support import MARA, Project, quietly
+from support import MARA, ROOT, Project, quietly
 
 import thermassim
 from thermassim.io.files import checksum
+from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.io.results.result import Result
-from thermassim.pipeline.installation import PACKAGE
 from thermassim.reporting.summary import summary_text
 
 
@@ -24,9 +26,45 @@ def test_the_run_ends_with_the_estimates_and_where_the_files_are(finished_once):
 
 
 def test_a_posterior_with_a_warning_is_not_offered_for_quoting(finished_once):
-    filtered, sampled = (Result.read(finished_once.results / n) for n in ("posterior.nc", "smc.nc"))
+    filtered, sampled = (
+        POSTERIOR.decode(Result.read(finished_once.results / n)) for n in ("posterior.nc", "smc.nc")
+    )
     assert "quote this" in summary_text([filtered, sampled], [])
-    assert "quote this" not in summary_text([filtered, sampled], ["Data: rows count twice."])
+    assert "quote this" not in summary_text([filtered, sampled], ["rows count twice."])
+    doubted = summary_text([filtered, replace(sampled, warnings=["runs disagree."])], [])
+    assert "quote this" not in doubted
+    assert "WARNING Bayesian posterior: runs disagree." in doubted
+
+
+def test_a_warning_about_the_filter_alone_leaves_the_samplers_result_to_quote(finished):
+    finished.set("filter.rotations", 1)
+    said = " ".join(finished.run().stdout.split())
+    assert "WARNING Ensemble filter: thermal_inertia has not settled" in said
+    assert "Bayesian posterior (quote this)" in said
+    page = Page(finished.results / "report.html").text
+    assert "Quote the Bayesian posterior" in page
+    assert "before you quote anything" not in page
+    assert "Ensemble filter: thermal_inertia has not settled" in page
+    with pytest.warns(thermassim.ThermassimWarning, match="^Ensemble filter: "):
+        thermassim.assimilate(finished.config)
+
+
+def test_the_sampler_alone_gives_every_table_and_figure_and_the_report(finished, finished_once):
+    shutil.rmtree(finished.results)
+    finished.set("filter", False)
+    finished.set("calibration", {"truths": 2, "jobs": 1})
+    jobs = finished.jobs("all", "calibration")
+    assert not jobs.keys() & {"lookup", "simulation", "merge"}
+    xarray.testing.assert_equal(finished.load("smc.nc"), finished_once.load("smc.nc"))
+    for table in ("summary", "derived", "calibration"):
+        assert set(pd.read_csv(finished.results / f"{table}.csv").method) == {"smc"}
+    ours, both = (
+        {p.stem for p in x.results.glob("figures/*.png")} for x in (finished, finished_once)
+    )
+    assert both - ours == {"convergence"}
+    page = Page(finished.results / "report.html")
+    assert len(page.links) == len(ours)
+    assert "ensemble filter" not in page.text.lower()
 
 
 def test_the_workflow_and_the_python_functions_give_the_same_numbers(finished_once):
@@ -152,7 +190,7 @@ def test_calibration_and_sweep_are_scattered_and_merged(finished):
 
 
 def test_every_rule_can_be_asked_for_by_name(finished):
-    jobs = {path.stem for path in PACKAGE.glob("stages/*.py") if b"\nJOB = " in path.read_bytes()}
+    jobs = {path.stem for path in (ROOT / "scripts").glob("*.py")}
     jobs = {name for name in jobs if not name.startswith("map_")}  # a map has those in their place
     scattered = {"simulation", "smc_run", "calibration_part", "sweep_part"}
     targets = [f"{rule}s" if rule in scattered else rule for rule in jobs]
@@ -182,9 +220,8 @@ def test_bad_input_stops_the_run_before_any_job(tmp_path, place, value, expected
 
 def test_a_simulation_job_imports_no_heavy_library(finished_once):
     heavy = {"numba", "scipy", "xarray", "pandas", "matplotlib", "snakemake", "pydantic"}
-    code = (
-        "import sys, thermassim.pipeline.job, thermassim.stages.fit.simulation; print(*sys.modules)"
-    )
+    imports = (ROOT / "scripts" / "simulation.py").read_text().partition("snakemake: Any")[0]
+    code = f"{imports}import sys; print(*sys.modules)"
     loaded = subprocess.check_output(
         [sys.executable, "-c", code], cwd=finished_once.folder, text=True
     )

@@ -1,59 +1,55 @@
-import sys
-
 from thermassim.pipeline.ending import report_errors, report_success
-from thermassim.pipeline.rule_settings import (
-    CHUNK,
-    MODEL,
-    NO_WALKS,
-    for_lookup,
-    for_observations,
-    sees_data,
-)
+from thermassim.pipeline.rule_settings import Uses, for_lookup, for_observations, lookup_sees_data
 from thermassim.pipeline.session import Session
+from thermassim.wording import FILTER, SAMPLER
 
 session = Session(workflow, config)
-analysis, settings, OUT = session.analysis, session.settings, session.folder
+analysis = session.analysis
+OUT = session.out
 
 # The settings that the rules use. A job is given no others.
-FILTERING = [*MODEL, "seed", "lookup", "filter"]
-BOTH_METHODS = [*FILTERING, "smc"]
-POSTERIOR = [*MODEL, *NO_WALKS]
-
-# The first input, the rule's settings, names the module of thermassim.stages that runs.
-JOB = (
-    "{params.python:q} -Pm thermassim.pipeline.job {input:q} --output {output:q} --log {log:q}"
-    " --threads {threads}"
-)
+MODEL = Uses.model(analysis)
+FILTERING = MODEL.plus("seed", "lookup", "filter")
+SAMPLING = MODEL.without_walks().plus("seed", "smc")
+BOTH_METHODS = FILTERING.plus("smc")
 
 
-def python(wildcards, input):
-    """As a function of the input, its path does not count as a changed parameter."""
-    return sys.executable
+def users_files(script):
+    """Their dates do not count: their checksums are in the rule's settings."""
+    return [ancient(local(path)) for path in session.files(script)]
 
 
 def growing(**first):
     """Requests for resources that are four times larger at each retry."""
-    return {key: lambda wildcards, attempt, n=n: n * 4 ** (attempt - 1) for key, n in first.items()}
+
+    def request(amount):
+        return lambda wildcards, attempt: amount * 4 ** (attempt - 1)
+
+    return {resource: request(amount) for resource, amount in first.items()}
 
 
-def parts(folder, *counts):
+def parts(folder, numbers):
     """Counted, never globbed: old files may lie around."""
-    return [f"{OUT}/{folder}/{n}.nc" for n in range(min(map(analysis.count, counts)))]
+    return [f"{OUT}/{folder}/{n}.nc" for n in numbers]
 
 
-SAMPLING = analysis.settings["smc"]["enabled"]
-LOOKUP = [] if analysis.has_timeline else [f"{OUT}/lookup.nc"]
-SIMULATIONS = parts("simulations", "filter.simulations")
-SMC_RUNS = parts("smc_runs", "smc.runs")
-POSTERIORS = [f"{OUT}/posterior.nc"] + [f"{OUT}/smc.nc"] * SAMPLING
+LOOKUP = [f"{OUT}/lookup.nc"] if analysis.sky.has_lookup else []
+SIMULATIONS = parts("simulations", range(analysis.count("filter.simulations")))
+SMC_RUNS = parts("smc_runs", range(analysis.count("smc.runs")))
+FILTERED = [f"{OUT}/posterior.nc"] if FILTER in analysis.methods else []
+SAMPLED = [f"{OUT}/smc.nc"] if SAMPLER in analysis.methods else []
 TABLES = [f"{OUT}/{name}.{kind}" for name in ("summary", "derived") for kind in ("csv", "txt")]
-REPORTED = [f"{OUT}/observations.nc", *POSTERIORS, *TABLES, f"{OUT}/figures"]
 
+# Every file of a default run is named, so that one that is deleted is made again.
+ONE_SITE = [f"{OUT}/report.html", f"{OUT}/figures", *TABLES, f"{OUT}/observations.nc"]
+if FILTERED:
+    ONE_SITE += FILTERED + LOOKUP + SIMULATIONS
+if SAMPLED:
+    ONE_SITE += SAMPLED + SMC_RUNS
 
-ONE_SITE = [f"{OUT}/report.html", *REPORTED, *LOOKUP, *SIMULATIONS, *SMC_RUNS * SAMPLING]
-MAP_PARTS = [f"{OUT}/map_parts/{chunk}.nc" for chunk in session.chunks]
-MAP = [f"{OUT}/{name}" for name in ("map.nc", "map.csv", "derived.csv", "map.txt")]
-MANY_SITES = [f"{OUT}/report.html", *MAP, f"{OUT}/figures", *MAP_PARTS]
+MAP_PARTS = parts("map_parts", session.chunks)
+MAP_TABLES = [f"{OUT}/{name}" for name in ("map.csv", "derived.csv", "map.txt")]
+MANY_SITES = [f"{OUT}/report.html", f"{OUT}/figures", f"{OUT}/map.nc", *MAP_TABLES, *MAP_PARTS]
 
 
 wildcard_constraints:

@@ -1,4 +1,7 @@
-MAPPING = [*MODEL, *NO_WALKS, "seed", "smc", "derived"]
+# A chunk is given its own rows, so the tables as wholes are no concern of its job.
+CHUNK = SAMPLING.less("sites").without("smc", "runs", "enabled")
+CHUNK = CHUNK.without("observations", "file", "exclude_lines", "between")
+MAPPING = SAMPLING.plus("derived")
 MAPS = [*analysis.parameters.free, "flags"]
 
 
@@ -13,69 +16,72 @@ rule map:
 rule map_part:
     """The posteriors of one chunk of sites."""
     input:
-        settings("map_part", CHUNK),
-        session.files("map_part"),
+        settings=session.settings("map_part", CHUNK),
+        files=users_files("map_part"),
     output:
-        f"{OUT}/map_parts/{{chunk}}.nc",
+        part=f"{OUT}/map_parts/{{chunk}}.nc",
     log:
         f"{OUT}/logs/map_part-{{chunk}}.log",
     resources:
         **growing(mem_mb=500, runtime=20),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("map_part"),
+    script:
+        "../../scripts/map_part.py"
 
 
 rule map_merge:
     """Join the chunks, and derive conductivity and porosity."""
     input:
-        settings("map_merge", MAPPING),
-        MAP_PARTS,
+        settings=session.settings("map_merge", MAPPING, file="derived"),
+        parts=MAP_PARTS,
     output:
-        MAP,
+        map=f"{OUT}/map.nc",
+        estimates=f"{OUT}/map.csv",
+        derived=f"{OUT}/derived.csv",
+        text=f"{OUT}/map.txt",
     log:
         f"{OUT}/logs/map_merge.log",
     resources:
         **growing(mem_mb=1000, runtime=5),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("map_merge"),
+    script:
+        "../../scripts/map_merge.py"
 
 
 rule map_figures:
     """Medians, uncertainties and flags, as PNG and PDF."""
     input:
-        settings("map_figures", MAPPING),
-        f"{OUT}/map.nc",
+        settings=session.settings("map_figures", MAPPING, file="figures"),
+        map=f"{OUT}/map.nc",
     output:
-        directory(f"{OUT}/figures"),
-        collect(f"{OUT}/figures/map_{{name}}.{{kind}}", name=MAPS, kind=["png", "pdf"]),
+        folder=directory(f"{OUT}/figures"),
+        files=collect(f"{OUT}/figures/map_{{name}}.{{kind}}", name=MAPS, kind=["png", "pdf"]),
     log:
         f"{OUT}/logs/map_figures.log",
     threads: 3
     resources:
         **growing(mem_mb=1000, runtime=3),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("map_figures"),
+    script:
+        "../../scripts/map_figures.py"
 
 
 rule map_report:
-    """One self-contained page."""
+    """A map's self-contained page."""
     input:
-        settings("map_report", [*analysis.settings]),
-        f"{OUT}/map.nc",
-        f"{OUT}/figures",
+        settings=session.settings("map_report", Uses.everything(analysis), file="report"),
+        map=f"{OUT}/map.nc",
+        figures=f"{OUT}/figures",
     output:
-        f"{OUT}/report.html",
+        page=f"{OUT}/report.html",
     log:
         f"{OUT}/logs/map_report.log",
     resources:
         **growing(mem_mb=1000, runtime=2),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("map_report"),
+    script:
+        "../../scripts/map_report.py"

@@ -1,77 +1,84 @@
-HISTOGRAMS = [f"histogram_{name}" for name in [*analysis.parameters.free, *analysis.implied]]
-FIGURES = [*HISTOGRAMS, "residuals", "convergence", "corner", "day", "depth_time"]
+FIGURES = [f"histogram_{name}" for name in analysis.parameters.free + analysis.implied]
+FIGURES += ["residuals", "corner", "day", "depth_time"]
+if FILTERED:
+    FIGURES.append("convergence")
 
 
 rule summary:
     """Estimates and warnings."""
     input:
-        settings("summary", BOTH_METHODS),
-        f"{OUT}/observations.nc",
-        POSTERIORS,
+        settings=session.settings("summary", BOTH_METHODS),
+        observations=f"{OUT}/observations.nc",
+        filtered=FILTERED,
+        sampled=SAMPLED,
     output:
-        f"{OUT}/summary.csv",
-        f"{OUT}/summary.txt",
+        table=f"{OUT}/summary.csv",
+        text=f"{OUT}/summary.txt",
     log:
         f"{OUT}/logs/summary.log",
     resources:
         **growing(mem_mb=300, runtime=2),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("summary"),
+    script:
+        "../../scripts/summary.py"
 
 
 rule derived:
     """Conductivity and porosity."""
     input:
-        settings("derived", [*BOTH_METHODS, "derived"]),
-        POSTERIORS,
+        settings=session.settings("derived", BOTH_METHODS.plus("derived")),
+        filtered=FILTERED,
+        sampled=SAMPLED,
     output:
-        f"{OUT}/derived.csv",
-        f"{OUT}/derived.txt",
+        table=f"{OUT}/derived.csv",
+        text=f"{OUT}/derived.txt",
     log:
         f"{OUT}/logs/derived.log",
     resources:
         **growing(mem_mb=300, runtime=2),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("derived"),
+    script:
+        "../../scripts/derived.py"
 
 
 rule figures:
     """Figures, as PNG and PDF."""
     input:
-        settings("figures", BOTH_METHODS),
-        POSTERIORS,
+        settings=session.settings("figures", BOTH_METHODS),
+        filtered=FILTERED,
+        sampled=SAMPLED,
     output:
-        directory(f"{OUT}/figures"),
-        collect(f"{OUT}/figures/{{name}}.{{kind}}", name=FIGURES, kind=["png", "pdf"]),
+        folder=directory(f"{OUT}/figures"),
+        files=collect(f"{OUT}/figures/{{name}}.{{kind}}", name=FIGURES, kind=["png", "pdf"]),
     log:
         f"{OUT}/logs/figures.log",
     threads: 3
     resources:
         **growing(mem_mb=800, runtime=3),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("figures"),
+    script:
+        "../../scripts/figures.py"
 
 
 rule report:
     """One self-contained page."""
     input:
-        settings(
-            "report", [key for key in analysis.settings if key not in ("calibration", "sweep")]
-        ),
-        REPORTED,
+        settings=session.settings("report", Uses.everything(analysis).less("calibration", "sweep")),
+        observations=f"{OUT}/observations.nc",
+        filtered=FILTERED,
+        sampled=SAMPLED,
+        tables=TABLES,
+        figures=f"{OUT}/figures",
     output:
-        f"{OUT}/report.html",
+        page=f"{OUT}/report.html",
     log:
         f"{OUT}/logs/report.log",
     resources:
         **growing(mem_mb=300, runtime=2),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("report"),
+    script:
+        "../../scripts/report.py"

@@ -1,18 +1,18 @@
 rule smc_run:
     """One independent run of the sampler."""
     input:
-        settings("smc_run", [*POSTERIOR, "seed", "smc", "-smc.runs", "-smc.enabled"]),
-        f"{OUT}/observations.nc",
+        settings=session.settings("smc_run", SAMPLING.without("smc", "runs", "enabled")),
+        observations=f"{OUT}/observations.nc",
     output:
-        f"{OUT}/smc_runs/{{n}}.nc",
+        run=f"{OUT}/smc_runs/{{n}}.nc",
     log:
         f"{OUT}/logs/smc_run-{{n}}.log",
     resources:
         **growing(mem_mb=400, runtime=10),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("smc_run"),
+    script:
+        "../../scripts/smc_run.py"
 
 
 rule smc_runs:
@@ -23,18 +23,18 @@ rule smc_runs:
 
 
 rule smc:
-    """Pool the runs into the Bayesian posterior and its evidence."""
+    """Pool the sampler's runs into the Bayesian posterior and its evidence."""
     input:
-        settings("smc", [*POSTERIOR, "seed", "smc"]),
-        f"{OUT}/observations.nc",
-        SMC_RUNS,
+        settings=session.settings("smc", SAMPLING),
+        observations=f"{OUT}/observations.nc",
+        runs=SMC_RUNS,
     output:
-        f"{OUT}/smc.nc",
+        posterior=f"{OUT}/smc.nc",
     log:
         f"{OUT}/logs/smc.log",
     resources:
         **growing(mem_mb=400, runtime=2),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("smc"),
+    script:
+        "../../scripts/smc.py"

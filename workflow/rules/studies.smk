@@ -1,24 +1,26 @@
-CALIBRATING = [*BOTH_METHODS, "calibration", "-smc.runs", "-smc.enabled"]
-CALIBRATION_PARTS = parts("calibration_parts", "calibration.jobs", "calibration.truths")
-SWEEP_PARTS = parts("sweep_parts", "sweep.jobs")
+CALIBRATING = BOTH_METHODS.plus("calibration").without("smc", "runs", "enabled")
+CALIBRATION_JOBS = min(analysis.count("calibration.jobs"), analysis.count("calibration.truths"))
+CALIBRATION_PARTS = parts("calibration_parts", range(CALIBRATION_JOBS))
+SWEEPING = MODEL.without_walks().plus("sweep")
+SWEEP_PARTS = parts("sweep_parts", range(analysis.count("sweep.jobs")))
 
 
 rule calibration_part:
-    """Both methods on a share of the known truths."""
+    """The methods on a share of the known truths."""
     input:
-        settings("calibration_part", CALIBRATING),
-        f"{OUT}/observations.nc",
-        LOOKUP,
+        settings=session.settings("calibration_part", CALIBRATING),
+        observations=f"{OUT}/observations.nc",
+        lookup=LOOKUP if FILTERED else [],
     output:
-        f"{OUT}/calibration_parts/{{n}}.nc",
+        part=f"{OUT}/calibration_parts/{{n}}.nc",
     log:
         f"{OUT}/logs/calibration_part-{{n}}.log",
     resources:
         **growing(mem_mb=400, runtime=20),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("calibration_part"),
+    script:
+        "../../scripts/calibration_part.py"
 
 
 rule calibration_parts:
@@ -31,35 +33,37 @@ rule calibration_parts:
 rule calibration:
     """Coverage and rank histograms."""
     input:
-        settings("calibration", CALIBRATING),
-        CALIBRATION_PARTS,
+        settings=session.settings("calibration", CALIBRATING),
+        parts=CALIBRATION_PARTS,
     output:
-        multiext(f"{OUT}/calibration", ".nc", ".csv", ".png"),
+        scores=f"{OUT}/calibration.nc",
+        table=f"{OUT}/calibration.csv",
+        figure=f"{OUT}/calibration.png",
     log:
         f"{OUT}/logs/calibration.log",
     resources:
         **growing(mem_mb=400, runtime=2),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("calibration"),
+    script:
+        "../../scripts/calibration.py"
 
 
 rule sweep_part:
     """A share of the grid search."""
     input:
-        settings("sweep_part", [*POSTERIOR, "sweep"]),
-        f"{OUT}/observations.nc",
+        settings=session.settings("sweep_part", SWEEPING),
+        observations=f"{OUT}/observations.nc",
     output:
-        f"{OUT}/sweep_parts/{{n}}.nc",
+        part=f"{OUT}/sweep_parts/{{n}}.nc",
     log:
         f"{OUT}/logs/sweep_part-{{n}}.log",
     resources:
         **growing(mem_mb=400, runtime=10),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("sweep_part"),
+    script:
+        "../../scripts/sweep_part.py"
 
 
 rule sweep_parts:
@@ -72,15 +76,17 @@ rule sweep_parts:
 rule sweep:
     """Marginals and the best fit of the grid search."""
     input:
-        settings("sweep", [*POSTERIOR, "sweep"]),
-        SWEEP_PARTS,
+        settings=session.settings("sweep", SWEEPING),
+        parts=SWEEP_PARTS,
     output:
-        multiext(f"{OUT}/sweep", ".nc", ".csv", ".png"),
+        grid=f"{OUT}/sweep.nc",
+        table=f"{OUT}/sweep.csv",
+        figure=f"{OUT}/sweep.png",
     log:
         f"{OUT}/logs/sweep.log",
     resources:
         **growing(mem_mb=400, runtime=2),
     params:
-        python=python,
-    shell:
-        JOB
+        fingerprint=session.fingerprint("sweep"),
+    script:
+        "../../scripts/sweep.py"

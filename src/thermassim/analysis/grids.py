@@ -27,7 +27,9 @@ def _axis(prior: Prior, count: int) -> Array:
         return np.linspace(lower, upper, count, endpoint=False)
     if prior.closes_circle:
         return np.sort(prior.wrapped(np.linspace(lower, upper, count)))
-    return (np.geomspace if prior.logarithmic else np.linspace)(lower, upper, count)
+    if prior.logarithmic:
+        return np.geomspace(lower, upper, count)
+    return np.linspace(lower, upper, count)
 
 
 class LookupPlan(NamedTuple):
@@ -46,7 +48,8 @@ def lookup_plan(
     rough = not parameters.is_always("crater_fraction", 0)
     shaping = [n for n in model if shapes_temperatures(n) and (rough or n not in ROUGHNESS)]
     free = [name for name in shaping if name in priors and name not in SURFACE | ROUGHNESS]
-    parameter = [*(given.keys() - {"at"}), *free, shaping[0]][0]
+    with_a_grid = [name for name in given if name != "at"]
+    parameter = (with_a_grid or free or shaping)[0]
     if parameter in given:
         points = _points(**given[parameter]).tolist()
     elif parameter in priors:
@@ -69,7 +72,8 @@ def sweep_axes(given: Mapping[str, Any], priors: Sequence[Prior], place: str) ->
             raise ThermassimError(
                 f"{place}.grid.{prior.name}: must lie within the bounds, {bounds}."
             )
-    if (total := math.prod(axis.size for axis in axes)) > _MOST_SWEEP_POINTS:
+    total = math.prod(axis.size for axis in axes)
+    if total > _MOST_SWEEP_POINTS:
         limit = f"the limit is {_MOST_SWEEP_POINTS:.0g}"
         raise ThermassimError(
             f"{place}: the grid has {total:.2g} points; {limit}. Make it coarser."

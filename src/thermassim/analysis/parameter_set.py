@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from thermassim.data.labels import Label
 from thermassim.inference.filter.walk import Walk
 from thermassim.inference.priors import Prior
 from thermassim.physics.quantities import FEATURES, NOISE, Quantity
@@ -19,19 +20,13 @@ class ParameterSet:
     @classmethod
     def of(cls, quantities: Mapping[str, Quantity], given: Mapping[str, Any]) -> "ParameterSet":
         ordered = {name: given[name] for name in quantities if name in given}
+        fixed = {name: value for name, value in ordered.items() if isinstance(value, float)}
         priors = [
-            Prior(
-                name,
-                p["bounds"][0],
-                p["bounds"][1],
-                _pair(p.get("normal")),
-                p["log_uniform"],
-                quantities[name].period,
-            )
-            for name, p in ordered.items()
-            if isinstance(p, Mapping)
+            _prior_of(name, value, quantities[name])
+            for name, value in ordered.items()
+            if isinstance(value, Mapping)
         ]
-        return cls(quantities, {n: p for n, p in ordered.items() if isinstance(p, float)}, priors)
+        return cls(quantities, fixed, priors)
 
     @property
     def free(self) -> list[str]:
@@ -53,19 +48,28 @@ class ParameterSet:
         off = [names for switch, names in FEATURES.items() if self.is_always(switch, 0)]
         return {n: v for n, v in self.fixed.items() if not any(n in names for names in off)}
 
-    def described(self, name: str) -> tuple[str, str]:
-        """Its label and unit."""
-        return self.quantities[name].label, self.quantities[name].unit
+    def label(self, name: str) -> Label:
+        return Label.of(name, self.quantities[name])
+
+    @property
+    def labels(self) -> list[Label]:
+        """Of the estimated parameters."""
+        return [self.label(name) for name in self.free]
 
     def is_always(self, name: str, value: float) -> bool:
         return name not in self.quantities or self.fixed.get(name) == value
 
 
-def _pair(given: Sequence[float] | None) -> tuple[float, float] | None:
-    return (given[0], given[1]) if given else None
+def _prior_of(name: str, given: Mapping[str, Any], quantity: Quantity) -> Prior:
+    lower, upper = given["bounds"]
+    normal = (given["normal"][0], given["normal"][1]) if "normal" in given else None
+    return Prior(name, lower, upper, normal, given["log_uniform"], quantity.period)
 
 
 def walk_of(prior: Prior, given: Mapping[str, Any]) -> Walk:
-    start, schedule = given.get("start"), given.get("random_walk")
-    draw = start and (start["mean"], start["between_simulations"], start["within_simulation"])
-    return Walk(prior, given["boundary"], given["circular"], draw, schedule and tuple(schedule))
+    first_draw = None
+    if "start" in given:
+        start = given["start"]
+        first_draw = start["mean"], start["between_simulations"], start["within_simulation"]
+    schedule = tuple(given["random_walk"]) if "random_walk" in given else None
+    return Walk(prior, given["boundary"], given["circular"], first_draw, schedule)

@@ -11,13 +11,16 @@ import numpy as np
 from thermassim.analysis.grids import LookupPlan, lookup_plan, sweep_axes
 from thermassim.analysis.parameter_set import ParameterSet, walk_of
 from thermassim.arrays import Array
-from thermassim.clock import folded
 from thermassim.errors import ThermassimError
 from thermassim.inference.filter.walk import Walk
 from thermassim.io import sources
+from thermassim.io.ephemeris.dates import DatedSky
+from thermassim.io.ephemeris.lighting import SkySource
+from thermassim.io.ephemeris.repeating_day import RepeatingDay
 from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.ground.models import Ground, Homogeneous, Layered, Regolith
 from thermassim.physics.quantities import Quantity, channel_quantities, model_quantities
+from thermassim.wording import FILTER, SAMPLER
 
 Settings = dict[str, Any]
 S = TypeVar("S", bound=sources.Source)
@@ -62,28 +65,31 @@ class Analysis:
         return int(self.settings[section][key])
 
     @property
+    def methods(self) -> list[str]:
+        """Those that are switched on, the one to quote last."""
+        sections = {FILTER: "filter", SAMPLER: "smc"}
+        return [method for method, key in sections.items() if self.settings[key]["enabled"]]
+
+    @property
     def day_seconds(self) -> float:
-        """NaN where a timeline works it out."""
-        return float(3600 * self._body["day_length_hours"])
+        """NaN where the sky works it out."""
+        return float(3600 * self.settings.get("body", {}).get("day_length_hours", np.nan))
 
-    @property
-    def _body(self) -> Settings:
-        derived = self.has_timeline and "sun" not in self.settings["timeline"]
-        return {"day_length_hours": np.nan} if derived else dict(self.settings["body"])
-
-    @property
-    def has_timeline(self) -> bool:
-        return "timeline" in self.settings
+    @cached_property
+    def sky(self) -> SkySource:
+        """The one place that tells the kinds of sky apart."""
+        if "timeline" in self.settings:
+            return DatedSky(self.timeline, self.site)
+        return RepeatingDay(self.site)
 
     @cached_property
     def timeline(self) -> sources.TimelineSource:
-        given = self.settings["timeline"]
-        parts = {
-            key: self._source(kind, f"timeline.{key}", given[key])
-            for key, kind in (("sun", sources.SunSource), ("spice", sources.SpiceSource))
-            if key in given
-        }
-        return self._source(sources.TimelineSource, "timeline", given | parts)
+        given = dict(self.settings["timeline"])
+        if "sun" in given:
+            given["sun"] = self._source(sources.SunSource, "timeline.sun", given["sun"])
+        if "spice" in given:
+            given["spice"] = self._source(sources.SpiceSource, "timeline.spice", given["spice"])
+        return self._source(sources.TimelineSource, "timeline", given)
 
     @property
     def ground_model(self) -> str:
@@ -124,7 +130,14 @@ class Analysis:
     @property
     def implied(self) -> list[str]:
         """The quantities that follow from the parameters, and are reported beside them."""
-        return [*self.ground.implies, *["rms_slope"] * self.is_rough]
+        names = list(self.ground.implies)
+        if self.is_rough:
+            names.append("rms_slope")
+        return names
+
+    def law_of(self, implied: str) -> str:
+        """What gives one of ``implied``, as the derived tables name it."""
+        return "craters" if implied == "rms_slope" else self.ground_model
 
     def require_parameters(self, supplied: Mapping[str, Any]) -> None:
         for name in self.parameters.quantities:
@@ -169,14 +182,13 @@ class Analysis:
 
     @cached_property
     def site(self) -> sources.SiteSource:
-        body, site = self._body, self.settings["site"]
-        tables = {
-            key: self._source(kind, f"site.{key}", site[key])
-            for key, kind in (("sun", sources.SunSource), ("horizon", sources.HorizonSource))
-            if key in site
-        }
+        body = self.settings.get("body", {})
+        given = body | self.settings["numerics"] | self.settings["site"]
+        if "sun" in given:
+            given["sun"] = self._source(sources.SunSource, "site.sun", given["sun"])
+        if "horizon" in given:
+            given["horizon"] = self._source(sources.HorizonSource, "site.horizon", given["horizon"])
         flux = body.get("solar_flux") or SOLAR_CONSTANT / body.get("distance_au", np.nan) ** 2
-        given = body | self.settings["numerics"] | site | tables
         return self._source(sources.SiteSource, "site", given, flux=flux)
 
     @property
@@ -212,23 +224,25 @@ class Analysis:
             given["synthetic"] = sources.Synthetic(**given["synthetic"])
         if "observer" in given:
             given["observer"] = sources.ObserverColumns(**given["observer"])
-        given |= {"dated": self.has_timeline, "only_site": self.only_site}
-        if (updates := given.get("updates")) and not self.has_timeline:
-            steps = updates["step_hours"] * np.arange(updates["count"], dtype=float)
-            given["update_hours"] = np.sort(folded(updates["start"] + steps))
+        if "updates" in given:
+            given["updates"] = sources.Updates(**given["updates"])
+        given["only_site"] = self.only_site
         return self._source(sources.ObservationSource, "observations", given)
 
     def _channel(self, name: str, given: Settings) -> sources.ChannelSource:
-        keys, table = f"observations.channels.{name}", given.get("throughput")
-        throughput = table and self._source(sources.ThroughputSource, f"{keys}.throughput", table)
+        keys = f"observations.channels.{name}"
+        throughput = None
+        if "throughput" in given:
+            table = given["throughput"]
+            throughput = self._source(sources.ThroughputSource, f"{keys}.throughput", table)
         return self._source(sources.ChannelSource, keys, given, throughput=throughput)
 
     @property
     def tables(self) -> list[sources.TableSource]:
         """Every source that names a file."""
-        tables: list[sources.TableSource | None] = [self.site.sun, self.site.horizon]
-        tables += [self.sites] if self.is_map else []
-        tables += [self.timeline.sun] if self.has_timeline else []
+        tables = list(self.sky.tables)
+        if self.is_map:
+            tables.append(self.sites)
         if self.has_observations:
             channels = self.observations.channels.values()
             tables += [self.observations, *(channel.throughput for channel in channels)]

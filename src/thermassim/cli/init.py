@@ -29,8 +29,8 @@ def init(folder: Path) -> None:
             raise ThermassimError(f"{path} exists already. Choose another folder, or move it away.")
     settings, _ = read_yaml(_TEMPLATE)
     settings["observations"] = {"channels": settings["observations"]["channels"], **_GENERATED}
-    data = prepare_observations(load_analysis(settings))
-    rows = zip(map(clock, data["local_time"]), np.round(data["observed"], 2), strict=True)
+    data = prepare_observations(load_analysis(settings)).measured.fitted.rows
+    rows = zip(map(clock, data.hours), np.round(data.value, 2), strict=True)
     write_atomically(data_file, csv_text(("local_time", "temperature"), rows))
     write_atomically(config_file, _TEMPLATE.read_bytes())
     _offer_schema(folder / _SCHEMA_NAME)

@@ -9,10 +9,10 @@ from contextlib import contextmanager, redirect_stderr
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from thermassim.errors import QUIET_VARIABLE
+from thermassim.pipeline.snakemake_internals import watching_the_log
 
 
 @contextmanager
@@ -52,11 +52,9 @@ def progress_only() -> Iterator[io.StringIO]:
         return True
 
     os.environ[QUIET_VARIABLE] = "1"
-    logger.addFilter(follow)
     try:
-        with redirect_stderr(held):
+        with watching_the_log(follow), redirect_stderr(held):
             yield held
     finally:
-        logger.removeFilter(follow)
         if bar.live.is_started:
             bar.stop()

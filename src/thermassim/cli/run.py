@@ -13,7 +13,6 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import platformdirs
-import snakemake.cli
 
 from thermassim.cli.progress import progress_only
 from thermassim.errors import ERROR_MARK, ThermassimError
@@ -21,6 +20,7 @@ from thermassim.pipeline.choice import CONFIG_VARIABLE
 from thermassim.pipeline.ending import report_errors, report_success
 from thermassim.pipeline.installation import ROOT
 from thermassim.pipeline.session import Session
+from thermassim.pipeline.snakemake_internals import run_in_this_process
 
 _CHOOSES_CORES = re.compile(r"--(cores|jobs|profile|executor)(=.*)?|-[npkfF]*[cje].*")
 _DOTTED_KEY = re.compile(r"(\w+\.[\w.]+)=(.*)")
@@ -94,7 +94,7 @@ def run(config: Path, arguments: Sequence[str]) -> int:
     code = 0
     with _writable_cache(), display as held:
         try:
-            snakemake.cli.main(passed)
+            run_in_this_process(passed)
         except SystemExit as stop:
             if isinstance(stop.code, str):
                 raise ThermassimError(stop.code.removeprefix(ERROR_MARK)) from None

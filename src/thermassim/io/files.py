@@ -53,12 +53,6 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
-def read_csv(path: Path) -> list[dict[str, str]]:
-    """One of our own tables."""
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def read_json(path: Path) -> dict[str, Any]:
     """One of our own records; empty if it is missing or damaged."""
     try:

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from thermassim.arrays import Array
+from thermassim.clock import folded
 from thermassim.errors import ThermassimError
 
 Uncertainty = float | Sequence[str]
@@ -47,6 +50,11 @@ class TimedSource(TableSource):
     noon_utc: str | None = None
     time_format: str | None = None
 
+    @property
+    def gives_local_time(self) -> bool:
+        """Otherwise it gives dates alone, from which the sky works it out."""
+        return bool(self.local_time or self.hours_past_noon or self.noon_utc)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ThroughputSource(TableSource):
@@ -76,6 +84,19 @@ class Synthetic:
 
 
 @dataclass(frozen=True)
+class Updates:
+    count: int
+    start: float = 0.0
+    step_hours: float | None = None
+
+    @property
+    def hours(self) -> Array:
+        """As ascending local times of one day."""
+        steps = (self.step_hours or 0.0) * np.arange(self.count, dtype=float)
+        return np.sort(folded(self.start + steps))
+
+
+@dataclass(frozen=True)
 class ObserverColumns:
     azimuth: str
     azimuth_from: str
@@ -94,12 +115,10 @@ class ObservationSource(TimedSource):
     exclude_lines: Sequence[int] = ()
     between: Sequence[str] | None = None
     window: Sequence[float] | None = None
-    update_hours: Array | None = None
+    updates: Updates | None = None
     observer: ObserverColumns | None = None
     site: str | None = None
     only_site: str | None = None
-    dated: bool = False
-    """On a timeline, which works out the local times."""
 
 
 @dataclass(frozen=True, kw_only=True)

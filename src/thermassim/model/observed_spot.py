@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Parameters
+from thermassim.data.sensors import Sensor
 from thermassim.errors import ThermassimError
-from thermassim.model.observer import Sensor, readings
+from thermassim.model.observer import readings
 from thermassim.model.spot import Spot, Temperatures
 from thermassim.physics.quantities import shapes_temperatures
 from thermassim.physics.sky.skies import Day
@@ -43,6 +44,13 @@ class ObservedSpot:
         starts = np.flatnonzero(np.diff(steps, prepend=-1)).tolist()
         return [slice(a, b) for a, b in zip(starts, [*starts[1:], steps.size], strict=True)]
 
+    @property
+    def update_rows(self) -> list[int] | None:
+        """The last row of each update, if time passes each once. None if they come round again."""
+        if isinstance(self.spot.sky, Day):
+            return None
+        return [rows.stop - 1 for rows in self.updates]
+
     @functools.cached_property
     def _update_steps(self) -> list[int]:
         return [int(np.ceil(self.position[rows.stop - 1])) for rows in self.updates]
@@ -60,13 +68,14 @@ class ObservedSpot:
         if not spot.elements:
             return self._read(spot.solve(samples, self.position), every, spot.parameters(samples))
         # Rough ground is dear, so members that differ only in how it is seen share a solution.
-        shaping = samples[[*map(shapes_temperatures, spot.free)]]
+        shaping = samples[[shapes_temperatures(name) for name in spot.free]]
         _, first, which = np.unique(shaping, return_index=True, return_inverse=True, axis=1)
         predicted = np.empty((self.position.size, samples.shape[1]))
         for part in self._parts(first.size):
             found = spot.solve(samples[:, first[part]], self.position)
             sharing = np.flatnonzero((which >= part.start) & (which < part.stop))
-            for members in (sharing[each] for each in self._parts(sharing.size)):
+            for some in self._parts(sharing.size):
+                members = sharing[some]
                 own = found.select((every, which[members] - part.start))
                 predicted[:, members] = self._read(own, every, spot.parameters(samples[:, members]))
         return predicted
@@ -77,7 +86,8 @@ class ObservedSpot:
         first = 0 if from_noon else self._update_steps[update - 1]
         if update == 0 and not from_noon:
             first -= self.spot.sky.steps
-        rows, count = self.updates[update], self._update_steps[update] - first
+        rows = self.updates[update]
+        count = self._update_steps[update] - first
         moved, predicted = [], []
         for part in self._parts(samples.shape[1]):
             parameters = self.spot.parameters(samples[:, part])

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Parameters
+from thermassim.data.labels import Label
+from thermassim.data.posterior import Profiles
 from thermassim.errors import ThermassimError
-from thermassim.physics.ground.models import Ground, Implied
+from thermassim.physics.ground.models import Ground
 from thermassim.physics.ground.periodic import (
     HOTTEST,
     Columns,
@@ -17,6 +19,7 @@ from thermassim.physics.ground.periodic import (
     unphysical,
 )
 from thermassim.physics.quantities import RMS_SLOPE
+from thermassim.physics.sky.moments import Moments
 from thermassim.physics.sky.skies import Day, Sky
 from thermassim.physics.surface.bowl import rms_slope
 from thermassim.physics.surface.craters import Craters
@@ -53,6 +56,21 @@ class Spot:
     elements: int = 0
     """Of a crater; 0 for a smooth surface."""
 
+    @classmethod
+    def under(
+        cls,
+        sky: Sky,
+        ground: Ground,
+        fixed: Mapping[str, float],
+        free: Sequence[str],
+        elements: int,
+    ) -> "Spot":
+        """With the grid that the sky's waves need, and craters only if the ground can be rough."""
+        if not isinstance(sky, Day):
+            ground = replace(ground, day_seconds=sky.cycle.day_seconds).widened(*sky.waves)
+        rough = "crater_fraction" in free or fixed.get("crater_fraction", 0) > 0
+        return cls(ground, sky, fixed, free, elements if rough else 0)
+
     def parameters(self, samples: Array) -> Parameters:
         fixed = np.repeat(np.array([*self.fixed.values()], float)[:, None], samples.shape[1], 1)
         return dict(zip([*self.fixed, *self.free], [*fixed, *samples], strict=True))
@@ -60,12 +78,14 @@ class Spot:
     def surface(self, parameters: Parameters) -> Surface:
         return Surface(self.ground, parameters, self.sky.cycle.surroundings is not None)
 
-    def implied(self, parameters: Parameters) -> Implied:
+    def implied(self, samples: Array) -> dict[Label, Array]:
+        """Quantities worth reporting that follow from the parameters."""
+        parameters = self.parameters(samples)
         implied = self.ground.implied(parameters)
         if self.elements:
             slope = rms_slope(parameters["crater_fraction"], parameters["crater_angle"])
             implied["rms_slope"] = RMS_SLOPE, slope
-        return implied
+        return {Label.of(name, quantity): values for name, (quantity, values) in implied.items()}
 
     def batch(self, rows: int = 0) -> int:
         """How many members to solve at once."""
@@ -94,11 +114,12 @@ class Spot:
         return max(_SHORTEST_STRETCH, _VALUES_PER_BATCH // (members * max(1, self.elements)))
 
     def _joined(self, profiles: Sequence[Array]) -> Array:
-        members = profiles[0].shape[1]
-        walls = [
-            p.reshape(len(p), members, -1).swapaxes(1, 2).reshape(-1, members) for p in profiles[1:]
-        ]
-        return np.vstack([profiles[0], *walls]) if walls else profiles[0]
+        if not self.elements:
+            return profiles[0]
+        smooth, walls = profiles
+        nodes, members = smooth.shape
+        by_element = walls.reshape(nodes, members, -1).swapaxes(1, 2)
+        return np.vstack([smooth, by_element.reshape(-1, members)])
 
     def _parted(self, profiles: Array) -> list[Array]:
         if not self.elements:
@@ -108,9 +129,9 @@ class Spot:
         return [profiles[:nodes], walls.swapaxes(1, 2).reshape(nodes, -1)]
 
     def _temperatures(self, smooth: Array, walls: Array | None = None) -> Temperatures:
-        return Temperatures(
-            smooth, walls if walls is None else walls.reshape(*smooth.shape, self.elements)
-        )
+        if walls is None:
+            return Temperatures(smooth)
+        return Temperatures(smooth, walls.reshape(*smooth.shape, self.elements))
 
     @np.errstate(all="ignore")
     def _periodic(self, samples: Array) -> list[Periodic]:
@@ -140,9 +161,9 @@ class Spot:
 
     def solve_or_fail(self, samples: Array, position: Array) -> Temperatures:
         found = self.solve(samples, position)
-        failed = np.isnan(
-            found.smooth[-1] + (0 if found.walls is None else found.walls[-1].sum(axis=1))
-        )
+        failed = np.isnan(found.smooth[-1])
+        if found.walls is not None:
+            failed |= np.isnan(found.walls[-1]).any(axis=1)
         if failed.any():
             raise self.failure(samples[:, failed.argmax()])
         return found
@@ -161,20 +182,32 @@ class Spot:
                 until = np.searchsorted(position, at + forcing.steps, "right")
                 found[done:until] = between_steps(surface, position[done:until] - at)
                 at, done = at + forcing.steps, int(until)
-            failed |= unphysical(columns) | (unphysical(found) if position.size else False)
+            failed |= unphysical(columns)
+            if position.size:
+                failed |= unphysical(found)
             columns[:, failed] = found[:, failed] = np.nan
             ends.append(columns)
             surfaces.append(found)
         return self._joined(ends), self._temperatures(*surfaces)
 
-    def profiles_at(self, sample: Array, steps: Indices) -> Array:
-        """One member's smooth column at ascending steps, (steps, nodes)."""
-        smooth = Spot(self.ground, self.sky, self.fixed, self.free)
-        profile, parameters, profiles = smooth.start(sample), self.parameters(sample), []
-        for first, last in zip([0, *steps[:-1]], steps, strict=True):
-            profile, _ = smooth.advance(profile, parameters, first, last - first, np.empty(0))
-            profiles.append(profile[:, 0])
-        return np.array(profiles)
+    def profiles_at(self, sample: Array, moments: Moments) -> Profiles:
+        """One member's smooth column at the ends of some steps."""
+        smooth = replace(self, elements=0)
+        parameters = self.parameters(sample)
+        profile = smooth.start(sample)
+        temperature = np.empty((moments.position.size, len(profile)))
+        reached = 0
+        for row in np.argsort(moments.position):
+            step = int(moments.position[row])
+            profile, _ = smooth.advance(profile, parameters, reached, step - reached, np.empty(0))
+            temperature[row] = profile[:, 0]
+            reached = step
+        depth = self.ground.depths(parameters)[:, 0]
+        return Profiles(moments.stamps, temperature, depth, self.depth_label)
+
+    @property
+    def depth_label(self) -> Label:
+        return Label("depth", *self.ground.depth_label)
 
 
 def between_steps(surface: Array, position: Array) -> Array:

@@ -1,78 +1,87 @@
-"""The part of an analysis that one rule uses."""
+"""The part of an analysis that one rule uses. Only a change of that part reruns the rule."""
 
 import copy
-import re
-import zlib
+from dataclasses import dataclass
 
 from thermassim.analysis.resolved import Analysis, Settings
 
-SKY = ["body", "timeline", "site", "numerics"]
-DATA = ["observations", "-observations.credit", "sites", "-sites.jobs"]
-MODEL = [*SKY, "ground", "parameters", *DATA]
-NO_WALKS = [
-    f"-{parameter}.{key}"
-    for parameter in ("parameters.*", "observations.channels.*.emissivity")
-    for key in ("start", "random_walk", "boundary", "circular")
-]
+_WALK_KEYS = ("start", "random_walk", "boundary", "circular")
 
 
-# A chunk of a map is given its own rows, so the tables as wholes are no concern of its job.
-CHUNK = [
-    *(key for key in MODEL if "sites" not in key),
-    *NO_WALKS,
-    "seed",
-    "smc",
-    "-smc.runs",
-    "-smc.enabled",
-]
-CHUNK += [f"-observations.{key}" for key in ("file", "exclude_lines", "between")]
+@dataclass(frozen=True)
+class Uses:
+    """Each method returns a new selection."""
+
+    whole: Settings
+    settings: Settings
+
+    @classmethod
+    def sky(cls, analysis: Analysis) -> "Uses":
+        return cls(analysis.settings, {}).plus("name", "body", "timeline", "site", "numerics")
+
+    @classmethod
+    def data(cls, analysis: Analysis) -> "Uses":
+        uses = cls.sky(analysis).plus("observations", "sites")
+        return uses.without("observations", "credit").without("sites", "jobs")
+
+    @classmethod
+    def model(cls, analysis: Analysis) -> "Uses":
+        return cls.data(analysis).plus("ground", "parameters")
+
+    @classmethod
+    def everything(cls, analysis: Analysis) -> "Uses":
+        return cls(analysis.settings, analysis.settings)
+
+    def plus(self, *sections: str) -> "Uses":
+        added = {key: self.whole[key] for key in sections if key in self.whole}
+        return Uses(self.whole, self.settings | added)
+
+    def less(self, *sections: str) -> "Uses":
+        kept = {key: value for key, value in self.settings.items() if key not in sections}
+        return Uses(self.whole, kept)
+
+    def without(self, section: str, *keys: str) -> "Uses":
+        settings = copy.deepcopy(self.settings)
+        _remove(settings.get(section), *keys)
+        return Uses(self.whole, settings)
+
+    def without_walks(self) -> "Uses":
+        """Without the keys of each parameter that only the filter reads."""
+        settings = copy.deepcopy(self.settings)
+        for parameter in settings["parameters"].values():
+            _remove(parameter, *_WALK_KEYS)
+        for channel in settings["observations"]["channels"].values():
+            _remove(channel.get("emissivity"), *_WALK_KEYS)
+        return Uses(self.whole, settings)
 
 
-def select(settings: Settings, keys: list[str]) -> Settings:
-    """The sections that ``keys`` name, less each "-dotted.key", in which * stands for any name."""
-    chosen = copy.deepcopy({key: settings[key] for key in ["name", *keys] if key in settings})
-    for key in keys:
-        if key.startswith("-"):
-            _remove(chosen, *key[1:].split("."))
-    return chosen
+def _remove(section: object, *keys: str) -> None:
+    if isinstance(section, dict):
+        for key in keys:
+            section.pop(key, None)
 
 
-def _remove(section: object, key: str, *below: str) -> None:
-    if isinstance(section, dict) and not below:
-        section.pop(key, None)
-    elif isinstance(section, dict):
-        for part in section.values() if key == "*" else [section.get(key)]:
-            _remove(part, *below)
-
-
-def for_observations(analysis: Analysis) -> Settings:
+def for_observations(analysis: Analysis) -> Uses:
     """Generated data depend on the model at their truth; data from a file do not."""
-    if synthetic := analysis.observations.synthetic:
-        keys = [*MODEL, *NO_WALKS, *["seed"] * synthetic.noise]
-        return select(analysis.pinned(synthetic.truth).settings, keys)
-    unused = [f"-numerics.{key}" for key in ("nodes", "skin_depths", "crater_elements")]
-    unused.append("-observations.channels.*.emissivity")
-    keys = [*SKY, *DATA, *unused]
-    return select(analysis.settings, keys)
+    synthetic = analysis.observations.synthetic
+    if synthetic:
+        uses = Uses.model(analysis.pinned(synthetic.truth)).without_walks()
+        return uses.plus("seed") if synthetic.noise else uses
+    # The copy that this makes is ours to change.
+    uses = Uses.data(analysis).without("numerics", "nodes", "skin_depths", "crater_elements")
+    for channel in uses.settings["observations"]["channels"].values():
+        _remove(channel, "emissivity")
+    return uses
 
 
-def sees_data(analysis: Analysis) -> bool:
+def for_lookup(analysis: Analysis) -> Uses:
+    """Its plan stands for the parameters, so that most changes of a prior leave it alone."""
+    uses = Uses.sky(analysis).plus("ground")
+    return Uses(uses.whole, uses.settings | {"lookup": analysis.lookup._asdict()})
+
+
+def lookup_sees_data(analysis: Analysis) -> bool:
     """Whether the measurements shine on the lookup's profiles, or set its dates."""
-    shining = (
-        analysis.site.surroundings == "observed" and analysis.lookup.at.get("view_factor") != 0
-    )
-    return shining or analysis.has_timeline
-
-
-def for_lookup(analysis: Analysis) -> Settings:
-    settings = select(analysis.settings, [*SKY, "ground"])
-    return settings | {"lookup": analysis.lookup._asdict()}
-
-
-def results_name(analysis: Analysis) -> str:
-    """One site of a map goes below the map, in a folder whose name is safe and its own."""
-    name, site = analysis.settings["name"], analysis.only_site
-    if not site:
-        return str(name)
-    plain = re.sub(r"[^A-Za-z0-9_-]", "_", site)[:60]
-    return f"{name}/sites/{plain}" + f"-{zlib.crc32(site.encode()):08x}" * (plain != site)
+    observed = analysis.site.surroundings == "observed"
+    in_view = analysis.lookup.at.get("view_factor") != 0
+    return (observed and in_view) or analysis.sky.needs_dates

@@ -1,19 +1,19 @@
 """The Snakefile's side of a run: its analysis, and the settings files that trigger reruns."""
 
+import functools
 import hashlib
 import json
 import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-import filelock
-from snakemake.io import ancient, local
+from snakemake.io import local
 
 from thermassim.analysis.inputs import input_checksums, input_files
 from thermassim.analysis.resolved import Analysis, Settings
@@ -21,7 +21,9 @@ from thermassim.errors import ERROR_MARK, ThermassimError
 from thermassim.io.files import read_json, write_atomically
 from thermassim.pipeline.choice import chosen_analysis
 from thermassim.pipeline.installation import source_digest
-from thermassim.pipeline.rule_settings import results_name, select
+from thermassim.pipeline.results_folder import ResultsFolder, results_name
+from thermassim.pipeline.rule_settings import Uses
+from thermassim.pipeline.snakemake_internals import Host, RuleFiles
 from thermassim.version import __version__
 
 NAME_VARIABLE = "THERMASSIM_NAME"
@@ -36,10 +38,13 @@ def _stopping_cleanly() -> Iterator[None]:
         sys.exit(f"{ERROR_MARK}{error}")
 
 
-def _check_one_site(analysis: Analysis) -> list[str]:
-    from thermassim.stages.prepare.checks import check_whole_analysis
+@dataclass
+class _Declared:
+    """What a rule has said of its script."""
 
-    return check_whole_analysis(analysis)
+    settings: Settings
+    file: str
+    reads_files: bool = False
 
 
 class Session:
@@ -47,32 +52,67 @@ class Session:
 
     @_stopping_cleanly()
     def __init__(self, workflow: Any, config: Settings) -> None:
-        Session.latest, self.workflow = self, workflow
+        Session.latest = self
+        self.host = Host(workflow)
         self.started: float | None = None
-        self._prefixed = workflow.modifier.path_modifier.replace_prefix
-        self._planned: dict[str, Settings] = {}
-        self._inputs: dict[str, str] = {}
-        self._readers: set[str] = set()
-        self._data: dict[str, Callable[[], Settings]] = {}
         self.chunks: list[int] = []
-        inherited = workflow.modifier.is_main_snakefile() and not workflow.is_main_process
-        if not inherited:
-            self.analysis = chosen_analysis(workflow, config)
+        self._declared: dict[str, _Declared] = {}
+        self._data: dict[tuple[str, str | None], Callable[[], Mapping[str, Any]]] = {}
+        self._fingerprints: dict[tuple[str, str | None], str] = {}
+        self._handed_out: dict[tuple[str, str | None], Path] = {}
+        if self.host.is_module or not self.host.is_cluster_job:
+            self.analysis = chosen_analysis(self.host, config)
             os.environ[NAME_VARIABLE] = results_name(self.analysis)
-        self.folder = f"results/{os.environ[NAME_VARIABLE]}"
-        if workflow.is_main_process:
-            self._check()
-        else:  # a cluster job, which must not see later edits of the config
-            run = read_json(self.saved("run"))
+        self.out = f"results/{os.environ[NAME_VARIABLE]}"
+        self.folder = ResultsFolder(self.host.prefixed(f"{self.out}/settings").parent)
+        if self.host.is_cluster_job:  # which must not see later edits of the config
+            run = read_json(self.folder.run_file)
             self.analysis = Analysis(run["settings"], Path(run["folder"]), run["source"])
             self.chunks = run["chunks"]
+        else:
+            self._check()
 
-    def saved(self, name: str) -> Path:
-        return Path(self._prefixed(f"{self.folder}/settings/{name}.json"))
+    def settings(self, script: str, uses: Uses, file: str = "") -> Callable[[Any], str]:
+        """An input that is rewritten when the script's settings, data or source change.
+
+        Rules that write the same output must name the same ``file``, so that each outdates the
+        other's work.
+        """
+        self._declared[script] = _Declared(uses.settings, file or script)
+        return lambda wildcards: local(str(self._settings_input(script, wildcards.get("chunk"))))
+
+    def fingerprint(self, script: str) -> Callable[[Any], str]:
+        """The same as a parameter, for Snakemake's reasons and ``--list-changes params``."""
+        return lambda wildcards: self._fingerprint(script, wildcards.get("chunk"))
+
+    def files(self, script: str) -> list[str]:
+        """The user's files that the script reads. Their content is in its settings file."""
+        self._declared[script].reads_files = True
+        if self.host.is_cluster_job:
+            return []
+        paths = map(os.path.relpath, self._files(script).values())
+        # Snakemake has no way to escape a name that looks like a wildcard or an option.
+        return [path for path in paths if not re.search("^-|[{}<>]", path)]
+
+    def rules(self) -> list[RuleFiles]:
+        """Ours, among those of a workflow that may hold others."""
+        return [
+            rule
+            for rule in self.host.rules()
+            if rule.script in self._declared and self.folder.path in Path(rule.outputs[0]).parents
+        ]
+
+    def settled_since(self, script: str) -> float:
+        """When the script's present settings were saved: at infinity, if they are not yet."""
+        chunks = [chunk for name, chunk in self._data if name == script] or [None]
+        if not all(self._is_saved(script, chunk) for chunk in chunks):
+            return float("inf")
+        return max(self._file(script, chunk).stat().st_mtime for chunk in chunks)
 
     def _check(self) -> None:
-        analysis, checksums = self.analysis, input_checksums(self.analysis)
-        check = self._plan_map() if analysis.is_map else _check_one_site
+        analysis = self.analysis
+        checksums = input_checksums(analysis)
+        check = self._plan_map() if analysis.is_map else self._check_one_site
         self._run: Settings = {
             "settings": analysis.settings,
             "folder": str(analysis.folder),
@@ -81,91 +121,87 @@ class Session:
             "chunks": self.chunks,
             "version": __version__,
         }
-        if self._run != read_json(self.saved("run")):  # otherwise they have passed before
-            for warning in check(analysis):
+        if self._run != read_json(self.folder.run_file):  # otherwise they have passed before
+            for warning in check():
                 print(f"WARNING Before the fit: {warning}", file=sys.__stderr__)
 
-    def _plan_map(self) -> Callable[[Analysis], list[str]]:
+    def _check_one_site(self) -> list[str]:
+        from thermassim.stages.prepare.checks import check_whole_analysis
+
+        return check_whole_analysis(self.analysis)
+
+    def _plan_map(self) -> Callable[[], list[str]]:
         """Each chunk gets a settings file with its own rows, so that only a changed one reruns."""
         from thermassim.stages.maps.map_plan import plan_map, try_sites
 
         plan = plan_map(self.analysis)
-        self.chunks = [*plan.chunks]
-        self._data = {f"map_part-{n}": partial(plan.chunk, n) for n in plan.chunks}
-        self._data["map_merge"] = plan.outline
-        return partial(try_sites, plan=plan)
+        self.chunks = list(plan.chunks)
+        for chunk in plan.chunks:
+            self._data["map_part", str(chunk)] = functools.partial(plan.chunk, chunk)
+        self._data["map_merge", None] = plan.outline
+        return lambda: try_sites(self.analysis, plan).warnings
 
-    def _files(self, rule: str) -> dict[str, Path]:
-        return input_files(Analysis(self._planned[rule], self.analysis.folder))
+    def _files(self, script: str) -> dict[str, Path]:
+        return input_files(Analysis(self._declared[script].settings, self.analysis.folder))
 
-    def files(self, rule: str) -> list[str]:
-        """The user's files, as inputs whose date does not count: their content is in the plan."""
-        self._readers.add(rule)
-        found = self._files(rule) if self.workflow.is_main_process else {}
-        paths = map(os.path.relpath, found.values())
-        # Snakemake has no way to escape a name that looks like a wildcard or an option.
-        return [ancient(local(path)) for path in paths if not re.search("^-|[{}<>]", path)]
+    def _file(self, script: str, chunk: str | None) -> Path:
+        return self.folder.settings_file(self._declared[script].file, chunk)
 
-    def settings(self, rule: str, used: list[str] | Settings) -> Callable[[Any], str]:
-        """An input that is rewritten when the rule's settings, data or source change."""
-        self._planned[rule] = (
-            select(self.analysis.settings, used) if isinstance(used, list) else used
-        )
-
-        def path(wildcards: Any) -> str:
-            name = f"{rule}-{wildcards.chunk}" if wildcards.get("chunk") else rule
-            return self._inputs.get(name) or self._inputs.setdefault(name, self._input(name))
-
-        return path
-
-    def plan(self, name: str) -> Settings:
-        rule = name.partition("-")[0]
+    def _plan(self, script: str, chunk: str | None) -> Settings:
+        declared = self._declared[script]
         plan = {
-            "settings": self._planned[rule],
-            "checksums": {file: self._run["checksums"][file] for file in self._files(rule)},
-            "reads_files": rule in self._readers,
-            "code": [__version__, source_digest(rule)],
+            "settings": declared.settings,
+            "checksums": {name: self._run["checksums"][name] for name in self._files(script)},
+            "reads_files": declared.reads_files,
+            "code": [__version__, script, source_digest(script)],
         }
-        plan |= {"data": self._data[name]()} if name in self._data else {}
-        digest = hashlib.sha256(json.dumps(plan, sort_keys=True).encode())
-        return plan | {"fingerprint": digest.hexdigest()[:20]}
-
-    def is_saved(self, rule: str) -> bool:
-        return read_json(self.saved(rule)).get("fingerprint") == self.plan(rule)["fingerprint"]
+        if (script, chunk) in self._data:
+            plan["data"] = self._data[script, chunk]()
+        return plan
 
     @_stopping_cleanly()
-    def _input(self, rule: str) -> str:
-        workflow, path = self.workflow, self.saved(rule)
-        if not workflow.is_main_process:
-            return local(str(path))
-        if executes := workflow.execution_settings is not None and not workflow.dryrun:
+    def _fingerprint(self, script: str, chunk: str | None) -> str:
+        if self.host.is_cluster_job:
+            return str(read_json(self._file(script, chunk)).get("fingerprint"))
+        if (script, chunk) not in self._fingerprints:
+            text = json.dumps(self._plan(script, chunk), sort_keys=True)
+            self._fingerprints[script, chunk] = hashlib.sha256(text.encode()).hexdigest()[:20]
+        return self._fingerprints[script, chunk]
+
+    def _is_saved(self, script: str, chunk: str | None) -> bool:
+        saved = read_json(self._file(script, chunk)).get("fingerprint")
+        return saved == self._fingerprint(script, chunk)
+
+    @_stopping_cleanly()
+    def _settings_input(self, script: str, chunk: str | None) -> Path:
+        if (script, chunk) not in self._handed_out:
+            self._handed_out[script, chunk] = self._current_file(script, chunk)
+        return self._handed_out[script, chunk]
+
+    def _current_file(self, script: str, chunk: str | None) -> Path:
+        path = self._file(script, chunk)
+        if self.host.is_cluster_job:
+            return path
+        if self.host.executes:
             self._start()
-        if not self.is_saved(rule):
-            # A run that only looks gets a newer file elsewhere, and leaves the results alone.
-            path = path if executes else ".snakemake" / Path(self.folder, path.name)
-            # The date makes each rewrite differ from whatever Snakemake remembers of the file.
-            record = self.plan(rule) | {"written": time.time(), "touched": workflow.touch}
-            write_atomically(path, json.dumps(record, indent=None if "data" in record else 1))
-            workflow.iocache.exists_local[str(path)] = True  # its folder may be listed already
-        return local(str(path))
+        if self._is_saved(script, chunk):
+            return path
+        if not self.host.executes:  # a run that only looks must leave the results alone
+            path = Path(".snakemake", self.out, path.name)
+        record = self._plan(script, chunk) | {
+            "fingerprint": self._fingerprint(script, chunk),
+            "written": time.time(),  # so that it differs from whatever Snakemake remembers
+            "touched": self.host.touches,
+        }
+        write_atomically(path, json.dumps(record, indent=None if "data" in record else 1))
+        self.host.announce(path)
+        return path
 
     def _start(self) -> None:
         if self.started:
             return
-        folder = self.saved("run").parents[1]
-        folder.mkdir(parents=True, exist_ok=True)
-        # Unlike Snakemake's lock, this one ends with its process, however that ends.
-        self._lock = filelock.FileLock(folder / ".lock", is_singleton=True, fallback_to_soft=False)
-        try:
-            self._lock.acquire(blocking=False)
-        except filelock.Timeout:
-            message = f"{folder} is in use by another run. Wait for it, or change `name`."
-            raise ThermassimError(message) from None
-        except (OSError, NotImplementedError):
-            pass  # a file system without locks; writes are atomic all the same
-        for draft in folder.rglob(".*.part"):
-            with suppress(OSError):
-                draft.unlink()
-        if self._run != read_json(self.saved("run")):
-            write_atomically(self.saved("run"), json.dumps(self._run, indent=1))
+        self.folder.claim()
+        if self._run != read_json(self.folder.run_file):
+            write_atomically(self.folder.run_file, json.dumps(self._run, indent=1))
+        self.folder.remember_products(path for rule in self.rules() for path in rule.outputs)
         self.started = time.time()

@@ -1,69 +1,87 @@
-"""Estimates and warnings, as rows and as text for a terminal."""
+"""One site's estimates and derived properties, as tables and as text for a terminal."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from thermassim.inference.statistics import STATISTICS, summarise
+from thermassim.data.observations import Observations
+from thermassim.data.posterior import Posterior
+from thermassim.data.properties import Properties
+from thermassim.inference.statistics import STATISTICS
 from thermassim.io.files import csv_text
-from thermassim.io.results.result import Result
-from thermassim.wording import METHODS, NOTE_MARK, estimate, interval, wrapped
-
-HEADER = ("method", "parameter", "unit", *STATISTICS)
+from thermassim.wording import FILTER, METHODS, NOTE_MARK, estimate, interval, wrapped
 
 
-def summary_rows(posteriors: Sequence[Result]) -> list[list[str | float]]:
-    return [
-        [posterior.attrs["method"], name, unit, *(numbers[key] for key in STATISTICS)]
-        for posterior in posteriors
-        for name, unit, numbers in _summaries(posterior)
-    ]
+class Summary(NamedTuple):
+    table: str
+    text: str
 
 
-def _summaries(posterior: Result) -> list[tuple[str, str, dict[str, float]]]:
-    variables = {name: posterior.variables[name] for name in posterior.attrs["parameters"].split()}
-    return [
-        (
-            name,
-            attrs["units"],
-            summarise(values, attrs.get("period")) | {"lobes": attrs.get("lobes", 1)},
-        )
-        for name, (_, values, attrs) in variables.items()
-    ]
+def summarise_posteriors(observations: Observations, posteriors: Sequence[Posterior]) -> Summary:
+    rows = []
+    for posterior in posteriors:
+        for name, found in posterior.parameters.items():
+            numbers = found.numbers
+            statistics = [numbers[key] for key in STATISTICS]
+            rows.append([posterior.method, name, found.label.unit, *statistics])
+    table = csv_text(("method", "parameter", "unit", *STATISTICS), rows)
+    return Summary(table, summary_text(posteriors, observations.warnings))
 
 
-def all_warnings(observations: Result, posteriors: Sequence[Result]) -> list[str]:
-    sources = {"Data": observations} | {METHODS[p.attrs["method"]]: p for p in posteriors[::-1]}
-    return [
-        f"{who}: {line}" for who, result in sources.items() for line in result.lines("warnings")
-    ]
+def warnings_on(posterior: Posterior, on_data: Sequence[str]) -> list[str]:
+    """All that speaks against quoting this posterior, each saying what it is about."""
+    return [f"Data: {line}" for line in on_data] + own_warnings(posterior)
 
 
-def summary_text(posteriors: Sequence[Result], warnings: Sequence[str]) -> str:
+def own_warnings(posterior: Posterior) -> list[str]:
+    return [f"{posterior.title}: {line}" for line in posterior.warnings]
+
+
+def summary_text(posteriors: Sequence[Posterior], on_data: Sequence[str]) -> str:
+    """The last posterior leads."""
+    *others, leading = posteriors
     lines = []
     for posterior in reversed(posteriors):
-        bayesian = posterior.attrs["method"] == "smc"
-        if not bayesian:
-            advice = "its spread is usually too narrow"
-        elif warnings:
-            advice = "read the warnings first"
-        else:
-            advice = "quote this"
-        lines.append(f"{METHODS[posterior.attrs['method']]} ({advice}): mean ± 2σ, 95% interval")
-        for name, unit, numbers in _summaries(posterior):
-            unit = "" if unit == "1" else unit
+        lines.append(f"{posterior.title} ({_advice(posterior, on_data)}): mean ± 2σ, 95% interval")
+        for name, found in posterior.parameters.items():
+            numbers = found.numbers
+            unit = _shown(found.label.unit)
             lines.append(f"  {name:<24} {estimate(numbers):<20} {interval(numbers):<22} {unit}")
-        if bayesian:
-            evidence = float(posterior["log_evidence"]), float(posterior["log_evidence_error"])
-            lines.append("  log evidence {:.2f} ± {:.2f}".format(*evidence))
-    remarks = posteriors[-1].lines("assumes")
-    remarks += [NOTE_MARK + line for line in posteriors[-1].lines("notes")]
+        if posterior.evidence:
+            lines.append("  log evidence {:.2f} ± {:.2f}".format(*posterior.evidence))
+    warnings = warnings_on(leading, on_data)
+    for posterior in others:
+        warnings += own_warnings(posterior)
+    remarks = leading.assumes.splitlines()
+    remarks += [NOTE_MARK + line for line in leading.notes]
     remarks += [f"WARNING {line}" for line in warnings]
     lines += map(wrapped, remarks)
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def summary_files(observations: Result, posteriors: Sequence[Result]) -> tuple[str, str]:
-    text = summary_text(posteriors, all_warnings(observations, posteriors))
-    return csv_text(HEADER, summary_rows(posteriors)), text
+def _advice(posterior: Posterior, on_data: Sequence[str]) -> str:
+    if posterior.method == FILTER:
+        return "its spread is usually too narrow"
+    return "read the warnings first" if warnings_on(posterior, on_data) else "quote this"
 
 
-JOB = summary_files
+def summarise_properties(properties: Properties) -> Summary:
+    """The text has the last method's rows, which are the sampler's if it ran."""
+    rows = [
+        [row.method, row.law, row.quantity, row.unit, *row.numbers.values()]
+        for row in properties.rows
+    ]
+    table = csv_text(("method", "law", "quantity", "unit", *STATISTICS), rows)
+    lines = []
+    if properties.rows:
+        method = properties.rows[-1].method
+        lines.append(f"Derived from the {METHODS[method]}: mean ± 2σ")
+        for row in properties.rows:
+            if row.method == method:
+                name = f"{row.quantity} ({row.law})"
+                lines.append(f"  {name:<24} {estimate(row.numbers):<20} {_shown(row.unit)}")
+    lines += [NOTE_MARK + note for note in properties.notes]
+    return Summary(table, "".join(f"{line.rstrip()}\n" for line in lines))
+
+
+def _shown(unit: str) -> str:
+    return "" if unit == "1" else unit

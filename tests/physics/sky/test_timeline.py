@@ -10,14 +10,21 @@ import pandas as pd
 import pytest
 import spiceypy
 import yaml
-from support import ROOT, SMALL, Project, example, numbers, outside_file, prepared, quietly, refusal
+from support import (
+    ROOT,
+    SMALL,
+    Project,
+    calibrated,
+    example,
+    numbers,
+    outside_file,
+    quietly,
+    refusal,
+)
 
 import thermassim
 from thermassim.cli import main
-from thermassim.config.loading import load_analysis
-from thermassim.inference.problem import silently
 from thermassim.physics.sky.eclipse import uncovered
-from thermassim.stages.studies.calibration_part import run_calibration_part
 
 START, YEAR = np.datetime64("2027-01-01", "ms"), 365.256898 * 24
 ROCK = {"thermal_inertia": 200, "albedo": 0.07, "emissivity": 0.95}
@@ -379,8 +386,8 @@ def test_apollo_15_gives_the_lunar_scale_height(apollo):
 def test_intervals_hold_on_a_timeline():
     sizes = {"smc": {"particles": 200}, "filter": {"simulations": 4}}
     settings = example("seasons") | sizes | {"calibration": {"truths": 200, "jobs": 1}}
-    trials = run_calibration_part(load_analysis(settings), prepared(settings), 0, silently)
-    print("Filter and sampler, for inertia and albedo:", held := trials["within_95"].mean(axis=0))
+    held = calibrated(settings).within_95.mean(axis=0)
+    print("Filter and sampler, for inertia and albedo:", held)
     assert held[1].min() >= 0.91
 
 

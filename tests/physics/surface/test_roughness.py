@@ -4,17 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import quad
-from support import ROOT, SMALL, example, numbers, prepared, problem, quietly, refusal
+from support import ROOT, SMALL, calibrated, example, numbers, prepared, problem, quietly, refusal
 
 import thermassim
-from thermassim.config.loading import load_analysis
-from thermassim.inference.problem import silently
-from thermassim.io.results.sky_layout import sky_of
 from thermassim.physics.constants import STEFAN_BOLTZMANN
 from thermassim.physics.sky.sunlight import direction
 from thermassim.physics.surface.bowl import element_normals, exposure, rms_slope
-from thermassim.stages.fit.lookup import compute_lookup
-from thermassim.stages.studies.calibration_part import run_calibration_part
 
 REFERENCE = pd.read_csv(ROOT / "tests" / "reference" / "crater.csv")
 VIEWS = {"above": (0, 90), "east": (0, 45), "southwest": (225, 45)}
@@ -190,11 +185,7 @@ def test_what_cannot_be_seen_is_refused(tmp_path):
 def test_the_orbiters_intervals_hold():
     sizes = {"filter": {"simulations": 2}, "smc": {"particles": 200}}
     settings = example("bennu_orbiter") | sizes | {"calibration": {"truths": 100, "jobs": 1}}
-    analysis, observations = load_analysis(settings), prepared(settings)
-    lookup = compute_lookup(analysis, sky_of(analysis, observations), analysis.lookup)
-    held = run_calibration_part(analysis, observations, 0, silently, lookup)["within_95"].mean(
-        axis=0
-    )
+    held = calibrated(settings).within_95.mean(axis=0)
     print("Filter and sampler, for inertia and fraction:", held)
     assert held[1].min() >= 0.9
 

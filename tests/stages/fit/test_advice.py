@@ -7,7 +7,7 @@ import numpy as np
 import pint
 import pytest
 from scipy import stats
-from support import SMALL, example, measured, numbers, prepared, quietly, refusal
+from support import SMALL, example, measured, numbers, observed, prepared, quietly, refusal
 
 import thermassim
 from thermassim.cli import main
@@ -15,9 +15,10 @@ from thermassim.config.loading import load_analysis
 from thermassim.inference.diagnostics import FILTER_AGREEMENT, SAMPLER_AGREEMENT, r_hat
 from thermassim.inference.priors import Prior
 from thermassim.inference.statistics import lobes
+from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.io.results.result import Result
-from thermassim.reporting.summary import summary_files
-from thermassim.stages.fit.derived import derived_files
+from thermassim.reporting.summary import summarise_posteriors, summarise_properties
+from thermassim.stages.fit.derived import derive
 from thermassim.stages.prepare.numerics import numerical_error
 
 NIGHT = np.arange(18.5, 30, 0.5) % 24
@@ -58,10 +59,13 @@ def test_two_lobes_are_named_with_their_weights(tmp_path):
     result = Result.read(tmp_path / "smc.nc")
     low, high = lobes(result["thermal_inertia"])
     assert (low.mean(), high.mean()) == pytest.approx((80, 500), rel=0.15)
-    text = " ".join(summary_files(prepared(settings), [result])[1].split())
+    posterior = POSTERIOR.decode(result)
+    text = " ".join(summarise_posteriors(observed(settings), [posterior]).text.split())
     assert "thermal_inertia two lobes" in text
     assert f"({high.size / (low.size + high.size):.0%})" in text
-    assert "several lobes" in derived_files(load_analysis(settings), [result])[1]
+    assert (
+        "several lobes" in summarise_properties(derive(load_analysis(settings), [posterior])).text
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,7 +114,7 @@ def test_a_large_numerical_error_is_told_before_the_fit_with_a_cure_that_works(t
 
     def said(**numerics):
         own = settings | {"numerics": numerics}
-        return "".join(numerical_error(load_analysis(own), prepared(own)))
+        return "".join(numerical_error(load_analysis(own), observed(own)))
 
     assert "at 06:0" in said()
     steps = int(said().partition("steps_per_rotation` to ")[2].partition(".")[0])

@@ -5,19 +5,16 @@ from hypothesis import strategies as st
 from support import example
 
 from thermassim.config.loading import load_analysis
-from thermassim.io.results.result import Result
 from thermassim.physics.materials import porosity_and_conductivity
-from thermassim.stages.fit.derived import HEADER, derive
+from thermassim.stages.fit.derived import apply_laws
 
 LAWS = {"flynn": lambda p: 0.11 * (1 - p) / p, "henke": lambda p: 4.3 * np.exp(-p / 0.08)}
 
 
 def table(inertia, settings="ryugu", **derived):
-    posterior = Result(attrs={"method": "smc", "implied": ""})
-    for name in ("thermal_inertia", "chi_square"):
-        posterior.add(name, "member", np.asarray(inertia, float), name, "1")
-    rows, notes = derive(load_analysis(example(settings) | {"derived": derived}), [posterior])
-    return {(row[1], row[2]): dict(zip(HEADER, row, strict=True)) for row in rows}, " ".join(notes)
+    analysis = load_analysis(example(settings) | {"derived": derived})
+    rows, notes = apply_laws(analysis, "smc", np.asarray(inertia, float))
+    return {(row.law, row.quantity): row.numbers for row in rows}, " ".join(notes)
 
 
 def test_the_papers_inertia_gives_the_known_values():

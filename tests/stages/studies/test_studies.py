@@ -1,25 +1,18 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import SMALL, example, problem
+from support import SMALL, calibrated, example, problem
 
 from thermassim.config.loading import load_analysis
 from thermassim.inference.problem import silently
-from thermassim.io.results.sky_layout import sky_of
-from thermassim.stages.fit.lookup import compute_lookup
+from thermassim.io.results.study_layout import CALIBRATION, SWEEP
 from thermassim.stages.prepare.checks import checked_observations
-from thermassim.stages.studies.calibration import merge_calibration
-from thermassim.stages.studies.calibration_part import run_calibration_part
-from thermassim.stages.studies.sweep import merge_sweep
-from thermassim.stages.studies.sweep_part import run_sweep_part
+from thermassim.stages.studies.sweep import merge_sweep, run_sweep_part
 
 
 def calibrate(settings, truths, jobs):
-    analysis = load_analysis(settings | {"calibration": {"truths": truths, "jobs": jobs}})
-    observations = checked_observations(analysis)
-    lookup = compute_lookup(analysis, sky_of(analysis, observations), analysis.lookup)
-    parts = [run_calibration_part(analysis, observations, n, silently, lookup) for n in range(jobs)]
-    return merge_calibration(parts).to_xarray()
+    found = calibrated(settings | {"calibration": {"truths": truths, "jobs": jobs}})
+    return CALIBRATION.encode(found).to_xarray()
 
 
 def sweep(settings, **options):
@@ -28,7 +21,7 @@ def sweep(settings, **options):
         run_sweep_part(analysis, checked_observations(analysis), n, silently)
         for n in range(analysis.count("sweep.jobs"))
     ]
-    return merge_sweep(analysis, parts).to_xarray()
+    return SWEEP.encode(merge_sweep(analysis, parts)).to_xarray()
 
 
 @pytest.mark.long

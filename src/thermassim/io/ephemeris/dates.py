@@ -1,14 +1,22 @@
-"""A timeline's sunlight, from any of its three sources."""
+"""The ``SkySource`` of a timeline, from any of its three origins, and its ``Lighting``."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
+import numpy as np
+
+from thermassim.arrays import Array, Stamps
 from thermassim.clock import date_text, seconds_of
+from thermassim.data.measurements import Measurements
+from thermassim.data.simulated import SunTrack
 from thermassim.errors import ThermassimError
 from thermassim.io.ephemeris.daily_sun import read_shade
 from thermassim.io.ephemeris.dated_sun import read_course
-from thermassim.io.sources import SiteSource, TimelineSource
+from thermassim.io.ephemeris.meta_kernels import kernel_files
+from thermassim.io.sources import SiteSource, TableSource, TimelineSource, Updates
 from thermassim.physics.sky.course import Course, KeplerOrbit
-from thermassim.physics.sky.schedule import spin_up_of, steps_a_day, timeline_of
+from thermassim.physics.sky.moments import Span
+from thermassim.physics.sky.schedule import spin_up_of, steps_a_day, timeline_of, visible_eclipses
 from thermassim.physics.sky.skies import Timeline
 
 _MOST_STEPS = 10_000_000
@@ -22,25 +30,52 @@ class Dates:
     source: TimelineSource
     site: SiteSource
     course: Course
-    span: tuple[float, float]
+    span: Span
     start: float
     cycle_start: float
     cycle_days: int
 
     def sky(self, refinement: int = 1) -> Timeline:
         steps = refinement * steps_a_day(self.course, self.site.steps_per_rotation)
-        if (
-            count := (self.span[1] - self.start) / abs(self.course.day_seconds) * steps
-        ) > _MOST_STEPS:
+        count = (self.span[1] - self.start) / abs(self.course.day_seconds) * steps
+        if count > _MOST_STEPS:
             cure = f"Select fewer dates {_HOW}, or lower `numerics.steps_per_rotation`."
             raise ThermassimError(
                 f"{self.source.place}: {count:.2g} steps are over {_MOST_STEPS:,}. {cure}"
             )
-        shade, span = read_shade(self.site), (self.start, self.span[1])
+        shade = read_shade(self.site)
+        span = self.start, self.span[1]
         return timeline_of(self.course, shade, steps, self.cycle_start, self.cycle_days, span)
 
-    def __str__(self) -> str:
-        day, year = abs(self.course.day_seconds), self.course.year_seconds
+    def placed(self, rows: Measurements) -> Measurements:
+        return replace(rows, hours=self.course.local_time(rows.utc))[np.argsort(rows.utc)]
+
+    def eclipses(self) -> Array:
+        return visible_eclipses(self.course, *self.span)
+
+    def sun_track(self, stamps: Stamps) -> SunTrack:
+        times = seconds_of(stamps)
+        sun = self.course.sun(times)
+        east, north, up = sun.T
+        distance = np.linalg.norm(sun, axis=1)
+        return SunTrack(
+            local_time=self.course.local_time(times),
+            azimuth=np.degrees(np.arctan2(north, east)) % 360,
+            elevation=np.degrees(np.arcsin(up / distance)),
+            distance_au=distance,
+            share=self.course.share(times),
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.source.spice and not (self.site.latitude or self.site.longitude):
+            return ["the site is at 0°, 0°. If it is not, give its `site.longitude`."]
+        return []
+
+    @property
+    def notes(self) -> list[str]:
+        day = abs(self.course.day_seconds)
+        year = self.course.year_seconds
         if year and self.start < self.span[0]:
             origin = (
                 f"is spun up over the {self.cycle_days:,} local day(s) "
@@ -52,14 +87,66 @@ class Dates:
                 f"starts on {date_text(self.start)} in the periodic state of one day, and so "
                 "remembers no earlier season"
             )
-        return (
+        return [
             f"Timeline from {' to '.join(map(date_text, self.span))} UTC: "
             f"{(self.span[1] - self.span[0]) / day:.4g} local days of {day / 3600:.5g} h. "
             f"The ground {origin}."
+        ]
+
+
+@dataclass(frozen=True)
+class DatedSky:
+    source: TimelineSource
+    site: SiteSource
+
+    needs_dates = True
+    foldable = False
+    has_lookup = False
+
+    @property
+    def tables(self) -> list[TableSource | None]:
+        return [self.site.horizon, self.source.sun]
+
+    @property
+    def notes_on_rows(self) -> list[str]:
+        if self.source.between:
+            return ["`timeline.between` selects no rows; `observations.between` does."]
+        return []
+
+    def kernel_files(self) -> list[Path]:
+        return kernel_files(self.source.spice) if self.source.spice else []
+
+    def scheduled(self, updates: Updates) -> Measurements:
+        """Spread over the timeline's dates, or a given step apart from their start."""
+        first, last = seconds_of(self.source.between)
+        if updates.step_hours:
+            last = first + 3600 * updates.step_hours * (updates.count - 1)
+        utc = np.linspace(first, last, updates.count).round(3)
+        return Measurements.of(*np.zeros((4, updates.count)), utc=utc)
+
+    def over(self, utc: Array) -> Dates:
+        return read_dates(self.source, self.site, (utc.min(), utc.max()))
+
+    def to_simulate(self, utc: Array) -> Dates:
+        if self.source.between:
+            return self.over(seconds_of(self.source.between))
+        return self.over(utc) if utc.size else read_dates(self.source, self.site, None)
+
+    def darkness(self) -> ThermassimError:
+        return ThermassimError(
+            f"{self.source.place}: the sun never shines while the ground is spun up, so its start "
+            "is unknown. Begin a sun table before the polar night, spin up over the orbit, or "
+            "check the shade."
         )
 
+    def describe(self, ground: str) -> str:
+        if self.source.sun:
+            return f"{ground} under the table's sun."
+        site = self.site
+        return f"{ground} at latitude {site.latitude:g}°, east longitude {site.longitude:g}°."
 
-def read_dates(source: TimelineSource, site: SiteSource, span: tuple[float, float] | None) -> Dates:
+
+def read_dates(source: TimelineSource, site: SiteSource, span: Span | None) -> Dates:
     """Without a ``span``, all of a sun table."""
     if source.sun:
         course, times = read_course(source.sun, site.flux)
@@ -74,18 +161,20 @@ def read_dates(source: TimelineSource, site: SiteSource, span: tuple[float, floa
         return Dates(source, site, course, span, times[0], times[0], 1)
     if span is None:
         raise source.fault("between", "is required without observations: the dates to simulate.")
-    if source.spice:
-        from thermassim.io.ephemeris.spice import spice_course
-
-        course = spice_course(
-            source.spice, site.latitude, site.longitude, span, source.spin_up == "orbit"
-        )
-    else:
-        given = dict(source.orbit or {})
-        orbit = KeplerOrbit(perihelion=float(seconds_of(given.pop("perihelion_utc"))), **given)
-        course = orbit.course(site.latitude, site.longitude)
-        course = course if source.spin_up == "orbit" else replace(course, year_seconds=None)
+    course = _orbital_course(source, site, span)
     day = abs(course.day_seconds)
     cycle_days, lead_days = spin_up_of(day, course.year_seconds)
     start = span[0] - lead_days * day
     return Dates(source, site, course, span, start, start - cycle_days * day, cycle_days)
+
+
+def _orbital_course(source: TimelineSource, site: SiteSource, span: Span) -> Course:
+    over_an_orbit = source.spin_up == "orbit"
+    if source.spice:
+        from thermassim.io.ephemeris.spice import spice_course
+
+        return spice_course(source.spice, site.latitude, site.longitude, span, over_an_orbit)
+    elements = dict(source.orbit or {})
+    perihelion = float(seconds_of(elements.pop("perihelion_utc")))
+    course = KeplerOrbit(perihelion=perihelion, **elements).course(site.latitude, site.longitude)
+    return course if over_an_orbit else replace(course, year_seconds=None)

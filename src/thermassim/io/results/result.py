@@ -56,6 +56,9 @@ class Result:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.variables[name].values
 
+    def get(self, name: str) -> NDArray[Any] | None:
+        return self[name] if name in self.variables else None
+
     def add(
         self,
         name: str,
@@ -92,8 +95,21 @@ class Result:
             "input_checksums": json.dumps(inputs, sort_keys=True, ensure_ascii=False),
         }
 
-    def note(self, line: str) -> None:
-        self.attrs["notes"] = "\n".join([*self.lines("notes"), line])
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(json.loads(self.attrs["settings"]))
+
+    @property
+    def job(self) -> tuple[str | None, int | None]:
+        """The fingerprint of the settings, and the number of the job, that made this file."""
+        return self.attrs.get("fingerprint"), self.attrs.get("job_index")
+
+    def record_job(self, fingerprint: str, index: int) -> None:
+        self.attrs |= {"fingerprint": fingerprint, "job_index": index}
+
+    @property
+    def remarks(self) -> list[str]:
+        return self.lines("notes") + self.lines("warnings")
 
     def lines(self, attribute: str) -> list[str]:
         return str(self.attrs.get(attribute, "")).splitlines()
@@ -124,7 +140,8 @@ class Result:
                 if dim not in group.dimensions:
                     group.createDimension(dim, size)
             if values.dtype.kind == "M":
-                values, attrs = values.astype("M8[ms]").astype(np.int64), attrs | {"units": _DATES}
+                values = values.astype("M8[ms]").astype(np.int64)
+                attrs = attrs | {"units": _DATES}
             text = values.dtype.kind in "UO"
             kind = str if text else values.dtype
             stored = group.createVariable(name, kind, dims, fletcher32=not text, fill_value=False)

@@ -1,51 +1,62 @@
-"""A sky in a result file, and back."""
+"""A sky within ``observations.nc``. ``prefix`` tells several of them apart."""
 
-import numpy as np
-
-from thermassim.analysis.resolved import Analysis
+from thermassim.arrays import Array
 from thermassim.io.results.result import Result
 from thermassim.physics.sky.skies import Day, Forcing, Sky, Timeline
 
-FINE = "fine_"
-"""The prefix of the same sky on shorter steps, which shows the numerical error."""
-
-
-def _add_light(result: Result, light: Forcing | Timeline, prefix: str) -> None:
-    step = f"{prefix}step"
-    result.add(
-        f"{prefix}sun_direction", f"{step} east_north_up", light.sun, "unit vector to the sun", "1"
-    )
-    result.add(f"{prefix}solar_flux", step, light.solar_flux, "solar flux after shade", "W m-2")
-
 
 def add_sky(result: Result, sky: Sky, prefix: str = "") -> None:
-    _add_light(result, sky.forcing if isinstance(sky, Day) else sky, prefix)
-    if isinstance(sky, Timeline):
-        _add_light(result, sky.cycle, f"{prefix}spin_up_")
-        result.add(
-            f"{prefix}step_seconds",
-            f"{prefix}interval",
-            sky.step_seconds,
-            "length of each step",
-            "s",
-        )
-        result.variables[f"{prefix}step_seconds"].attrs.update(
-            start=sky.start,
-            day_seconds=sky.cycle.day_seconds,
-            spin_up_steps=sky.cycle.steps_per_day,
-        )
+    _add_light(result, sky.light, prefix)
+    if isinstance(sky, Day):
+        return
+    _add_light(result, sky.cycle, f"{prefix}spin_up_")
+    result.add(
+        f"{prefix}step_seconds",
+        f"{prefix}interval",
+        sky.step_seconds,
+        "length of each step",
+        "s",
+        start=sky.start,
+        day_seconds=sky.cycle.day_seconds,
+        spin_up_steps=sky.cycle.steps_per_day,
+    )
 
 
-def sky_of(analysis: Analysis, observations: Result, prefix: str = "") -> Sky:
-    sun, flux = observations[f"{prefix}sun_direction"], observations[f"{prefix}solar_flux"]
-    if steps := observations.variables.get(f"{prefix}step_seconds"):
-        light = (observations[f"{prefix}spin_up_{key}"] for key in ("sun_direction", "solar_flux"))
-        cycle = Forcing(
-            float(steps.attrs["day_seconds"]), int(steps.attrs["spin_up_steps"]), *light
-        )
-        return Timeline(cycle, float(steps.attrs["start"]), steps.values, sun, flux)
-    around = None
-    if "surroundings_temperature" in observations.variables:
-        known = observations["surroundings_temperature"]
-        around = np.interp(np.linspace(0, known.size - 1, flux.size), np.arange(known.size), known)
-    return Day(Forcing(analysis.day_seconds, flux.size - 1, sun, flux, around))
+def has_sky(result: Result, prefix: str) -> bool:
+    return f"{prefix}solar_flux" in result.variables
+
+
+def sky_of(result: Result, prefix: str = "") -> Sky:
+    sun, flux = _light_of(result, prefix)
+    steps = result.variables.get(f"{prefix}step_seconds")
+    if steps is None:
+        return Day(Forcing(_day_seconds(result), flux.size - 1, sun, flux))
+    day_seconds = float(steps.attrs["day_seconds"])
+    spin_up = _light_of(result, f"{prefix}spin_up_")
+    cycle = Forcing(day_seconds, int(steps.attrs["spin_up_steps"]), *spin_up)
+    return Timeline(cycle, float(steps.attrs["start"]), steps.values, sun, flux)
+
+
+def _day_seconds(result: Result) -> float:
+    stated = result.variables["solar_flux"].attrs.get("day_seconds")
+    if stated is None:  # before version 0.3.0
+        return float(3600 * result.settings["body"]["day_length_hours"])
+    return float(stated)
+
+
+def _add_light(result: Result, light: Forcing, prefix: str) -> None:
+    step = f"{prefix}step"
+    direction = f"{prefix}sun_direction"
+    result.add(direction, f"{step} east_north_up", light.sun, "unit vector to the sun", "1")
+    result.add(
+        f"{prefix}solar_flux",
+        step,
+        light.solar_flux,
+        "solar flux after shade",
+        "W m-2",
+        day_seconds=light.day_seconds,
+    )
+
+
+def _light_of(result: Result, prefix: str) -> tuple[Array, Array]:
+    return result[f"{prefix}sun_direction"], result[f"{prefix}solar_flux"]

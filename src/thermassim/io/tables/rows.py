@@ -81,7 +81,7 @@ class _Reader:
         self._table = table
         self._lines = np.array(table.row_numbers, float)
         self._seconds = utc_seconds(source, table)
-        self._hours = 0 * self._seconds if source.dated else local_hours(source, table)
+        self._hours = local_hours(source, table) if source.gives_local_time else 0 * self._seconds
         self._unusable = {"without a time": np.isnan(self._hours)}
         if source.between:
             first, last = seconds_of(source.between)

@@ -1,4 +1,4 @@
-"""What shines on a site, on a grid of times."""
+"""What shines on a site, on a grid of times. ``Day`` and ``Timeline`` answer the same questions."""
 
 import functools
 from collections.abc import Iterator
@@ -7,11 +7,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from thermassim.arrays import Array, Indices
-from thermassim.clock import step_position
+from thermassim.clock import folded, instants_of, since, step_hours, step_position, unbroken
 from thermassim.physics.constants import SKY_TEMPERATURE, STEFAN_BOLTZMANN
+from thermassim.physics.sky.moments import Moments, Span, Timetable
 
 BACKGROUND = STEFAN_BOLTZMANN * SKY_TEMPERATURE**4
 _STEPS_TO_A_WAVE = 10
+_TIMES_SHOWN, _MEMBERS_SHOWN = 240, 200
+_DATES, _DATES_A_DAY, _MOST_DATES, _MEMBERS_ON_A_TIMELINE = 2000, 16, 20_000, 64
+_DAYS_RESOLVED = 20
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,8 @@ class Forcing:
         """Rows of the beam's three components, the surroundings' σT⁴ and the cold sky's."""
         around = np.zeros(self.steps + 1) if self.surroundings is None else self.surroundings
         beam = self.sun * self.solar_flux[:, None]
-        return np.column_stack([beam, STEFAN_BOLTZMANN * around**4, around * 0 + BACKGROUND])
+        background = np.full(self.steps + 1, BACKGROUND)
+        return np.column_stack([beam, STEFAN_BOLTZMANN * around**4, background])
 
     @functools.cached_property
     def coarse_fluxes(self) -> Array:
@@ -79,6 +84,36 @@ class Day:
         """Of measurements, in steps since noon."""
         return step_position(hours, self.steps)
 
+    @property
+    def light(self) -> Forcing:
+        """The sun at the end of every step."""
+        return self.forcing
+
+    @property
+    def work(self) -> int:
+        """The steps that a solution must store."""
+        return self.steps
+
+    @property
+    def hours_per_day(self) -> float:
+        """In the unit of ``elapsed_hours``."""
+        return 24
+
+    def elapsed_hours(self, hours: Array, utc: Array) -> Array:
+        """Of measurements, along a line that does not wrap."""
+        return unbroken(hours)
+
+    def every_step(self, span: Span) -> Timetable:
+        steps = np.arange(1, self.steps + 1)
+        moments = _by_hour(folded(step_hours(self.steps)[steps]), steps)
+        return Timetable(moments, moments)
+
+    def overview(self, span: Span, eclipses: Array) -> Timetable:
+        """Enough moments for a figure."""
+        steps = np.unique(np.rint(np.linspace(0, self.steps, _TIMES_SHOWN + 1)[1:]).astype(int))
+        moments = _by_hour(since(step_hours(self.steps)[steps], 0), steps)
+        return Timetable(moments, moments, _MEMBERS_SHOWN)
+
     def stretch(self, first: int, count: int) -> Forcing:
         if (first, count) not in self._stretches:
             rows = np.arange(first, first + count + 1) % self.steps
@@ -87,6 +122,11 @@ class Day:
 
     def stretches(self, first: int, count: int, longest: int) -> Iterator[Forcing]:
         yield self.stretch(first, count)
+
+
+def _by_hour(hours: Array, steps: Indices) -> Moments:
+    order = np.argsort(hours)
+    return Moments(hours[order], steps[order].astype(float))
 
 
 @dataclass(frozen=True)
@@ -125,6 +165,48 @@ class Timeline:
         """Of measurements, in steps since the start."""
         return np.interp(utc, self.times, np.arange(self.steps + 1.0)).round(7).clip(1e-7)
 
+    @property
+    def light(self) -> Forcing:
+        return replace(self.cycle, sun=self.sun, solar_flux=self.solar_flux)
+
+    @property
+    def work(self) -> int:
+        return self.steps + self.cycle.steps
+
+    @property
+    def hours_per_day(self) -> float:
+        return self.cycle.day_seconds / 3600
+
+    def elapsed_hours(self, hours: Array, utc: Array) -> Array:
+        dates = instants_of(utc)
+        return (dates - dates[0]) / np.timedelta64(1, "h")
+
+    def every_step(self, span: Span) -> Timetable:
+        return Timetable(self._within(np.append(self.times, span), span), self._profiles(span))
+
+    def overview(self, span: Span, eclipses: Array) -> Timetable:
+        days = (span[1] - span[0]) / self.cycle.day_seconds
+        times = [np.linspace(*span, int(np.clip(_DATES_A_DAY * days, _DATES, _MOST_DATES)))]
+        for start, end in eclipses:
+            margin = (end - start) / 2
+            times.append(np.linspace(start - margin, end + margin, _TIMES_SHOWN))
+        readings = self._within(np.concatenate(times), span)
+        return Timetable(readings, self._profiles(span), _MEMBERS_ON_A_TIMELINE)
+
+    def _within(self, times: Array, span: Span) -> Moments:
+        times = np.unique(times.clip(*span).round(3))
+        return Moments(instants_of(times), self.position(times, times))
+
+    def _profiles(self, span: Span) -> Moments:
+        """Over many days they are whole days apart, and so show the seasons and no aliased day."""
+        day = self.cycle.day_seconds
+        stride = (span[1] - span[0]) / _TIMES_SHOWN
+        if stride * _TIMES_SHOWN > _DAYS_RESOLVED * day:
+            stride = day * np.ceil(stride / day)
+        times = np.arange(span[0], span[1] + 1, max(stride, 1))
+        steps = np.unique(np.rint(self.position(times, times)).astype(int))
+        return Moments(instants_of(self.times[steps]), steps.astype(float))
+
     def stretches(self, first: int, count: int, longest: int) -> Iterator[Forcing]:
         day, last = self.cycle.day_seconds, first + count
         while first < last:
@@ -136,3 +218,9 @@ class Timeline:
 
 
 Sky = Day | Timeline
+
+
+def with_surroundings(sky: Sky, kelvin: Array) -> Day:
+    """The sky's light as a day, under terrain whose temperature is given from noon to noon."""
+    rows = np.linspace(0, kelvin.size - 1, sky.steps + 1)
+    return Day(replace(sky.light, surroundings=np.interp(rows, np.arange(kelvin.size), kelvin)))

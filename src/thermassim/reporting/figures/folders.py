@@ -1,37 +1,62 @@
-"""The figures of a default run."""
+"""Which figures a run has, and their folder."""
 
-from collections.abc import Callable, Sequence
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from thermassim.io.results.result import Result
-from thermassim.reporting.figures.distributions import convergence, corner, histogram
-from thermassim.reporting.figures.style import save_folder
+from thermassim.data.posterior import Posterior
+from thermassim.data.runs import Ensembles
+from thermassim.data.site_map import Map
+from thermassim.reporting.figures.convergence import convergence
+from thermassim.reporting.figures.distributions import corner, histogram
+from thermassim.reporting.figures.map_figures import estimate_map, flag_map
+from thermassim.reporting.figures.style import save
 from thermassim.reporting.figures.time_series import depth_and_time, modelled_day, residuals
 
-
-def _figures(posteriors: Sequence[Result]) -> dict[str, Callable[[], Figure]]:
-    """By file name, the slowest first."""
-    attrs = posteriors[0].attrs
-    return {
-        "convergence": partial(convergence, posteriors[0]),
-        "corner": partial(corner, posteriors),
-        "day": partial(modelled_day, posteriors),
-        "depth_time": partial(depth_and_time, posteriors[-1]),
-        "residuals": partial(residuals, posteriors),
-        **{
-            f"histogram_{name}": partial(histogram, posteriors, name)
-            for name in attrs["parameters"].split() + attrs["implied"].split()
-        },
-    }
+Drawings = dict[str, Callable[[], Figure]]
+"""By file name, the slowest first."""
 
 
-def save_figures(posteriors: Sequence[Result], folder: Path, threads: int) -> tuple[()]:
-    """From the filter's result and then the sampler's, if any."""
-    save_folder(_figures(posteriors), folder / "figures", threads)
-    return ()
+def site_figures(posteriors: Sequence[Posterior]) -> Drawings:
+    """From the filter's result, the sampler's, or both in that order."""
+    first = posteriors[0]
+    drawings: Drawings = {}
+    if isinstance(first.runs, Ensembles):
+        drawings["convergence"] = partial(convergence, first, first.runs)
+    drawings["corner"] = partial(corner, posteriors)
+    drawings["day"] = partial(modelled_day, posteriors)
+    drawings["depth_time"] = partial(depth_and_time, posteriors[-1])
+    drawings["residuals"] = partial(residuals, posteriors)
+    for name in first.estimates:
+        drawings[f"histogram_{name}"] = partial(histogram, posteriors, name)
+    return drawings
 
 
-JOB = save_figures
+def map_figures(whole: Map) -> Drawings:
+    drawings: Drawings = {}
+    for name, layer in whole.layers.items():
+        summary = replace(layer, members=layer.members[:0])  # they would be copied to a process
+        drawings[f"map_{name}"] = partial(estimate_map, whole.latitude, whole.longitude, summary)
+    drawings["map_flags"] = partial(flag_map, whole.latitude, whole.longitude, whole.flags)
+    return drawings
+
+
+def save_folder(drawings: Mapping[str, Callable[[], Figure]], folder: Path, threads: int) -> None:
+    """Each as PNG and PDF, under its name. The folder appears whole."""
+    draft = folder.with_name(f".{folder.name}.draft")
+    shutil.rmtree(draft, ignore_errors=True)
+    with ProcessPoolExecutor(threads) as pool:
+        jobs = [pool.submit(_draw_into, draft, name, draw) for name, draw in drawings.items()]
+        for job in jobs:
+            job.result()
+    shutil.rmtree(folder, ignore_errors=True)
+    draft.replace(folder)
+
+
+def _draw_into(folder: Path, name: str, draw: Callable[[], Figure]) -> None:
+    save(draw(), folder / f"{name}.png", folder / f"{name}.pdf")

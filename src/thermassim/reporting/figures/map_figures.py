@@ -8,22 +8,27 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Texts
+from thermassim.data.site_map import Layer
 from thermassim.inference.statistics import spread_over_decades
-from thermassim.io.results.result import Result
-from thermassim.reporting.figures.style import PAGE, axis_label, label_of, new_figure, styled
+from thermassim.reporting.figures.style import PAGE, axis_label, new_figure, styled
 from thermassim.wording import FLAGS
 
 _FLAG_COLOURS = ("#DDDDDD", "#555555", "#000000", "#D55E00", "#E69F00", "#CC79A7", "#56B4E9")
 
 
-def _draw(axes: Axes, result: Result, values: Array, **colours: Any) -> Any:
+def _in_one_piece(longitude: Array) -> Array:
+    """A region across the cut of one range of longitudes is shown in the other."""
+    narrowest = min(longitude % 360, (longitude + 180) % 360 - 180, key=np.ptp)
+    return narrowest if np.ptp(narrowest) < np.ptp(longitude) / 2 else longitude
+
+
+def _draw(axes: Axes, latitude: Array, longitude: Array, values: Array, **colours: Any) -> Any:
     """As cells if the sites fill most of a grid, and as dots otherwise."""
-    placed = (np.abs(result["latitude"]) <= 90) & np.isfinite(result["longitude"])
-    x, y, values = result["longitude"][placed], result["latitude"][placed], values[placed]
-    turned = [x % 360, (x + 180) % 360 - 180]  # a region across the cut stays in one piece
-    x = min([x, *(each for each in turned if np.ptp(each) < np.ptp(x) / 2)], key=np.ptp)
-    (across, column), (up, row) = (np.unique(v.round(9), return_inverse=True) for v in (x, y))
+    placed = (np.abs(latitude) <= 90) & np.isfinite(longitude)
+    x, y, values = _in_one_piece(longitude[placed]), latitude[placed], values[placed]
+    across, column = np.unique(x.round(9), return_inverse=True)
+    up, row = np.unique(y.round(9), return_inverse=True)
     distinct = np.unique(row * across.size + column).size == x.size
     if distinct and min(across.size, up.size) > 2 and across.size * up.size < 2 * x.size:
         grid = np.full((up.size, across.size), np.nan)
@@ -44,48 +49,36 @@ def _scale(values: Array) -> Normalize:
     if not known.size:
         return Normalize(0, 1)
     low, high = np.quantile(known, [0.005, 0.995])
-    return (LogNorm if spread_over_decades(known) else Normalize)(low, high)
+    return LogNorm(low, high) if spread_over_decades(known) else Normalize(low, high)
 
 
 @styled
-def estimate_map(result: Result, name: str) -> Figure:
-    figure, grid = new_figure(PAGE, 5.6, 2, sharex=True)
-    attrs, (_, spread, _, median, _) = result.variables[name].attrs, result[f"{name}_summary"].T
-    period = attrs.get("period")
-    middle = (
-        {"cmap": "twilight", "norm": Normalize(0, period)} if period else {"norm": _scale(median)}
-    )
-    for axes, values, colours, label in (
-        (grid[0, 0], median % period if period else median, middle, label_of(attrs)),
-        (
-            grid[1, 0],
-            spread,
-            {"cmap": "magma_r", "norm": _scale(spread)},
-            axis_label("2σ", attrs["units"]),
-        ),
-    ):
-        figure.colorbar(_draw(axes, result, values, **colours), label=label)
-    grid[0, 0].set_xlabel("")
-    grid[0, 0].set_title("Median", loc="left")
-    grid[1, 0].set_title("Uncertainty", loc="left")
+def estimate_map(latitude: Array, longitude: Array, layer: Layer) -> Figure:
+    figure, [[upper], [lower]] = new_figure(PAGE, 5.6, 2, sharex=True)
+    _, text, unit, period = layer.label
+    median = layer.statistic("median")
+    if period:
+        circle = Normalize(0, period)
+        drawn = _draw(upper, latitude, longitude, median % period, cmap="twilight", norm=circle)
+    else:
+        drawn = _draw(upper, latitude, longitude, median, norm=_scale(median))
+    figure.colorbar(drawn, label=axis_label(text, unit))
+    spread = layer.statistic("two_sigma")
+    drawn = _draw(lower, latitude, longitude, spread, cmap="magma_r", norm=_scale(spread))
+    figure.colorbar(drawn, label=axis_label("2σ", unit))
+    upper.set_xlabel("")
+    upper.set_title("Median", loc="left")
+    lower.set_title("Uncertainty", loc="left")
     return figure
 
 
 @styled
-def flag_map(result: Result) -> Figure:
+def flag_map(latitude: Array, longitude: Array, flags: Texts) -> Figure:
     figure, [[axes]] = new_figure(PAGE, 3.3)
     kinds = ["no flag", *FLAGS]
-    gravest = np.array(
-        [min(map(kinds.index, flags.split()), default=0) for flags in result["flags"]]
-    )
-    _draw(
-        axes,
-        result,
-        gravest * 1.0,
-        cmap=ListedColormap(_FLAG_COLOURS),
-        vmin=-0.5,
-        vmax=len(kinds) - 0.5,
-    )
+    gravest = np.array([min(map(kinds.index, words.split()), default=0) for words in flags])
+    colours = {"cmap": ListedColormap(_FLAG_COLOURS), "vmin": -0.5, "vmax": len(kinds) - 0.5}
+    _draw(axes, latitude, longitude, gravest.astype(float), **colours)
     counts = np.bincount(gravest)
     keys = [
         Patch(color=_FLAG_COLOURS[n], label=f"{kinds[n]}: {counts[n]:,}")

@@ -4,29 +4,29 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from thermassim.data.study_results import Calibration, Sweep
 from thermassim.inference.statistics import spread_over_decades
-from thermassim.io.results.result import Result
-from thermassim.reporting.figures.style import COLOURS, COLUMN, PAGE, label_of, new_figure, styled
-from thermassim.wording import METHODS
+from thermassim.reporting.figures.style import COLOURS, COLUMN, PAGE, axis_label, new_figure, styled
+from thermassim.wording import FILTER, METHODS, SAMPLER
 
 _RANK_BINS = 10
 _CHI_SQUARE_SHOWN = 16
 
 
 @styled
-def rank_histograms(calibration: Result) -> Figure:
-    names, count = calibration["parameter"], calibration["truth"].size
-    figure, grid = new_figure(
-        PAGE, 0.9 + 1.4 * len(names), len(names), 2, sharex=True, sharey="row"
-    )
+def rank_histograms(calibration: Calibration) -> Figure:
+    names = [label.name for label in calibration.labels]
+    count = calibration.numbers.size
+    shape = len(names), len(calibration.methods)
+    figure, grid = new_figure(PAGE, 0.9 + 1.4 * len(names), *shape, sharex=True, sharey="row")
     expected = count / _RANK_BINS
     scatter = 2 * np.sqrt(expected * (1 - 1 / _RANK_BINS))
     for (row, column), axes in np.ndenumerate(grid):
-        method = str(calibration["method"][column])
+        method = calibration.methods[column]
         axes.axhspan(max(expected - scatter, 0), expected + scatter, color="0.87")
-        counts, edges = np.histogram(calibration["rank"][:, column, row], _RANK_BINS, (0, 1))
+        counts, edges = np.histogram(calibration.rank[:, column, row], _RANK_BINS, (0, 1))
         axes.stairs(counts, edges, fill=True, color=COLOURS[method], alpha=0.6)
-        held = calibration["within_95"][:, column, row].mean()
+        held = calibration.within_95[:, column, row].mean()
         axes.set_title(f"{METHODS[method]}, {names[row]}: {held:.0%}", loc="left")
         axes.set(xlim=(0, 1), ylabel="" if column else "Truths")
     figure.suptitle(
@@ -38,22 +38,25 @@ def rank_histograms(calibration: Result) -> Figure:
 
 
 @styled
-def sweep_profiles(sweep: Result) -> Figure:
-    names, best = sweep.attrs["parameters"].split(), float(sweep["best_chi_square"])
-    figure, grid = new_figure(2 * COLUMN, 0.6 + 1.7 * len(names), len(names), 2)
-    for (left, right), name in zip(grid, names, strict=True):
-        values, least = sweep[name], sweep[f"{name}_chi_square"]
+def sweep_profiles(sweep: Sweep) -> Figure:
+    count = len(sweep.labels)
+    best = sweep.found.best_chi_square
+    figure, grid = new_figure(2 * COLUMN, 0.6 + 1.7 * count, count, 2)
+    for row, label in enumerate(sweep.labels):
+        left, right = grid[row]
+        values = sweep.axes[row]
+        least = sweep.found.least_chi_square[row]
         left.plot(values, least, ".-", color="k")
         left.set(ylabel="Least χ²", ylim=(least.min() - 1, least.min() + _CHI_SQUARE_SHOWN))
-        right.plot(values, sweep[f"{name}_marginal"], ".-", color=COLOURS["smc"])
+        right.plot(values, sweep.marginals[row], ".-", color=COLOURS[SAMPLER])
         right.set(ylabel="Probability", ylim=(0, None))
         for axes in (left, right):
-            axes.axvline(float(sweep[f"{name}_best"]), color=COLOURS["esrf"], linestyle=":")
-            axes.set_xlabel(label_of(sweep.variables[name].attrs))
+            axes.axvline(sweep.found.best[row], color=COLOURS[FILTER], linestyle=":")
+            axes.set_xlabel(axis_label(label.text, label.unit))
             if spread_over_decades(values):
                 axes.set_xscale("log")
             else:
                 axes.xaxis.set_major_locator(MaxNLocator(5))
-    title = f"{sweep.attrs['points']:,} grid points. Dotted: the best fit, χ² = {best:.3g}."
+    title = f"{sweep.points:,} grid points. Dotted: the best fit, χ² = {best:.3g}."
     figure.suptitle(title, fontsize="medium")
     return figure

@@ -1,11 +1,7 @@
-"""The look that all figures share, and what they read from a result."""
+"""The look that all figures share."""
 
 import io
 import re
-import shutil
-from collections.abc import Callable, Mapping
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +9,9 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from thermassim.io.files import write_atomically
-from thermassim.wording import pretty_unit
+from thermassim.wording import FILTER, SAMPLER, pretty_unit
 
-COLOURS = {"esrf": "#D55E00", "smc": "#0072B2"}  # distinct in all common kinds of colour vision
+COLOURS = {FILTER: "#D55E00", SAMPLER: "#0072B2"}  # distinct in all common kinds of colour vision
 GREY = "#666666"
 COLUMN, PAGE = 3.6, 7.2  # inches
 
@@ -50,7 +46,8 @@ def rendered(figure: Figure, kind: str = "png") -> bytes:
         if kind == "pdf"
         else {"pil_kwargs": {"compress_level": 3}}
     )
-    if engine := figure.get_layout_engine():
+    engine = figure.get_layout_engine()
+    if engine:
         engine.execute(figure)  # once, and without the trial drawing that savefig would make
         figure.set_layout_engine(None)
     figure.savefig(content, format=kind, dpi=200, **options)
@@ -62,27 +59,11 @@ def save(figure: Figure, *paths: Path) -> None:
         write_atomically(path, rendered(figure, path.suffix[1:]))
 
 
-def _draw_into(folder: Path, name: str, draw: Callable[[], Figure]) -> None:
-    save(draw(), folder / f"{name}.png", folder / f"{name}.pdf")
-
-
-def save_folder(figures: Mapping[str, Callable[[], Figure]], folder: Path, threads: int) -> None:
-    """Each as PNG and PDF, under its name. The folder appears whole."""
-    draft = folder.with_name(f".{folder.name}.draft")
-    shutil.rmtree(draft, ignore_errors=True)
-    with ProcessPoolExecutor(threads) as pool:
-        [*pool.map(partial(_draw_into, draft), figures, figures.values())]
-    shutil.rmtree(folder, ignore_errors=True)
-    draft.replace(folder)
-
-
 def axis_label(name: str, unit: str | None, separator: str = " ") -> str:
+    sentence = name[0].upper() + name[1:]
     shown = re.sub(r"-(\d+(?:/2)?)", r"$^{-\1}$", unit or "")
-    shown = shown if "$" in shown else pretty_unit(shown)
-    return (
-        name[0].upper() + name[1:] + (f"{separator}({shown.replace('um', 'µm')})" if shown else "")
-    )
-
-
-def label_of(attrs: dict[str, Any], separator: str = " ") -> str:
-    return axis_label(attrs["long_name"], attrs.get("units"), separator)
+    if "$" not in shown:
+        shown = pretty_unit(shown)
+    if not shown:
+        return sentence
+    return f"{sentence}{separator}({shown.replace('um', 'µm')})"

@@ -12,7 +12,7 @@ from thermassim.version import __version__
 from thermassim.wording import estimate, interval, pretty_unit
 
 
-def render_page(template: str, analysis: Analysis, folder: Path, **content: Any) -> str:
+def render_page(template: str, analysis: Analysis, figures: Path, **content: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -26,6 +26,6 @@ def render_page(template: str, analysis: Analysis, folder: Path, **content: Any)
             settings, allow_unicode=True, sort_keys=False, default_flow_style=None
         ),
         version=__version__,
-        image=lambda name: base64.b64encode((folder / f"figures/{name}.png").read_bytes()).decode(),
+        image=lambda name: base64.b64encode((figures / f"{name}.png").read_bytes()).decode(),
         **content,
     )

@@ -1,70 +1,73 @@
 """The report: one page that needs nothing else."""
 
 import itertools
-import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
+from thermassim.data.observations import Observations
+from thermassim.data.posterior import Estimate, Posterior
 from thermassim.inference.diagnostics import HARDLY_NARROWER, narrowing
-from thermassim.inference.statistics import STATISTICS, summarise, unwrapped
-from thermassim.io.files import read_csv
-from thermassim.io.results.result import Result
+from thermassim.inference.statistics import unwrapped
 from thermassim.reporting.pages.page import render_page
-from thermassim.reporting.summary import all_warnings
-from thermassim.wording import METHODS, NOTE_MARK
+from thermassim.reporting.summary import own_warnings, warnings_on
+from thermassim.stages.fit.derived import derive
 
-# The posterior's spread over the prior's, below which each verdict holds.
-_VERDICTS = ((0.5, "Constrained by the data"), (HARDLY_NARROWER, "Partly constrained"))
+_CONSTRAINED = 0.5  # the posterior's spread over the prior's
 _NOTABLE_CORRELATION = 0.3
 
 
+class _Constraint(NamedTuple):
+    narrowing: float
+    verdict: str
+
+
 def render_report(
-    analysis: Analysis, observations: Result, posteriors: Sequence[Result], folder: Path
+    analysis: Analysis,
+    observations: Observations,
+    posteriors: Sequence[Posterior],
+    figures: Path,
+    checksums: Mapping[str, str],
 ) -> str:
-    derived, leading = read_csv(folder / "derived.csv"), posteriors[-1]
-    said = (folder / "derived.txt").read_text(encoding="utf-8").splitlines()
+    """The last posterior leads."""
+    *others, leading = posteriors
     return render_page(
         "report",
         analysis,
-        folder,
-        methods=METHODS,
-        order=[posterior.attrs["method"] for posterior in reversed(posteriors)],
+        figures,
+        posteriors=posteriors[::-1],
         leading=leading,
-        fitted=round(leading["count"].sum())
-        if "count" in leading.variables
-        else leading["observed"].size,
-        parameters=[_parameter(posteriors, name) for name in leading.attrs["parameters"].split()],
+        fitted=round(leading.measured.fitted.rows.count.sum()),
+        constraints={name: _constraint(found) for name, found in leading.parameters.items()},
         correlations=_correlations(leading),
-        warnings=all_warnings(observations, posteriors),
-        derived=[row | {key: float(row[key]) for key in STATISTICS} for row in derived],
-        derived_notes=[line.removeprefix(NOTE_MARK) for line in said if line.startswith(NOTE_MARK)],
-        data_notes=observations.lines("notes"),
-        checksums=json.loads(observations.attrs["input_checksums"]),
+        warnings=warnings_on(leading, observations.warnings),
+        other_warnings=[line for posterior in others for line in own_warnings(posterior)],
+        derived=derive(analysis, posteriors),
+        data_notes=observations.notes,
+        checksums=checksums,
     )
 
 
-def _parameter(posteriors: Sequence[Result], name: str) -> dict[str, Any]:
-    attrs = posteriors[-1].variables[name].attrs
-    numbers = {p.attrs["method"]: summarise(p[name], attrs.get("period")) for p in posteriors}
-    numbers[posteriors[-1].attrs["method"]]["lobes"] = attrs.get("lobes", 1)
-    ratio, moved = narrowing(
-        posteriors[-1][name], posteriors[-1][f"{name}_prior"], attrs.get("period")
-    )
-    otherwise = "Shifted by the data, but no narrower" if moved else "Only echoes the prior"
-    verdict = next((words for limit, words in _VERDICTS if ratio < limit), otherwise)
-    return {"name": name, **attrs, "numbers": numbers, "narrowing": ratio, "verdict": verdict}
+def _constraint(estimate: Estimate) -> _Constraint:
+    assert estimate.prior is not None
+    ratio, moved = narrowing(estimate.values, estimate.prior, estimate.label.period)
+    if ratio < _CONSTRAINED:
+        return _Constraint(ratio, "Constrained by the data")
+    if ratio < HARDLY_NARROWER:
+        return _Constraint(ratio, "Partly constrained")
+    if moved:
+        return _Constraint(ratio, "Shifted by the data, but no narrower")
+    return _Constraint(ratio, "Only echoes the prior")
 
 
-def _correlations(posterior: Result) -> list[tuple[str, str, float]]:
-    variables = [posterior.variables[name] for name in posterior.attrs["parameters"].split()]
+def _correlations(posterior: Posterior) -> list[tuple[str, str, float]]:
     samples = [
-        (attrs["long_name"], unwrapped(values.ravel(), attrs.get("period")))
-        for _, values, attrs in variables
-        if np.ptp(values) > 0
+        (estimate.label.text, unwrapped(estimate.values.ravel(), estimate.label.period))
+        for estimate in posterior.parameters.values()
+        if np.ptp(estimate.values) > 0
     ]
     pairs = [
         (first, second, float(np.corrcoef(x, y)[0, 1]))
@@ -72,6 +75,3 @@ def _correlations(posterior: Result) -> list[tuple[str, str, float]]:
     ]
     notable = [pair for pair in pairs if abs(pair[2]) >= _NOTABLE_CORRELATION]
     return sorted(notable, key=lambda pair: -abs(pair[2]))
-
-
-JOB = render_report

@@ -1,19 +1,22 @@
 """What to say of a posterior's fit: its warnings, and what it assumes."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
+from thermassim.data.observations import Measured, Observations
+from thermassim.data.posterior import Fit
 from thermassim.inference.diagnostics import on_bound
 from thermassim.inference.noise.residuals import Residuals, bad_fit, chance_of_so_good_a_fit
 from thermassim.inference.priors import Prior
 from thermassim.inference.problem import Problem
-from thermassim.io.results.result import Result
 from thermassim.model.observed_spot import ObservedSpot
 from thermassim.model.observer import view_of
 from thermassim.physics.quantities import MISFIT, NOISE
+from thermassim.stages.prepare.selection import Account
 
 _TOO_GOOD, _NOTABLY_GOOD = 1e-5, 1e-3  # probabilities of so small a χ²
 _MUCH_OF_THE_SIGNAL = 0.25  # of its standard deviation
@@ -38,46 +41,52 @@ def judge_bound(analysis: Analysis, prior: Prior, values: Array) -> Iterator[str
 
 def judge_fit(
     analysis: Analysis,
-    result: Result,
+    observations: Observations,
     problem: Problem,
+    fit: Fit,
     best: Array,
     predicted: Array,
-    day_seconds: float,
-) -> Iterator[str]:
-    likelihood, chi_square = problem.likelihood, result.attrs["best_chi_square"]
-    day_hours = day_seconds / 3600 if analysis.has_timeline else 24
-    residuals = Residuals(likelihood, predicted, problem.noise(best), day_hours)
-    rows, channels = round(likelihood.rows.sum()), [*result["channel"]]
-    known = result["line"] if "line" in result.variables else np.zeros(predicted.size)
-    lines = sorted({int(line) for line in known[residuals.spikes()] if line})
-    yield from bad_fit(chi_square, rows, lines)
-    yield from residuals.strained_calibration(channels)
-    yield from residuals.autocorrelation(channels)
-    if "misfit" in result.variables:
-        yield from _judge_misfit(result)
+) -> Account:
+    """Of the member ``best``, (parameters, 1), whose predictions these are."""
+    measured = observations.measured
+    day_hours = observations.sky.hours_per_day
+    residuals = Residuals(problem.likelihood, predicted, problem.noise(best), day_hours)
+    rows = round(problem.likelihood.rows.sum())
+    channels = [channel.name for channel in measured.channels]
+    spikes = sorted({int(line) for line in measured.fitted.rows.line[residuals.spikes()] if line})
+    account = Account()
+    account.warnings += bad_fit(fit.best_chi_square, rows, spikes)
+    account.warnings += residuals.strained_calibration(channels)
+    account.warnings += residuals.autocorrelation(channels)
+    if fit.misfit is not None:
+        account.warnings += _judge_misfit(measured, fit.misfit[1])
     synthetic = analysis.observations.synthetic
-    if synthetic and not synthetic.noise:
-        return
+    if not synthetic or synthetic.noise:
+        _judge_too_good(fit.best_chi_square, rows, len(analysis.parameters.physical), account)
+    return account
+
+
+def _judge_too_good(chi_square: float, rows: int, fitted: int, account: Account) -> None:
     fit = f"χ² is only {chi_square:.3g} for {rows} values"
-    chance = chance_of_so_good_a_fit(chi_square, rows, len(analysis.parameters.physical))
+    chance = chance_of_so_good_a_fit(chi_square, rows, fitted)
     if chance < _TOO_GOOD and chi_square < rows / 4:  # among many rows, less is no gross mistake
-        yield (
+        account.warnings.append(
             f"{fit}, far too small to be true, so the intervals are too wide. Check `sigma` "
             "and its unit, and give what all rows share as `shared_sigma`."
         )
     elif chance_of_so_good_a_fit(chi_square, rows, 0) < _NOTABLY_GOOD:
-        result.note(f"{fit}: `sigma` may be generous, or partly shared by the rows.")
+        account.notes.append(f"{fit}: `sigma` may be generous, or partly shared by the rows.")
 
 
-def _judge_misfit(result: Result) -> Iterator[str]:
-    for index, name in enumerate(result["channel"]):
-        own = result["channel_index"] == index
-        if own.sum() < 3:
+def _judge_misfit(measured: Measured, misfit: Array) -> Iterator[str]:
+    for index, channel in enumerate(measured.channels):
+        own = measured.fitted.channel == index
+        variation = measured.fitted.rows.value[own].std() if own.sum() >= 3 else 0
+        if not variation:
             continue
-        share = np.sqrt(np.mean(result["misfit"][1, own] ** 2)) / (
-            result["observed"][own].std() or np.inf
-        )
+        share = np.sqrt(np.mean(misfit[own] ** 2)) / variation
         if share > _MUCH_OF_THE_SIGNAL:
+            name = channel.name
             yield f"the smooth misfit is {share:.0%} of the variation of {name}. {_STANDS_IN}"
             return
 
@@ -85,7 +94,7 @@ def _judge_misfit(result: Result) -> Iterator[str]:
 def hidden_facet(model: ObservedSpot, samples: Array) -> Iterator[str]:
     if model.views is None and not model.spot.elements:
         return
-    some = samples[:, :: -(-samples.shape[1] // 200)]
+    some = samples[:, :: math.ceil(samples.shape[1] / 200)]
     hidden = (view_of(model.spot.parameters(some), model.views)[2] < 0).any(axis=1).mean()
     if hidden > 0.025:
         yield (
@@ -108,7 +117,8 @@ def assumptions(analysis: Analysis) -> str:
         for name, value in fixed.items()
         if name in _ALWAYS_NAMED or value != parameters.quantities[name].default
     ]
-    named += ["the regolith's other defaults"] * (analysis.ground_model == "regolith")
+    if analysis.ground_model == "regolith":
+        named.append("the regolith's other defaults")
     held = f"; fixed: {', '.join(named)}" if named else ""
     rough = analysis.is_rough or "crater_fraction" in by_site
     surface = "a surface with spherical craters" if rough else "a smooth surface"

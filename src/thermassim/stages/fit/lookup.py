@@ -4,43 +4,32 @@ import numpy as np
 
 from thermassim.analysis.grids import LookupPlan
 from thermassim.analysis.resolved import Analysis
-from thermassim.io.ephemeris.daily_sun import read_day
-from thermassim.io.results.result import Result
-from thermassim.io.results.sky_layout import sky_of
-from thermassim.physics.sky.skies import Day, Sky
+from thermassim.data.labels import Label
+from thermassim.data.observations import Observations
+from thermassim.data.runs import Lookup
 from thermassim.stages.prepare.problems import spot_of
 
 
-def compute_lookup(analysis: Analysis, sky: Sky, plan: LookupPlan) -> Result:
-    parameter, points, at = plan
-    spot, grid = spot_of(analysis, sky, at, [parameter]), np.array([points])
+def compute_lookup(
+    analysis: Analysis, plan: LookupPlan, observations: Observations | None = None
+) -> Lookup:
+    """``observations`` are needed only if they shape the sky."""
+    sky = observations.sky if observations else analysis.sky.over(np.empty(0)).sky()
+    spot = spot_of(analysis, sky, plan.at, [plan.parameter])
+    grid = np.array([plan.points])
     profiles = spot.start(grid)
     physical = np.isfinite(profiles).all(axis=0)
     if not physical.any():
         raise spot.failure(grid[:, 0])
+    grid = grid[:, physical]
     nodes = len(profiles) // (1 + spot.elements)
-    grid, (profiles, walls) = grid[:, physical], np.split(profiles[:, physical], [nodes])
-    depths = np.broadcast_to(spot.ground.depths(spot.parameters(grid)), profiles.shape)
-    quantity = analysis.model_quantities[parameter]
-    result = Result(
-        attrs={
-            "title": "Periodic temperature profiles at noon, or at the start of a timeline",
-            "parameter": parameter,
-        }
+    smooth, walls = np.split(profiles[:, physical], [nodes])
+    depth = np.broadcast_to(spot.ground.depths(spot.parameters(grid)), smooth.shape)
+    return Lookup(
+        parameter=Label.of(plan.parameter, analysis.model_quantities[plan.parameter]),
+        points=grid[0],
+        temperature=smooth.T,
+        depth=depth.T,
+        depth_label=spot.depth_label,
+        crater_temperature=walls.T if spot.elements else None,
     )
-    result.add(parameter, parameter, grid[0], quantity.label, quantity.unit)
-    result.add("temperature", f"{parameter} node", profiles.T, "temperature at noon", "K")
-    result.add("depth", f"{parameter} node", depths.T, *spot.ground.depth_label, positive="down")
-    if spot.elements:
-        dims, label = f"{parameter} crater_node", "the same in the crater, by node and then element"
-        result.add("crater_temperature", dims, walls.T, label, "K")
-    return result
-
-
-def planned_lookup(analysis: Analysis, observations: Result | None = None) -> Result:
-    """For a job, whose settings hold the plan. It has observations if surroundings shine on it."""
-    sky = sky_of(analysis, observations) if observations else Day(read_day(analysis.site))
-    return compute_lookup(analysis, sky, LookupPlan(**analysis.settings["lookup"]))
-
-
-JOB = planned_lookup

@@ -1,4 +1,4 @@
-"""One simulation: a run of the filter from its own random start."""
+"""Simulations: runs of the filter, each from its own random start."""
 
 from collections.abc import Callable, Iterable
 
@@ -6,73 +6,64 @@ import numpy as np
 
 from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
-from thermassim.inference.filter.esrf import Esrf, FilterRun
+from thermassim.data.observations import Observations
+from thermassim.data.runs import Ensembles, Lookup
+from thermassim.inference.filter.esrf import Esrf
 from thermassim.inference.problem import Problem
-from thermassim.io.results.result import Result
 from thermassim.model.observed_spot import ObservedSpot
-from thermassim.stages.prepare.problems import problem_of
-
-
-def starting_profiles(analysis: Analysis, lookup: Result) -> Callable[[Array], Array]:
-    """Samples to interpolated profiles; beyond the grid, the nearest one."""
-    parameter = lookup.attrs["parameter"]
-    names = (name for name in ("temperature", "crater_temperature") if name in lookup.variables)
-    table = np.hstack([lookup[name] for name in names])
-
-    def interpolate(samples: Array) -> Array:
-        values = dict(zip(analysis.parameters.free, samples, strict=True)).get(parameter)
-        if values is None:
-            values = np.full(samples.shape[1], analysis.parameters.fixed[parameter])
-        return np.array([np.interp(values, lookup[parameter], T) for T in table.T])
-
-    return interpolate
-
-
-def filter_of(analysis: Analysis, problem: Problem, lookup: Result | None) -> Esrf:
-    """A timeline needs no lookup: each member is spun up at its own parameters."""
-    if lookup:
-        return Esrf(problem, analysis.walks, starting_profiles(analysis, lookup), *analysis.filter)
-    model = problem.model
-    assert isinstance(model, ObservedSpot)
-    hours = problem.likelihood.times[[0, *(rows.stop - 1 for rows in model.updates)]]
-    days = 3600 * np.diff(hours) / model.spot.ground.day_seconds
-    return Esrf(problem, analysis.walks, model.spot.start, *analysis.filter, days)
+from thermassim.stages.prepare.problems import model_of, problem_of
 
 
 def run_simulations(
-    analysis: Analysis, observations: Result, lookup: Result | None, indices: Iterable[int]
-) -> list[Result]:
-    esrf = filter_of(analysis, problem_of(analysis, observations), lookup)
+    analysis: Analysis, observations: Observations, lookup: Lookup | None, indices: Iterable[int]
+) -> Ensembles:
+    model = model_of(analysis, observations)
+    esrf = filter_of(analysis, problem_of(analysis, observations, model), model, lookup)
     runs = esrf.run([analysis.random_stream("filter", index) for index in indices])
-    return [_described(analysis, observations, run) for run in runs]
 
+    def by_name(over_time: Array) -> dict[str, Array]:
+        """From (runs, times, parameters, members)."""
+        return dict(zip(analysis.parameters.free, over_time.transpose(2, 0, 3, 1), strict=True))
 
-def _described(analysis: Analysis, observations: Result, run: FilterRun) -> Result:
-    nodes = len(run.profiles) // (
-        1 + analysis.is_rough * analysis.count("numerics.crater_elements")
+    track = np.array([run.track for run in runs])
+    nodes = len(runs[0].profiles) // (1 + model.spot.elements)
+    return Ensembles(
+        labels=analysis.parameters.labels,
+        history=by_name(np.array([run.history for run in runs])),
+        track=by_name(track) if track.size else {},
+        temperature=np.array([run.profiles[:nodes].T for run in runs]),
+        updated=np.array([run.analysis.T for run in runs]),
+        unit=observations.measured.unit,
+        unphysical=np.array([run.strays for run in runs]),
     )
-    result = Result(attrs={"title": "One run of the Ensemble Square Root Filter"})
-    for row, name in enumerate(analysis.parameters.free):
-        label, unit = analysis.parameters.described(name)
-        result.add(name, "member", run.history[-1, row], label, unit)
-        result.add(f"{name}_history", "member rotation", run.history[:, row].T, label, unit)
-        if analysis.has_timeline:
-            result.add(f"{name}_track", "member update", run.track[:, row].T, label, unit)
-    result.add(
-        "temperature", "member node", run.profiles[:nodes].T, "temperature at the last update", "K"
-    )
-    result.add(
-        "analysis", "member observation", run.analysis.T, "value after its last update",
-        observations.variables["observed"].attrs.get("units"),
-    )  # fmt: skip
-    result.add("unphysical", "", run.strays, "members that became unphysical", "1")
-    return result
 
 
-def run_simulation(
-    analysis: Analysis, observations: Result, index: int, lookup: Result | None = None
-) -> Result:
-    return run_simulations(analysis, observations, lookup, [index])[0]
+def filter_of(
+    analysis: Analysis, problem: Problem, model: ObservedSpot, lookup: Lookup | None
+) -> Esrf:
+    """Without a lookup, each member is spun up at its own parameters."""
+    start = _interpolator(analysis, lookup) if lookup else model.spot.start
+    days_to_update = None
+    if model.update_rows is not None:
+        hours = problem.likelihood.times[[0, *model.update_rows]]
+        days_to_update = 3600 * np.diff(hours) / model.spot.ground.day_seconds
+    members, rotations, profile_noise = analysis.filter
+    return Esrf(problem, analysis.walks, start, members, rotations, profile_noise, days_to_update)
 
 
-JOB = run_simulation
+def _interpolator(analysis: Analysis, lookup: Lookup) -> Callable[[Array], Array]:
+    """Samples to profiles; beyond the grid, the nearest one."""
+    name = lookup.parameter.name
+    parameters = analysis.parameters
+    table = lookup.temperature
+    if lookup.crater_temperature is not None:
+        table = np.hstack([table, lookup.crater_temperature])
+
+    def interpolate(samples: Array) -> Array:
+        if name in parameters.free:
+            values = samples[parameters.free.index(name)]
+        else:
+            values = np.full(samples.shape[1], parameters.fixed[name])
+        return np.array([np.interp(values, lookup.points, node) for node in table.T])
+
+    return interpolate

@@ -1,10 +1,14 @@
 """The sampler's runs as one Bayesian posterior."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
+from thermassim.data.observations import Observations
+from thermassim.data.posterior import Evidence, Posterior
+from thermassim.data.runs import SamplerRuns
 from thermassim.inference.diagnostics import (
     SAMPLER_AGREEMENT,
     disagreement,
@@ -13,34 +17,35 @@ from thermassim.inference.diagnostics import (
     several_lobes,
 )
 from thermassim.inference.statistics import lobes, log_sum_exp
-from thermassim.io.results.result import Result
 from thermassim.stages.fit.pooling import pool
 
 
-def merge_smc(analysis: Analysis, observations: Result, smc_runs: Sequence[Result]) -> Result:
-    result, warnings = pool(analysis, observations, smc_runs)
-    r_hats = {
-        prior.name: r_hat(result[prior.name], prior.period) for prior in analysis.parameters.priors
-    }
-    for name, ratio in r_hats.items():
-        result.variables[name].attrs["r_hat"] = ratio
-    for prior in analysis.parameters.priors:
-        if prior.name in analysis.parameters.physical:
-            found = lobes(result[prior.name], prior.period)
-            result.variables[prior.name].attrs["lobes"] = len(found)
-            warnings += several_lobes(prior.name, found, prior.period)
-    if lost := result["unphysical"].sum():
-        result.note(f"{lost} draw(s) from the prior were unphysical, and have no weight.")
+def merge_smc(
+    analysis: Analysis, observations: Observations, smc_runs: Sequence[SamplerRuns]
+) -> Posterior:
+    runs = SamplerRuns.joined(smc_runs)
+    posterior = pool(analysis, observations, runs)
+    notes = list(posterior.notes)
+    warnings = list(posterior.warnings)
+    parameters, r_hats = {}, {}
+    for name, estimate in posterior.parameters.items():
+        period = estimate.label.period
+        r_hats[name] = r_hat(estimate.values, period)
+        parameters[name] = replace(estimate, r_hat=r_hats[name])
+        if name in analysis.parameters.physical:
+            found = lobes(estimate.values, period)
+            parameters[name] = replace(parameters[name], lobes=len(found))
+            warnings += several_lobes(name, found, period)
+    lost = runs.unphysical.sum()
+    if lost:
+        notes.append(f"{lost} draw(s) from the prior were unphysical, and have no weight.")
     warnings += disagreement(r_hats, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
-    evidence = result["run_log_evidence"]
-    warnings += evidence_disagreement(evidence)
-    mean = log_sum_exp(evidence) - np.log(evidence.size)
-    error = evidence.std(ddof=1) / np.sqrt(evidence.size)
-    result.add("log_evidence", "", mean, "natural log of the evidence", "1")
-    result.add("log_evidence_error", "", error, "its standard error between runs", "1")
-    title = "Bayesian posterior from the tempered sampler"
-    result.attrs |= {"title": title, "method": "smc", "warnings": "\n".join(warnings)}
-    return result
-
-
-JOB = merge_smc
+    warnings += evidence_disagreement(runs.log_evidence)
+    count = runs.log_evidence.size
+    evidence = Evidence(
+        logarithm=float(log_sum_exp(runs.log_evidence) - np.log(count)),
+        error=float(runs.log_evidence.std(ddof=1) / np.sqrt(count)),
+    )
+    return replace(
+        posterior, parameters=parameters, evidence=evidence, notes=notes, warnings=warnings
+    )

@@ -1,27 +1,26 @@
 """One independent run of the sampler."""
 
+import numpy as np
+
 from thermassim.analysis.resolved import Analysis
+from thermassim.data.observations import Observations
+from thermassim.data.runs import SamplerRuns
 from thermassim.inference.problem import Progress, silently
 from thermassim.inference.sampler.tempering import sample
-from thermassim.io.results.result import Result
 from thermassim.stages.prepare.problems import problem_of
 
 
 def run_smc(
-    analysis: Analysis, observations: Result, index: int, progress: Progress = silently
-) -> Result:
+    analysis: Analysis, observations: Observations, index: int, progress: Progress = silently
+) -> SamplerRuns:
+    problem = problem_of(analysis, observations)
     random = analysis.random_stream("smc", index)
-    run = sample(
-        problem_of(analysis, observations), analysis.count("smc.particles"), random, progress
+    run = sample(problem, analysis.count("smc.particles"), random, progress)
+    return SamplerRuns(
+        labels=analysis.parameters.labels,
+        samples=dict(zip(analysis.parameters.free, run.samples[:, None], strict=True)),
+        log_evidence=np.array([run.log_evidence]),
+        stages=np.array([run.stages]),
+        evaluations=np.array([run.evaluations]),
+        unphysical=np.array([run.unphysical]),
     )
-    result = Result(attrs={"title": "One run of the tempered sampler"})
-    for name, values in zip(analysis.parameters.free, run.samples, strict=True):
-        result.add(name, "member", values, *analysis.parameters.described(name))
-    result.add("run_log_evidence", "", run.log_evidence, "natural log of the evidence", "1")
-    result.add("stages", "", run.stages, "tempering stages", "1")
-    result.add("evaluations", "", run.evaluations, "periodic solutions computed", "1")
-    result.add("unphysical", "", run.unphysical, "draws from the prior that were unphysical", "1")
-    return result
-
-
-JOB = run_smc

@@ -1,23 +1,20 @@
 """Which of a file's rows are fitted, and in what form."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
-from thermassim.clock import (
-    Gap,
-    clock,
-    within_hours,
-)
+from thermassim.clock import Gap, clock, within_hours
 from thermassim.data.measurements import Measurements
+from thermassim.data.sensors import Sensor
 from thermassim.errors import ThermassimError
+from thermassim.io.ephemeris.lighting import Lighting
 from thermassim.io.sources import ObservationSource
 from thermassim.io.tables.bands import doubts_on_band, read_band
 from thermassim.io.tables.rows import ChannelRows
-from thermassim.model.observer import Sensor
-from thermassim.physics.sky.course import Course
 
 _MOST_ROWS = 5000  # per channel; more are binned
 _MOST_BINS = 2880
@@ -28,12 +25,13 @@ class NoRowsError(ThermassimError):
 
 
 @dataclass(frozen=True)
-class Measured:
+class Selected:
+    """The rows of one channel."""
+
     sensor: Sensor
-    rows: Measurements
+    valid: Measurements
     """Every valid row, whether or not it is fitted."""
-    points: Measurements
-    """What is fitted."""
+    fitted: Measurements
 
 
 @dataclass
@@ -43,13 +41,13 @@ class Account:
 
 
 def select_channels(
-    analysis: Analysis, table: Mapping[str, ChannelRows], course: Course | None, account: Account
-) -> list[Measured]:
-    source, channels = analysis.observations, []
+    analysis: Analysis, table: Mapping[str, ChannelRows], lighting: Lighting, account: Account
+) -> list[Selected]:
+    source = analysis.observations
+    channels = []
     for name, read in table.items():
-        channel, rows = source.channels[name], read.series
-        if course:
-            rows = replace(rows, hours=course.local_time(rows.utc))[np.argsort(rows.utc)]
+        channel = source.channels[name]
+        rows = lighting.placed(read.series)
         used = rows[within_hours(rows.hours, *(source.window or (0, 24)))]
         if not len(used) and source.site:  # a site need not have every channel
             continue
@@ -63,38 +61,39 @@ def select_channels(
             f"{used.value.max():.5g} {read.unit}. Local-time coverage is {24 - gap.width:.1f} h; "
             f"the widest gap is {gap}."
         )
-        if gap.width > 23 and len(used) > 2 and not source.dated:
+        if gap.width > 23 and len(used) > 2 and source.gives_local_time:
             account.warnings.append(
                 f"all times of {name} lie within one local hour. Are they fractions of a day?"
             )
         sensor = Sensor(name, channel.quantity, read.unit, read_band(channel, read.unit))
         account.warnings += doubts_on_band(name, sensor.band)
-        channels.append(
-            Measured(
-                sensor, _shown(rows, source.dated), _points(analysis, source, name, used, account)
-            )
-        )
+        fitted = _points(analysis, source, name, used, account)
+        channels.append(Selected(sensor, _shown(analysis, rows), fitted))
     if not channels:
         raise NoRowsError(f"{analysis.source}: observations.window: holds no row of this site.")
-    if not any(len(channel.points) for channel in channels):
+    if not any(len(channel.fitted) for channel in channels):
         cure = "Move them onto the data, or remove `updates` to use every row."
         raise analysis.fault("observations.updates", f"all fall in gaps of the data. {cure}")
     return channels
 
 
-def _shown(rows: Measurements, dated: bool) -> Measurements:
+def _can_be_binned(analysis: Analysis, rows: Measurements) -> bool:
+    return analysis.sky.foldable and rows.has_one_view
+
+
+def _shown(analysis: Analysis, rows: Measurements) -> Measurements:
     if len(rows) <= _MOST_ROWS:
         return rows
-    if dated or not rows.has_one_view:
-        return rows[:: -(-len(rows) // (4 * _MOST_ROWS))]
-    return rows.averaged(np.floor(rows.hours * _MOST_BINS / 24))
+    if _can_be_binned(analysis, rows):
+        return rows.averaged(np.floor(rows.hours * _MOST_BINS / 24))
+    return rows[:: math.ceil(len(rows) / (4 * _MOST_ROWS))]
 
 
 def _points(
     analysis: Analysis, source: ObservationSource, name: str, rows: Measurements, account: Account
 ) -> Measurements:
-    if source.update_hours is None:
-        if len(rows) <= _MOST_ROWS or source.dated or not rows.has_one_view:
+    if source.updates is None:
+        if len(rows) <= _MOST_ROWS or not _can_be_binned(analysis, rows):
             return rows
         points = rows.binned(min(analysis.site.steps_per_rotation, _MOST_BINS))
         account.notes.append(f"{name}: binned into {len(points):,} values of the same weight.")
@@ -105,10 +104,11 @@ def _points(
             "observations.updates",
             f"cannot interpolate rows of {name} that are seen from different directions. {cure}",
         )
-    wanted = source.update_hours
+    wanted = source.updates.hours
     points = rows.interpolated(wanted, source.max_gap_hours)
     account.notes.append(f"{name}: {len(points)} updates, interpolated between rows.")
-    if (missed := np.setdiff1d(wanted, points.hours)).size:
+    missed = np.setdiff1d(wanted, points.hours)
+    if missed.size:
         times = ", ".join(map(clock, missed[:6])) + (" and more" if missed.size > 6 else "")
         account.warnings.append(
             f"{name} has no update at {times}: the rows on either side are more than "

@@ -1,0 +1,18 @@
+"""Join the chunks, and derive conductivity and porosity."""
+
+from typing import Any
+
+from thermassim.io.results.map_layout import MAP, MAP_PART
+from thermassim.pipeline.job import Job
+from thermassim.reporting.map_tables import estimate_table, map_text, property_table
+from thermassim.stages.maps.map_merge import merge_map
+
+snakemake: Any
+
+with Job(snakemake) as job:
+    parts = (job.read(MAP_PART, file, made_with="map_part") for file in snakemake.input.parts)
+    whole = merge_map(job.analysis, job.data, parts)
+    job.write(MAP, snakemake.output.map, whole)
+    job.save(snakemake.output.estimates, estimate_table(whole))
+    job.save(snakemake.output.derived, property_table(job.analysis, whole))
+    job.save(snakemake.output.text, map_text(whole))

@@ -1,0 +1,17 @@
+"""Pool the simulations, check them and fit them to the data."""
+
+from typing import Any
+
+from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.io.results.posterior_layout import POSTERIOR
+from thermassim.io.results.run_layout import SIMULATION
+from thermassim.pipeline.job import Job
+from thermassim.stages.fit.merge import merge_simulations
+
+snakemake: Any
+
+with Job(snakemake) as job:
+    observations = job.read(OBSERVATIONS, snakemake.input.observations, made_with="observations")
+    runs = job.read_all(SIMULATION, snakemake.input.runs, made_with="simulation")
+    posterior = merge_simulations(job.analysis, observations, runs)
+    job.write(POSTERIOR, snakemake.output.posterior, posterior)

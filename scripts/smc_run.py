@@ -1,0 +1,16 @@
+"""One independent run of the sampler."""
+
+from typing import Any
+
+from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.io.results.run_layout import SAMPLER_RUN
+from thermassim.pipeline.job import Job
+from thermassim.stages.fit.smc_run import run_smc
+
+snakemake: Any
+
+with Job(snakemake) as job:
+    observations = job.read(OBSERVATIONS, snakemake.input.observations, made_with="observations")
+    number = int(snakemake.wildcards.n)
+    run = run_smc(job.analysis, observations, number, job.progress)
+    job.write(SAMPLER_RUN, snakemake.output.run, run)

@@ -1,0 +1,19 @@
+"""Marginals and the best fit of the grid search."""
+
+from typing import Any
+
+from thermassim.io.results.study_layout import SWEEP, SWEEP_PART
+from thermassim.pipeline.job import Job
+from thermassim.reporting.figures.study_figures import sweep_profiles
+from thermassim.reporting.figures.style import rendered
+from thermassim.reporting.study_tables import best_fit_table
+from thermassim.stages.studies.sweep import merge_sweep
+
+snakemake: Any
+
+with Job(snakemake) as job:
+    parts = job.read_all(SWEEP_PART, snakemake.input.parts, made_with="sweep_part")
+    sweep = merge_sweep(job.analysis, parts)
+    job.write(SWEEP, snakemake.output.grid, sweep)
+    job.save(snakemake.output.table, best_fit_table(sweep))
+    job.save(snakemake.output.figure, rendered(sweep_profiles(sweep)))

@@ -1,0 +1,16 @@
+"""A share of the grid search."""
+
+from typing import Any
+
+from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.io.results.study_layout import SWEEP_PART
+from thermassim.pipeline.job import Job
+from thermassim.stages.studies.sweep import run_sweep_part
+
+snakemake: Any
+
+with Job(snakemake) as job:
+    observations = job.read(OBSERVATIONS, snakemake.input.observations, made_with="observations")
+    number = int(snakemake.wildcards.n)
+    part = run_sweep_part(job.analysis, observations, number, job.progress)
+    job.write(SWEEP_PART, snakemake.output.part, part)

@@ -1,0 +1,142 @@
+"""The posteriors of many sites. The first axis of every array counts the sites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermassim.arrays import Array, Indices, Mask, Texts
+from thermassim.data.labels import Label
+from thermassim.inference.statistics import STATISTICS, summarise
+
+
+class SiteRows(TypedDict):
+    name: str
+    latitude: float
+    longitude: float
+    parameters: dict[str, float]
+    rows: dict[str, dict[str, list[float]]]
+    """By channel, and then by the field of ``Measurements``."""
+
+
+class Chunk(TypedDict):
+    """As plain data: all that one job needs, and nothing that another site could change."""
+
+    units: dict[str, str]
+    sites: list[SiteRows]
+
+
+class Outline(TypedDict):
+    """What the merge needs: the order of the sites, and what there is to say of the tables."""
+
+    names: list[str]
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One quantity over the sites. NaN where a site has no fit."""
+
+    label: Label
+    members: NDArray[np.float32]
+    summary: Array
+    """(sites, ``STATISTICS``)."""
+
+    @classmethod
+    def blank(cls, label: Label, sites: int, members: int) -> "Layer":
+        samples = np.full((sites, members), np.nan, np.float32)
+        return cls(label, samples, np.full((sites, len(STATISTICS)), np.nan))
+
+    def store(self, site: int, values: Array) -> None:
+        self.members[site] = values
+        self.summary[site] = list(summarise(values, self.label.period).values())
+
+    def statistic(self, name: str) -> Array:
+        return self.summary[:, STATISTICS.index(name)]
+
+
+@dataclass(frozen=True)
+class LawLayer:
+    """Conductivity or porosity under one law."""
+
+    law: str
+    quantity: str
+    unit: str
+    summary: Array
+
+
+@dataclass
+class Map:
+    """A whole map, or one chunk of it."""
+
+    names: Texts
+    latitude: Array
+    longitude: Array
+    chi_square: Array
+    log_evidence: Array
+    rows: Indices
+    evaluations: Indices
+    flags: Texts
+    failure: Texts
+    parameters: dict[str, Layer]
+    parameter_flags: dict[str, Texts]
+    implied: dict[str, Layer] = field(default_factory=dict)
+    laws: list[LawLayer] = field(default_factory=list)
+    assumes: str = ""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def blank(cls, names: Sequence[str], labels: Sequence[Label], members: int) -> "Map":
+        sites = len(names)
+        return cls(
+            names=np.array(names, object),
+            latitude=np.full(sites, np.nan),
+            longitude=np.full(sites, np.nan),
+            chi_square=np.full(sites, np.nan),
+            log_evidence=np.full(sites, np.nan),
+            rows=np.zeros(sites, int),
+            evaluations=np.zeros(sites, int),
+            flags=np.full(sites, "", object),
+            failure=np.full(sites, "", object),
+            parameters={label.name: Layer.blank(label, sites, members) for label in labels},
+            parameter_flags={label.name: np.full(sites, "", object) for label in labels},
+        )
+
+    @property
+    def layers(self) -> dict[str, Layer]:
+        return self.parameters | self.implied
+
+    @property
+    def fitted(self) -> Mask:
+        return self.rows > 0
+
+    @property
+    def members(self) -> int:
+        return next(iter(self.parameters.values())).members.shape[1]
+
+    def implied_layer(self, label: Label) -> Layer:
+        """Made on first use, because a site's own parameters can make it rough."""
+        if label.name not in self.implied:
+            self.implied[label.name] = Layer.blank(label, self.names.size, self.members)
+        return self.implied[label.name]
+
+    def take(self, part: "Map", sites: Sequence[int]) -> None:
+        """Copy a chunk's sites to their places here."""
+        self.latitude[sites] = part.latitude
+        self.longitude[sites] = part.longitude
+        self.chi_square[sites] = part.chi_square
+        self.log_evidence[sites] = part.log_evidence
+        self.rows[sites] = part.rows
+        self.evaluations[sites] = part.evaluations
+        self.flags[sites] = part.flags
+        self.failure[sites] = part.failure
+        for name, flags in part.parameter_flags.items():
+            self.parameter_flags[name][sites] = flags
+        for name, layer in part.layers.items():
+            whole = self.parameters.get(name) or self.implied_layer(layer.label)
+            whole.members[sites] = layer.members
+            whole.summary[sites] = layer.summary
