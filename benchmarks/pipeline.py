@@ -1,9 +1,6 @@
 """The workflow's costs on Ryugu, each beside a baseline measured in the same run."""
 
-import re
-import shlex
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -20,13 +17,10 @@ SCATTERED = ("simulation", "smc_run")
 def job(folder: Path, rule: str) -> Cost:
     """One job of the latest run, again."""
     target = f"results/ryugu/{rule}s/0.nc" if rule in SCATTERED else rule
-    plan = subprocess.run(
-        [*OURS, target, "-npf", "--cores=1"], cwd=folder, capture_output=True, text=True
-    )
-    command = re.findall(
-        rf"\S+ -Pm thermassim.pipeline.job \S+/{rule}.json .*", plan.stdout + plan.stderr
-    )[0]
-    return cost(shlex.split(command), folder)
+    scripts = folder / ".snakemake" / "scripts"
+    if not any(scripts.glob(f"*.{rule}.py")):
+        cost([*OURS, target, "--force", "--skip-script-cleanup", "--cores=1"], folder)
+    return cost([sys.executable, next(scripts.glob(f"*.{rule}.py"))], folder)
 
 
 def start_up(folder: Path) -> None:

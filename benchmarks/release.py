@@ -3,6 +3,7 @@
 Run with: python benchmarks/release.py [COMMIT]. The other commit runs in this environment.
 """
 
+import compileall
 import os
 import re
 import shutil
@@ -13,8 +14,8 @@ from pathlib import Path
 
 from measure import ROOT, cost
 
-FIRST_RELEASE = "b06a3ad"
-REPEATS = 3
+LAST_RELEASE = "05938d6"
+REPEATS = 5
 
 
 def kernel_nanoseconds(tree: Path) -> float:
@@ -35,13 +36,15 @@ def run_seconds(tree: Path, folder: Path) -> float:
 
 
 def main() -> None:
-    commit = [*sys.argv[1:], FIRST_RELEASE][0]
+    commit = [*sys.argv[1:], LAST_RELEASE][0]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         (folder / "other.tar").write_bytes(archive)
         shutil.unpack_archive(folder / "other.tar", folder / "other")
         trees = ROOT, folder / "other"
+        for tree in trees:  # as in any installation
+            compileall.compile_dir(tree / "src", quiet=1)
         for name, measure in (
             ("Kernel, ns per member and step", kernel_nanoseconds),
             ("Default run, s", lambda tree: run_seconds(tree, folder)),

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from thermassim.io.results.study_layout import CALIBRATION
 from thermassim.pipeline.job import Job
+from thermassim.io.results.study_layout import CALIBRATION
 from thermassim.reporting.figures.study_figures import rank_histograms
 from thermassim.reporting.figures.style import rendered
 from thermassim.reporting.study_tables import coverage_table

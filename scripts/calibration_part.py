@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.run_layout import LOOKUP
 from thermassim.io.results.study_layout import CALIBRATION
-from thermassim.pipeline.job import Job
 from thermassim.stages.studies.calibration_part import run_calibration_part
 
 snakemake: Any

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.pipeline.job import Job
+from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.reporting.summary import summarise_properties
 from thermassim.stages.fit.derived import derive
 

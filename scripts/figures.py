@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.pipeline.job import Job
+from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.reporting.figures.folders import save_folder, site_figures
 
 snakemake: Any

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.analysis.grids import LookupPlan
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.run_layout import LOOKUP
-from thermassim.pipeline.job import Job
 from thermassim.stages.fit.lookup import compute_lookup
 
 snakemake: Any

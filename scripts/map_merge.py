@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from thermassim.io.results.map_layout import MAP, MAP_PART
 from thermassim.pipeline.job import Job
+from thermassim.io.results.map_layout import MAP, MAP_PART
 from thermassim.reporting.map_tables import estimate_table, map_text, property_table
 from thermassim.stages.maps.map_merge import merge_map
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from thermassim.io.results.map_layout import MAP_PART
 from thermassim.pipeline.job import Job
+from thermassim.io.results.map_layout import MAP_PART
 from thermassim.stages.maps.map_part import fit_chunk
 
 snakemake: Any

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from thermassim.io.results.map_layout import MAP
 from thermassim.pipeline.job import Job
+from thermassim.io.results.map_layout import MAP
 from thermassim.reporting.pages.map_report import render_map_report
 
 snakemake: Any

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.pipeline.job import Job
+from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.stages.prepare.assembly import prepare_observations
 
 snakemake: Any

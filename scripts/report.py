@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.posterior_layout import POSTERIOR
-from thermassim.pipeline.job import Job
 from thermassim.reporting.pages.report import render_report
 
 snakemake: Any

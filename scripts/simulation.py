@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.run_layout import LOOKUP, SIMULATION
-from thermassim.pipeline.job import Job
 from thermassim.stages.fit.simulation import run_simulations
 
 snakemake: Any

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.io.results.run_layout import SAMPLER_RUN
-from thermassim.pipeline.job import Job
 from thermassim.stages.fit.smc import merge_smc
 
 snakemake: Any

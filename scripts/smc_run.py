@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.run_layout import SAMPLER_RUN
-from thermassim.pipeline.job import Job
 from thermassim.stages.fit.smc_run import run_smc
 
 snakemake: Any

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.posterior_layout import POSTERIOR
-from thermassim.pipeline.job import Job
 from thermassim.reporting.summary import summarise_posteriors
 
 snakemake: Any

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from thermassim.io.results.study_layout import SWEEP, SWEEP_PART
 from thermassim.pipeline.job import Job
+from thermassim.io.results.study_layout import SWEEP, SWEEP_PART
 from thermassim.reporting.figures.study_figures import sweep_profiles
 from thermassim.reporting.figures.style import rendered
 from thermassim.reporting.study_tables import best_fit_table

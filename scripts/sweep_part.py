@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from thermassim.pipeline.job import Job
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.study_layout import SWEEP_PART
-from thermassim.pipeline.job import Job
 from thermassim.stages.studies.sweep import run_sweep_part
 
 snakemake: Any

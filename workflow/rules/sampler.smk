@@ -7,6 +7,7 @@ rule smc_run:
         run=f"{OUT}/smc_runs/{{n}}.nc",
     log:
         f"{OUT}/logs/smc_run-{{n}}.log",
+    priority: 1  # the longest jobs first
     resources:
         **growing(mem_mb=400, runtime=10),
     params:
@@ -32,6 +33,7 @@ rule smc:
         posterior=f"{OUT}/smc.nc",
     log:
         f"{OUT}/logs/smc.log",
+    priority: 1  # the longest jobs first
     resources:
         **growing(mem_mb=400, runtime=2),
     params:

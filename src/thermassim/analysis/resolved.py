@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.inference.filter.walk import Walk
 from thermassim.io import sources
-from thermassim.io.ephemeris.dates import DatedSky
-from thermassim.io.ephemeris.lighting import SkySource
-from thermassim.io.ephemeris.repeating_day import RepeatingDay
 from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.ground.models import Ground, Homogeneous, Layered, Regolith
 from thermassim.physics.quantities import Quantity, channel_quantities, model_quantities
 from thermassim.wording import FILTER, SAMPLER
+
+if TYPE_CHECKING:
+    from thermassim.io.ephemeris.lighting import SkySource
 
 Settings = dict[str, Any]
 S = TypeVar("S", bound=sources.Source)
@@ -76,8 +76,12 @@ class Analysis:
         return float(3600 * self.settings.get("body", {}).get("day_length_hours", np.nan))
 
     @cached_property
-    def sky(self) -> SkySource:
+    def sky(self) -> "SkySource":
         """The one place that tells the kinds of sky apart."""
+        # Here, because they bring the readers, which most jobs have no use for.
+        from thermassim.io.ephemeris.dates import DatedSky
+        from thermassim.io.ephemeris.repeating_day import RepeatingDay
+
         if "timeline" in self.settings:
             return DatedSky(self.timeline, self.site)
         return RepeatingDay(self.site)

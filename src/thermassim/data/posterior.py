@@ -6,6 +6,7 @@ from typing import NamedTuple
 from thermassim.arrays import Array, Stamps
 from thermassim.data.labels import Label
 from thermassim.data.observations import Measured
+from thermassim.data.profiles import Profiles
 from thermassim.data.runs import Ensembles, SamplerRuns
 from thermassim.inference.statistics import summarise
 from thermassim.wording import FILTER, METHODS, SAMPLER
@@ -38,17 +39,6 @@ class Fit:
     best_chi_square: float
     misfit: Array | None
     """The smooth part of observed − model, (``QUANTILES``, observations)."""
-
-
-@dataclass(frozen=True)
-class Profiles:
-    """The ground under one member."""
-
-    stamps: Stamps
-    temperature: Array
-    """(stamps, nodes)."""
-    depth: Array
-    depth_label: Label
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from thermassim.arrays import Array, Stamps
 from thermassim.data.labels import Label
-from thermassim.data.posterior import Profiles
+from thermassim.data.profiles import Profiles
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """Checks on a run's samples. Each yields plain sentences for what should not be trusted."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from thermassim.arrays import Array
 from thermassim.inference.priors import Prior
@@ -66,7 +66,8 @@ def _normal_scores(values: Array) -> Array:
     _, tie, ties = np.unique(values, return_inverse=True, return_counts=True)
     mean_ranks = np.cumsum(ties) - (ties - 1) / 2
     ranks = mean_ranks[tie].reshape(values.shape)
-    return np.asarray(ndtri((ranks - 3 / 8) / (values.size + 1 / 4)))
+    shares = (ranks - 3 / 8) / (values.size + 1 / 4)
+    return np.vectorize(NormalDist().inv_cdf)(shares)
 
 
 def _spread_ratio(scores: Array) -> float:

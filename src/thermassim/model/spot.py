@@ -8,7 +8,7 @@ import numpy as np
 
 from thermassim.arrays import Array, Indices, Parameters
 from thermassim.data.labels import Label
-from thermassim.data.posterior import Profiles
+from thermassim.data.profiles import Profiles
 from thermassim.errors import ThermassimError
 from thermassim.physics.ground.models import Ground
 from thermassim.physics.ground.periodic import (

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import lambertw
 
 from thermassim.arrays import Array
 
@@ -20,7 +19,15 @@ def _flynn(product: Array) -> Array:
 def _henke(product: Array) -> Array:
     """k = 4.3 exp(-φ/0.08). The root is negative where even solid rock conducts too little."""
     scaled = product / (_HENKE_CONDUCTIVITY * _HENKE_POROSITY) * np.exp(1 / _HENKE_POROSITY)
-    return 1 - _HENKE_POROSITY * lambertw(scaled).real
+    return 1 - _HENKE_POROSITY * _lambert_w(scaled)
+
+
+def _lambert_w(x: Array) -> Array:
+    """w with w exp(w) = x > 0. Importing scipy for it would take longer than the whole job."""
+    w = np.log1p(x)
+    for _ in range(6):  # Newton's method on w + ln w, which ends at rounding for any x
+        w = w * (1 + np.log(x / w)) / (1 + w)
+    return w
 
 
 LAWS: dict[str, Callable[[Array], Array]] = {"flynn": _flynn, "henke": _henke}

@@ -11,7 +11,6 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
-from thermassim.analysis.inputs import input_files
 from thermassim.analysis.resolved import Analysis
 from thermassim.errors import ERROR_MARK, QUIET_VARIABLE, ThermassimError
 from thermassim.io.files import checksum, read_json, write_atomically
@@ -107,6 +106,8 @@ class Job:
     def _require_planned_files(self) -> None:
         if not self._plan["reads_files"]:
             return
+        from thermassim.analysis.inputs import input_files
+
         for name, path in input_files(self.analysis).items():
             if checksum(path) != self.checksums.get(name):
                 raise ThermassimError(f"{path} has changed since this run began. Run again.")

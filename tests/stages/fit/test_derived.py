@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import lambertw
 from support import example
 
 from thermassim.config.loading import load_analysis
@@ -63,3 +64,10 @@ def test_a_law_is_applied_only_where_it_means_something(inertia, settings, laws,
     rows, notes = table([inertia] * 2, settings)
     assert {law for law, _ in rows} == laws
     assert note in notes
+
+
+def test_henkes_law_is_solved_to_rounding_over_every_inertia():
+    inertia = np.geomspace(0.1, 1e5, 500)
+    scaled = inertia**2 / (2420 * 635) / (4.3 * 0.08) * np.exp(1 / 0.08)
+    porosity, _ = porosity_and_conductivity("henke", inertia, 2420, 635)
+    np.testing.assert_allclose(porosity, 1 - 0.08 * lambertw(scaled).real, atol=1e-14)

@@ -72,6 +72,8 @@ def confine(values: Array, lower: float, upper: float, boundary: str) -> Array:
     if boundary == "wrap":
         return lower + (values - lower) % width % width
     outside = (values < lower) | (values > upper)
+    if not outside.any():
+        return values
     reflected = values.copy()
     below_upper = abs((values[outside] - lower) % (2 * width) - width)
     reflected[outside] = np.maximum(upper - below_upper, lower)

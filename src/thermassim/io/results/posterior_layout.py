@@ -7,8 +7,8 @@ from thermassim.data.posterior import (
     Evidence,
     Fit,
     Posterior,
-    Profiles,
 )
+from thermassim.data.profiles import Profiles
 from thermassim.data.runs import Ensembles
 from thermassim.io.results.layout import Layout, add_depth, add_labelled, add_remarks, label_of
 from thermassim.io.results.observation_layout import add_measured, measured_of

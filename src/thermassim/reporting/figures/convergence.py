@@ -14,6 +14,7 @@ from thermassim.reporting.figures.style import COLOURS, GREY, PAGE, new_figure, 
 from thermassim.reporting.figures.time_axis import axis_for
 
 _MOST_ROTATIONS_SHOWN = 100
+_DOTS_TO_A_ROTATION = 250
 
 
 @styled
@@ -51,7 +52,7 @@ def _by_rotation(filtered: Posterior, runs: Ensembles) -> Figure:
         shown = np.linspace(0, history.shape[-1] - 1, _MOST_ROTATIONS_SHOWN)
         rotations = np.unique(shown.round().astype(int))
         members = around(estimate, history[..., rotations]).reshape(-1, rotations.size)
-        dots = thinned(members)
+        dots = thinned(members, _DOTS_TO_A_ROTATION)
         x = rotations + np.linspace(-0.25, 0.25, len(dots))[:, None]
         axes.plot(x.ravel(), dots.ravel(), ".", color=GREY, ms=1, mew=0, rasterized=True)
         mean, spread = members.mean(axis=0), 2 * members.std(axis=0)

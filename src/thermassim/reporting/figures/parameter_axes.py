@@ -12,8 +12,6 @@ from thermassim.data.posterior import Estimate
 from thermassim.inference.statistics import circular_mean, nearest_turn
 from thermassim.reporting.figures.style import axis_label
 
-_MOST_DOTS = 1000
-
 
 def around(estimate: Estimate, values: Array) -> Array:
     """Angles on the turn that holds the estimate's mean, so that no lobe is cut in two."""
@@ -33,6 +31,6 @@ def narrow_label(label: Label) -> str:
     return axis_label(textwrap.fill(label.text, 18), label.unit, "\n")
 
 
-def thinned(members: Array) -> Array:
+def thinned(members: Array, most: int = 1000) -> Array:
     """Few enough, along the first axis, to be drawn as dots."""
-    return members[:: math.ceil(len(members) / _MOST_DOTS)]
+    return members[:: math.ceil(len(members) / most)]

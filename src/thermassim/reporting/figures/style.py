@@ -1,11 +1,11 @@
 """The look that all figures share."""
 
 import io
-import re
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.backends.backend_pdf  # once, and not in each process that draws
 from matplotlib.figure import Figure
 
 from thermassim.io.files import write_atomically
@@ -18,6 +18,7 @@ COLUMN, PAGE = 3.6, 7.2  # inches
 styled = mpl.rc_context(
     {
         "font.size": 8.5,
+        "text.hinting": "none",  # which at 200 dpi costs time and shows nothing
         "axes.titlesize": 8.5,
         "legend.fontsize": 7.5,
         "legend.frameon": False,
@@ -38,13 +39,14 @@ def new_figure(
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
+@styled
 def rendered(figure: Figure, kind: str = "png") -> bytes:
     content = io.BytesIO()
     # Without a date a rerun is identical; light compression halves the time of a PNG.
     options: dict[str, Any] = (
         {"metadata": {"CreationDate": None}}
         if kind == "pdf"
-        else {"pil_kwargs": {"compress_level": 3}}
+        else {"pil_kwargs": {"compress_level": 2}}
     )
     engine = figure.get_layout_engine()
     if engine:
@@ -61,9 +63,5 @@ def save(figure: Figure, *paths: Path) -> None:
 
 def axis_label(name: str, unit: str | None, separator: str = " ") -> str:
     sentence = name[0].upper() + name[1:]
-    shown = re.sub(r"-(\d+(?:/2)?)", r"$^{-\1}$", unit or "")
-    if "$" not in shown:
-        shown = pretty_unit(shown)
-    if not shown:
-        return sentence
-    return f"{sentence}{separator}({shown.replace('um', 'µm')})"
+    shown = pretty_unit(unit or "")  # not as mathtext, whose parser takes half a second to start
+    return f"{sentence}{separator}({shown})" if shown else sentence
