@@ -16,3 +16,5 @@ parameters:
   crater_fraction: {bounds: [0, 1]}
   albedo: 0.02
   emissivity: 0.95
+
+filter: false  # the sampler alone
