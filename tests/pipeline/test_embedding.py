@@ -11,6 +11,8 @@ module analysis:
     snakefile: "Snakefile"
     {more}
 use rule * from analysis as thermal_*
+rule mine:
+    script: "report.py"
 """
 
 

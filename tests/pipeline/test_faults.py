@@ -49,9 +49,11 @@ def test_an_unphysical_member_stops_its_job_with_the_cause(finished):
     finished.set("body.day_length_hours", 700)
     finished.set("parameters.thermal_inertia", 1)
     finished.set("parameters.emissivity", {"bounds": [0, 1], "boundary": "clip", "random_walk": 1})
-    ending = finished.run("merge", succeeds=False).stdout[-1500:]
+    output = finished.run("merge", succeeds=False).stdout
+    ending = output[-1500:]
     assert "A member became unphysical" in ending
     assert "emissivity" in ending
+    assert "report.html" in output.partition("out of date:")[2]
 
 
 def test_two_runs_cannot_share_a_results_folder(finished):

@@ -228,3 +228,15 @@ def test_listing_changed_params_names_what_is_out_of_date_and_nothing_else(finis
     assert listed() == set()
     finished.set("derived.grain_density", 2000)
     assert listed() == {"derived.csv", "derived.txt", "report.html"}
+
+
+def test_a_script_counts_wherever_the_package_is_and_however_it_imports(finished):
+    script = finished.folder / "scripts" / "lookup.py"
+    script.write_text(script.read_text() + "from thermassim.cli import progress\n")
+    installed = finished.folder / "elsewhere"
+    shutil.copytree(finished.folder / "src", installed / "src")
+    finished.environment["PYTHONPATH"] = str(installed / "src")
+    assert finished.jobs("lookup") == {"lookup": 1}
+    with (installed / "src/thermassim/cli/progress.py").open("a") as file:
+        file.write("\n")
+    assert finished.jobs("lookup", "--dry-run") == {"lookup": 1}

@@ -33,7 +33,7 @@ rule smc:
         posterior=f"{OUT}/smc.nc",
     log:
         f"{OUT}/logs/smc.log",
-    priority: 1  # the longest jobs first
+    priority: 1  # while simulations still fill the other cores
     resources:
         **growing(mem_mb=400, runtime=2),
     params:

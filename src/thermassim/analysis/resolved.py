@@ -77,7 +77,7 @@ class Analysis:
 
     @cached_property
     def sky(self) -> "SkySource":
-        """The one place that tells the kinds of sky apart."""
+        """Stages ask it what to do, and not what it is."""
         # Here, because they bring the readers, which most jobs have no use for.
         from thermassim.io.ephemeris.dates import DatedSky
         from thermassim.io.ephemeris.repeating_day import RepeatingDay

@@ -7,7 +7,6 @@ import os
 import re
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -20,7 +19,7 @@ from thermassim.pipeline.choice import CONFIG_VARIABLE
 from thermassim.pipeline.ending import report_errors, report_success
 from thermassim.pipeline.installation import ROOT
 from thermassim.pipeline.session import Session
-from thermassim.pipeline.snakemake_internals import run_in_this_process
+from thermassim.pipeline.snakemake_internals import cancel_timers, run_in_this_process
 
 _CHOOSES_CORES = re.compile(r"--(cores|jobs|profile|executor)(=.*)?|-[npkfF]*[cje].*")
 _DOTTED_KEY = re.compile(r"(\w+\.[\w.]+)=(.*)")
@@ -71,14 +70,6 @@ def _writable_cache() -> Iterator[None]:
         yield
 
 
-def _leave_promptly() -> None:
-    """Python would wait for the scheduler's last timer, and then sweep all its objects."""
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
-    gc.freeze()
-
-
 def run(config: Path, arguments: Sequence[str]) -> int:
     """Snakemake runs in this process, so that signals and the exit code are its own."""
     _refuse_dotted_overrides(arguments)
@@ -104,5 +95,6 @@ def run(config: Path, arguments: Sequence[str]) -> int:
         report_success(session)
     elif not (session and report_errors(session)):  # a dry run, a listing or Snakemake's own error
         print(held.getvalue(), end="", file=sys.stderr)
-    _leave_promptly()
+    cancel_timers()
+    gc.freeze()  # spares Python a sweep of all its objects at exit
     return code

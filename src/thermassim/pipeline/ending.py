@@ -12,13 +12,17 @@ def report_success(session: Session) -> None:
     """The estimates, the files of this run, and those that other settings made."""
     tolerate_plain_terminals()
     asked_for, current = _current_files(session)
-    stale = [path for path in session.folder.products() if path.exists() and path not in current]
     for path in asked_for:
         if path.suffix == ".txt":
             print("\n" + path.read_text(encoding="utf-8"), end="")
     print(f"\nResults are in {session.folder.path.absolute()}" + (":" if asked_for else "."))
     if asked_for:
         print(f"  {_names(asked_for)}")
+    _name_the_stale(session, current)
+
+
+def _name_the_stale(session: Session, current: list[Path]) -> None:
+    stale = [path for path in session.folder.products() if path.exists() and path not in current]
     if stale:
         print(f"Left from other settings, and out of date:\n  {_names(stale)}")
     sys.stdout.flush()
@@ -63,6 +67,7 @@ def report_errors(session: Session) -> bool:
     """Repeat the jobs' own messages, each once. False if they left none."""
     if not session.started:
         return False
+    _name_the_stale(session, _current_files(session)[1])
     errors = {}
     for log in sorted(session.folder.path.glob("logs/*.log")):
         with suppress(OSError):

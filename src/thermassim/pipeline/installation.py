@@ -3,6 +3,7 @@
 import ast
 import functools
 import hashlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import grimp
@@ -21,19 +22,27 @@ def _imports() -> grimp.ImportGraph:
 def _source(module: str) -> bytes:
     """With the template that shares its name."""
     stem = PACKAGE.joinpath(*module.split(".")[1:])
-    files = [stem.with_suffix(".py"), stem.with_suffix(".html")]
+    files = [stem.with_suffix(".py"), stem.with_suffix(".html"), stem / "__init__.py"]
     return b"".join(path.read_bytes() for path in files if path.is_file())
+
+
+def _imported(script: str) -> Iterator[str]:
+    """Every name that could be a module."""
+    for node in ast.walk(ast.parse(script)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield str(node.module)
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 @functools.cache
 def source_digest(script: str) -> str:
-    """Of the script, and all of the package that it imports."""
-    text = (ROOT / "scripts" / f"{script}.py").read_bytes()
-    modules = set()
-    for node in ast.walk(ast.parse(text)):
-        if isinstance(node, ast.ImportFrom) and node.module in _imports().modules:
-            modules |= {node.module, *_imports().find_upstream_modules(node.module)}
-    digest = hashlib.sha256(text)
+    """Of a script's text, and all of the package that it imports."""
+    modules = _imports().modules.intersection(_imported(script))
+    for module in list(modules):
+        modules |= _imports().find_upstream_modules(module)
+    digest = hashlib.sha256(script.encode())
     for module in sorted(modules):
         digest.update(_source(module))
     return digest.hexdigest()

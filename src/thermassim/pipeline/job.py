@@ -60,6 +60,8 @@ class Job:
         elif isinstance(error, ThermassimError | OSError):
             self._stop(error)
         else:
+            if isinstance(error, KeyError) and error.args[0] in self._run["settings"]:
+                error.add_note(f"Is {error} among the rule's `Uses`?")
             self._log("".join(traceback.format_exception(error)))
 
     def progress(self, message: str) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from snakemake.io import local
 
@@ -25,6 +25,9 @@ from thermassim.pipeline.results_folder import ResultsFolder, results_name
 from thermassim.pipeline.rule_settings import Uses
 from thermassim.pipeline.snakemake_internals import Host, RuleFiles
 from thermassim.version import __version__
+
+if TYPE_CHECKING:
+    from thermassim.stages.maps.map_plan import MapPlan
 
 NAME_VARIABLE = "THERMASSIM_NAME"
 
@@ -99,7 +102,8 @@ class Session:
         return [
             rule
             for rule in self.host.rules()
-            if rule.script in self._declared and self.folder.path in Path(rule.outputs[0]).parents
+            if rule.script in self._declared
+            and any(self.folder.path in Path(output).parents for output in rule.outputs)
         ]
 
     def settled_since(self, script: str) -> float:
@@ -112,7 +116,7 @@ class Session:
     def _check(self) -> None:
         analysis = self.analysis
         checksums = input_checksums(analysis)
-        check = self._plan_map() if analysis.is_map else self._check_one_site
+        plan = self._plan_map() if analysis.is_map else None
         self._run: Settings = {
             "settings": analysis.settings,
             "folder": str(analysis.folder),
@@ -122,24 +126,28 @@ class Session:
             "version": __version__,
         }
         if self._run != read_json(self.folder.run_file):  # otherwise they have passed before
-            for warning in check():
+            for warning in self._doubts(plan):
                 print(f"WARNING Before the fit: {warning}", file=sys.__stderr__)
 
-    def _check_one_site(self) -> list[str]:
+    def _doubts(self, plan: "MapPlan | None") -> list[str]:
+        if plan:
+            from thermassim.stages.maps.map_plan import try_sites
+
+            return try_sites(self.analysis, plan).warnings
         from thermassim.stages.prepare.checks import check_whole_analysis
 
         return check_whole_analysis(self.analysis)
 
-    def _plan_map(self) -> Callable[[], list[str]]:
+    def _plan_map(self) -> "MapPlan":
         """Each chunk gets a settings file with its own rows, so that only a changed one reruns."""
-        from thermassim.stages.maps.map_plan import plan_map, try_sites
+        from thermassim.stages.maps.map_plan import plan_map
 
         plan = plan_map(self.analysis)
         self.chunks = list(plan.chunks)
         for chunk in plan.chunks:
             self._data["map_part", str(chunk)] = functools.partial(plan.chunk, chunk)
         self._data["map_merge", None] = plan.outline
-        return lambda: try_sites(self.analysis, plan).warnings
+        return plan
 
     def _files(self, script: str) -> dict[str, Path]:
         return input_files(Analysis(self._declared[script].settings, self.analysis.folder))
@@ -153,7 +161,7 @@ class Session:
             "settings": declared.settings,
             "checksums": {name: self._run["checksums"][name] for name in self._files(script)},
             "reads_files": declared.reads_files,
-            "code": [__version__, script, source_digest(script)],
+            "code": [__version__, script, source_digest(self.host.script_text(script))],
         }
         if (script, chunk) in self._data:
             plan["data"] = self._data[script, chunk]()

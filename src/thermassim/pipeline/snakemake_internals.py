@@ -6,6 +6,7 @@
 
 import logging
 import shlex
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,6 +34,7 @@ class Host:
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
         self._prefixed = workflow.modifier.path_modifier.replace_prefix
+        self._rules_folder = workflow.current_basedir
         self.is_module: bool = not workflow.modifier.is_main_snakefile()
         self.is_cluster_job: bool = not workflow.is_main_process
         _quote_the_interpreter()
@@ -41,6 +43,12 @@ class Host:
     def prefixed(self, path: str) -> Path:
         """Where a module's ``prefix`` puts a file."""
         return Path(self._prefixed(path))
+
+    def script_text(self, name: str) -> str:
+        """Of the script that the rules run, which need not be the installed package's."""
+        path = self._rules_folder.join(f"../../scripts/{name}.py")
+        with self._workflow.sourcecache.open(path) as file:
+            return str(file.read())
 
     @property
     def command_line_configs(self) -> list[str]:
@@ -90,6 +98,13 @@ def run_in_this_process(arguments: Sequence[str]) -> None:
     import snakemake.cli
 
     snakemake.cli.main(list(arguments))
+
+
+def cancel_timers() -> None:
+    """Python would wait for the scheduler's last one before it ends."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
 
 
 @contextmanager

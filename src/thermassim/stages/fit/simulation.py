@@ -22,8 +22,9 @@ def run_simulations(
     runs = esrf.run([analysis.random_stream("filter", index) for index in indices])
 
     def by_name(over_time: Array) -> dict[str, Array]:
-        """From (runs, times, parameters, members)."""
-        return dict(zip(analysis.parameters.free, over_time.transpose(2, 0, 3, 1), strict=True))
+        """From (runs, times, parameters, members) to each one's (runs, members, times)."""
+        names = analysis.parameters.free
+        return {name: over_time[:, :, row].swapaxes(1, 2) for row, name in enumerate(names)}
 
     track = np.array([run.track for run in runs])
     nodes = len(runs[0].profiles) // (1 + model.spot.elements)
