@@ -38,7 +38,7 @@ def test_the_cache_survives_a_race_and_damage_and_sees_every_edit(tmp_path):
     assert finish(start(cache)) == (value, True)
 
     source = shutil.copytree(ROOT / "src", tmp_path / "src")
-    called = source / "thermassim" / "kernels" / "surface.py"
+    called = source / "thermassim" / "kernels" / "balance.py"
     text = called.read_text(encoding="utf-8")
     called.write_text(text.replace("emission * guess", "1.1 * emission * guess"), encoding="utf-8")
     assert finish(start(cache, source))[0] < value - 1

@@ -215,7 +215,7 @@ def test_a_run_that_stops_early_names_what_it_left_out_of_date(finished):
 def test_a_file_is_out_of_date_when_the_code_before_it_has_changed(finished):
     with (finished.folder / "src/thermassim/inference/sampler/proposals.py").open("a") as file:
         file.write("\n")
-    left = out_of_date(finished.run("lookup").stdout)
+    left = out_of_date(finished.run("lookup", "--force").stdout)
     assert {"smc.nc", "summary.csv"} <= left
     assert "posterior.nc" not in left
 

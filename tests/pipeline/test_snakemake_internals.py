@@ -30,7 +30,7 @@ def made_late(wildcards):
 rule second:
     input: "late/old.txt", "a.txt"
     output: "b.txt"
-    params: config["x"]
+    params: config["size"]
     script: "touch.py"
 
 rule first:
@@ -51,7 +51,7 @@ def snakemake(tmp_path):
     (tmp_path / "an environment").symlink_to(Path(sys.prefix))
 
     def run(*arguments, x=1):
-        given = ["--configfile=given.yaml", "--config", f"x={x}"]
+        given = ["--configfile=given.yaml", "--config", f"size={x}"]
         command = [sys.executable, "-m", "snakemake", "--cores=1", *arguments, *given]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
@@ -64,7 +64,7 @@ def test_the_host_tells_what_a_run_is_and_its_repairs_hold(snakemake, tmp_path):
     seen, _ = snakemake("--dry-run")
     assert seen == {
         "place": [False, False, "results/x"],
-        "config": [["given.yaml"], {"x": 1}],
+        "config": [["given.yaml"], {"size": 1}],
         "mode": [False, False],
         "rules": [["touch", ["b.txt"], ["touch_first"]], ["touch_first", ["a.txt"], []]],
     }
