@@ -139,3 +139,5 @@ class NumericsKeys(Section):
     """The ground's depth, in skin depths of the daily wave."""
     crater_elements: Annotated[Whole, Field(ge=16, le=4096, multiple_of=8)] = 96
     """The pieces into which a crater of rough ground is cut: a multiple of 8."""
+    point_sun: bool = False
+    """Take the sun for a point and not a disc, as versions before 0.3.0 did."""

@@ -31,7 +31,7 @@ class DatedSunKeys(SunColumnsKeys):
 class OrbitKeys(Section):
     semi_major_axis_au: Annotated[Number, Field(ge=0.05, le=1000)]
     """Of the orbit around the sun, in au."""
-    eccentricity: Annotated[Number, Field(ge=0, le=0.95)] = 0.0
+    eccentricity: Annotated[Number, Field(ge=0, le=0.999)] = 0.0
     """0 is a circle."""
     obliquity: Annotated[Number, Field(ge=0, le=180)] = 0.0
     """The tilt of the spin axis, in degrees. Over 90 is a retrograde spin."""

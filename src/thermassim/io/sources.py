@@ -98,10 +98,11 @@ class Updates:
 
 @dataclass(frozen=True)
 class ObserverColumns:
-    azimuth: str
-    azimuth_from: str
+    azimuth: str | None = None
+    azimuth_from: str | None = None
     elevation: str | None = None
     emission_angle: str | None = None
+    phase_angle: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +111,7 @@ class ObservationSource(TimedSource):
     """In order of their names."""
     max_gap_hours: float
     synthetic: Synthetic | None = None
+    where: Mapping[str, Any] | None = None
     valid: str | None = None
     valid_when: float | None = None
     exclude_lines: Sequence[int] = ()
@@ -140,12 +142,23 @@ class HorizonSource(TableSource):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SiteSource(Source):
+class Figure:
+    """How positions are counted on a body, and what is level there."""
+
+    longitude_positive: str | None = None
+    latitudes: str = "planetocentric"
+    level: str | None = None
+    radii_km: Sequence[float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteSource(Source, Figure):
     """All that decides the sunlight of a repeating day. A timeline uses part of it."""
 
     day_seconds: float
     flux: float
     steps_per_rotation: int
+    point_sun: bool = False
     subsolar_latitude: float = 0.0
     longitude: float = 0.0
     latitude: float
@@ -176,7 +189,7 @@ class TimelineSource(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SitesSource(TableSource):
+class SitesSource(TableSource, Figure):
     name: str
     latitude: str
     longitude: str

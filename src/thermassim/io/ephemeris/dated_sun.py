@@ -5,7 +5,7 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.clock import date_text
 from thermassim.errors import ThermassimError
-from thermassim.io.ephemeris.daily_sun import LONGEST_GAP_HOURS, read_directions
+from thermassim.io.ephemeris.sun_tables import LONGEST_GAP_HOURS, read_directions
 from thermassim.io.sources import SunSource
 from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.sky.course import Course, hour_angle

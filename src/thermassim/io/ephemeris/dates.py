@@ -10,9 +10,9 @@ from thermassim.clock import date_text, seconds_of
 from thermassim.data.measurements import Measurements
 from thermassim.data.simulated import SunTrack
 from thermassim.errors import ThermassimError
-from thermassim.io.ephemeris.daily_sun import read_shade
 from thermassim.io.ephemeris.dated_sun import read_course
 from thermassim.io.ephemeris.meta_kernels import kernel_files
+from thermassim.io.ephemeris.sun_tables import read_shade
 from thermassim.io.sources import SiteSource, TableSource, TimelineSource, Updates
 from thermassim.physics.sky.course import Course, KeplerOrbit
 from thermassim.physics.sky.moments import Span

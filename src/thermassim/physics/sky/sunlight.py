@@ -64,6 +64,7 @@ class Shade:
     sunrise: float = 0.0
     sunset: float = 24.0
     skyline: tuple[Array, Array] | None = None
+    point_sun: bool = False
 
     @property
     def has_hours(self) -> bool:
