@@ -29,6 +29,13 @@ RELEASE, SECOND = RELEASES / "0.1.0", RELEASES / "0.2.0"
 NAMES = json.loads((SECOND / "names.json").read_text())
 
 
+def with_a_point_sun(source):
+    """As the first two releases had it."""
+    config = thermassim.load_config(source)
+    numerics = config.numerics.model_copy(update={"point_sun": True})
+    return config.model_copy(update={"numerics": numerics})
+
+
 def config_keys(kind=Config, prefix=""):
     if inspect.isclass(kind) and not typing.get_args(kind) and issubclass(kind, BaseModel):
         for name, field in kind.model_fields.items():
@@ -95,7 +102,7 @@ def test_released_results_open_whole(path):
 def test_the_released_config_still_gives_its_results(method, file):
     stored, fresh = (
         xarray.load_dataset(RELEASE / "results" / file),
-        quietly(method, RELEASE / "config.yaml"),
+        quietly(method, with_a_point_sun(RELEASE / "config.yaml")),
     )
     for name, variable in stored.variables.items():
         unit = variable.attrs.get("units")
@@ -141,7 +148,7 @@ def assert_within_sampling_error(fresh, stored, samples):
 @pytest.mark.parametrize("name", ["ryugu", "synthetic", "dust_on_rock", "moon"])
 def test_the_released_examples_still_give_their_numbers(name):
     stored = pd.read_csv(RELEASE / "examples" / f"{name}.csv").set_index(["method", "parameter"])
-    filtered = quietly(thermassim.assimilate, example(name))
+    filtered = quietly(thermassim.assimilate, with_a_point_sun(example(name)))
     sampled = quietly(thermassim.sample_posterior, example(name))
     for parameter in filtered.attrs["parameters"].split():
         expected = stored.loc["esrf", parameter].drop("unit").to_dict()

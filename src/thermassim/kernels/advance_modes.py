@@ -11,11 +11,12 @@ and stores.
 """
 
 from thermassim.arrays import Array
-from thermassim.kernels.arguments import Batch, Modes, Steps, Sunlit
+from thermassim.kernels.arguments import DISC_EDGE, Batch, Modes, Steps, Sunlit
 from thermassim.kernels.balance import balance, extrapolate
 from thermassim.kernels.lanes import (
     Lanes,
     Pointer,
+    any_beyond,
     at_least,
     inline,
     load,
@@ -25,21 +26,30 @@ from thermassim.kernels.lanes import (
 from thermassim.kernels.storage import LANES, TILE
 
 # Rows of ``work``, each TILE wide; the modes follow them.
-UPTAKE, EMISSION = 0, 5 * TILE
-OLDEST_FLUX, OLDER_FLUX, FLUX, MEMORY, LATER_MEMORY = range(6 * TILE, 11 * TILE, TILE)
-BASE, GUESS, MODES = range(11 * TILE, 14 * TILE, TILE)
+UPTAKE, EMISSION = 0, 6 * TILE
+OLDEST_FLUX, OLDER_FLUX, FLUX, MEMORY, LATER_MEMORY = range(7 * TILE, 12 * TILE, TILE)
+BASE, GUESS, MODES = range(12 * TILE, 15 * TILE, TILE)
 
 
 @inline
 def _sky_at(sky: Pointer, step: int) -> tuple[float, ...]:
-    return sky[5 * step], sky[5 * step + 1], sky[5 * step + 2], sky[5 * step + 3], sky[5 * step + 4]
+    at = 6 * step
+    return sky[at], sky[at + 1], sky[at + 2], sky[at + 3], sky[at + 4], sky[at + 5]
 
 
 @inline
 def _absorbed(shining: tuple[float, ...], work: Pointer, lane: int) -> Lanes:
     at = UPTAKE + lane
-    sunlight = shining[0] * load(work, at) + shining[1] * load(work, at + TILE)
-    sunlight = at_least(sunlight + shining[2] * load(work, at + 2 * TILE), 0.0)
+    beam = shining[0] * load(work, at) + shining[1] * load(work, at + TILE)
+    beam = beam + shining[2] * load(work, at + 2 * TILE)
+    sunlight = at_least(beam, 0.0)
+    if shining[5] > 0:
+        radius = shining[5] * load(work, at + 5 * TILE)
+        overlap = at_least(radius + beam - 2.0 * sunlight, 0.0)
+        if any_beyond(overlap, 0.0):
+            t = overlap / at_least(radius, 1e-300)
+            terms = DISC_EDGE[0] + t * (DISC_EDGE[1] + t * (DISC_EDGE[2] + t * DISC_EDGE[3]))
+            sunlight = sunlight + overlap * t * terms
     return (
         sunlight + shining[3] * load(work, at + 3 * TILE) + shining[4] * load(work, at + 4 * TILE)
     )
@@ -141,7 +151,7 @@ def advance_modes(ground: Modes, light: Sunlit, batch: Batch, time: Steps, work:
     for tile in range(0, members, TILE):
         width = min(TILE, members - tile)
         for lane in range(0, width, LANES):
-            for row in range(6):
+            for row in range(7):
                 store(work, UPTAKE + row * TILE + lane, load(response, row * stride + tile + lane))
             enter(ground, batch, tile + lane, _absorbed(_sky_at(sky, 0), work, lane), work, lane)
         for step in range(1, time.size + 1):

@@ -7,6 +7,12 @@ from typing import NamedTuple
 
 from thermassim.arrays import Array
 
+DISC_EDGE = (0.059854, 0.267888, -0.154304, 0.038769)
+"""The terms in t² to t⁵ of what a disc adds to a point's cosine, in its radii and to 10⁻⁴ of them.
+
+t is 1 where a facet's plane cuts the disc's centre, and 0 where it touches the limb.
+"""
+
 
 class Batch(NamedTuple):
     """Ground columns side by side."""
@@ -44,12 +50,12 @@ class Modes(NamedTuple):
 
 
 class Sunlit(NamedTuple):
-    """Absorbed flux as max(beam · uptake, 0) + thermal · uptake, in the unit of q."""
+    """max(beam · uptake, 0) + the disc's edge + thermal · uptake, in the unit of q."""
 
     sky: Array
-    """``Forcing.fluxes``, (steps + 1, 5)."""
+    """``Forcing.fluxes``, (steps + 1, 6)."""
     response: Array
-    """The five rows that multiply its columns, then the emission per T⁴."""
+    """The six rows that multiply its columns, then the emission per T⁴."""
 
 
 class Radiation(NamedTuple):
@@ -60,7 +66,7 @@ class Radiation(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """The finite volumes of ``physics.column.Column``."""
+    """The finite volumes of ``physics.ground.column.Column``."""
 
     capacity: Array
     conductance: Array

@@ -68,9 +68,8 @@ def clear_of_the_horizon(result, times, hours):
 def test_mercury_matches_an_independent_solution(longitude):
     known, year = table("mercury"), YEAR * 0.387098**1.5
     orbit = {"semi_major_axis_au": 0.387098, "eccentricity": 0.20563, "sidereal_hours": year / 1.5}
-    result = thermassim.simulate(
-        on_orbit(2 * year, {"longitude": longitude}, ROCK | {"thermal_inertia": 80}, **orbit)
-    )
+    settings = on_orbit(2 * year, {"longitude": longitude}, ROCK | {"thermal_inertia": 80}, **orbit)
+    result = thermassim.simulate(settings | {"numerics": {"point_sun": True}})
     times = after(24 * known.days_after_perihelion.values)
     clear = clear_of_the_horizon(result, times, 2 * year / 48)
     error = np.abs(at(result, times) - known[f"longitude_{longitude}"])[clear]

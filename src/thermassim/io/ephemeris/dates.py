@@ -16,10 +16,18 @@ from thermassim.io.ephemeris.sun_tables import read_shade
 from thermassim.io.sources import SiteSource, TableSource, TimelineSource, Updates
 from thermassim.physics.sky.course import Course, KeplerOrbit
 from thermassim.physics.sky.moments import Span
-from thermassim.physics.sky.schedule import spin_up_of, steps_a_day, timeline_of, visible_eclipses
+from thermassim.physics.sky.schedule import (
+    approach_between,
+    cycle_steps_a_day,
+    spin_up_of,
+    steps_a_day,
+    timeline_of,
+    visible_eclipses,
+)
 from thermassim.physics.sky.skies import Timeline
 
 _MOST_STEPS = 10_000_000
+_NEAREST_AU = 0.02  # nearer, the sun is no small disc, and rock evaporates
 _HOW = "with `observations.between` (`timeline.between` to simulate)"
 
 
@@ -36,12 +44,28 @@ class Dates:
     cycle_days: int
 
     def sky(self, refinement: int = 1) -> Timeline:
-        steps = refinement * steps_a_day(self.course, self.site.steps_per_rotation)
-        count = (self.span[1] - self.start) / abs(self.course.day_seconds) * steps
+        day = abs(self.course.day_seconds)
+        nearest = approach_between(self.course, self.cycle_start, self.span[1]).nearest_au
+        if nearest < _NEAREST_AU:
+            raise ThermassimError(
+                f"{self.source.place}: the body comes within {nearest:.2g} au of the sun's centre, "
+                f"and the model holds beyond {_NEAREST_AU:g} au. Check the orbit or the distances."
+            )
+        asked = steps_a_day(self.course, self.site.steps_per_rotation)
+        needed = approach_between(self.course, self.start, self.span[1]).steps_a_day
+        steps = refinement * max(asked, needed)
+        count = (self.span[1] - self.start) / day * steps
         if count > _MOST_STEPS:
             cure = f"Select fewer dates {_HOW}, or lower `numerics.steps_per_rotation`."
             raise ThermassimError(
                 f"{self.source.place}: {count:.2g} steps are over {_MOST_STEPS:,}. {cure}"
+            )
+        coarse = cycle_steps_a_day(self.course, steps, self.cycle_start, self.cycle_days)
+        if coarse * self.cycle_days > _MOST_STEPS:
+            raise self.source.fault(
+                "spin_up",
+                f"the orbit needs {coarse * self.cycle_days:.2g} steps, which is over "
+                f"{_MOST_STEPS:,}. Set this to `day`, and begin the dates well before perihelion.",
             )
         shade = read_shade(self.site)
         span = self.start, self.span[1]

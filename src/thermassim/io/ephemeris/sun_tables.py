@@ -17,8 +17,8 @@ from thermassim.io.tables.columns import (
     time_columns,
     utc_seconds,
 )
+from thermassim.physics.sky.shade import Shade
 from thermassim.physics.sky.sunlight import (
-    Shade,
     SunPath,
     direction,
     tabulated_path,

@@ -1,5 +1,7 @@
 """A sky within ``observations.nc``. ``prefix`` tells several of them apart."""
 
+import numpy as np
+
 from thermassim.arrays import Array
 from thermassim.io.results.result import Result
 from thermassim.physics.sky.skies import Day, Forcing, Sky, Timeline
@@ -27,14 +29,14 @@ def has_sky(result: Result, prefix: str) -> bool:
 
 
 def sky_of(result: Result, prefix: str = "") -> Sky:
-    sun, flux = _light_of(result, prefix)
+    sun, flux, radius = _light_of(result, prefix)
     steps = result.variables.get(f"{prefix}step_seconds")
     if steps is None:
-        return Day(Forcing(_day_seconds(result), flux.size - 1, sun, flux))
+        return Day(Forcing(_day_seconds(result), flux.size - 1, sun, flux, radius))
     day_seconds = float(steps.attrs["day_seconds"])
     spin_up = _light_of(result, f"{prefix}spin_up_")
     cycle = Forcing(day_seconds, int(steps.attrs["spin_up_steps"]), *spin_up)
-    return Timeline(cycle, float(steps.attrs["start"]), steps.values, sun, flux)
+    return Timeline(cycle, float(steps.attrs["start"]), steps.values, sun, flux, radius)
 
 
 def _day_seconds(result: Result) -> float:
@@ -56,7 +58,13 @@ def _add_light(result: Result, light: Forcing, prefix: str) -> None:
         "W m-2",
         day_seconds=light.day_seconds,
     )
+    text = "angular radius of the sun's visible part"
+    result.add(f"{prefix}sun_radius", step, light.radius, text, "radian")
 
 
-def _light_of(result: Result, prefix: str) -> tuple[Array, Array]:
-    return result[f"{prefix}sun_direction"], result[f"{prefix}solar_flux"]
+def _light_of(result: Result, prefix: str) -> tuple[Array, Array, Array]:
+    flux = result[f"{prefix}solar_flux"]
+    radius = result.get(f"{prefix}sun_radius")
+    if radius is None:  # before version 0.3.0 the sun was a point
+        radius = np.zeros_like(flux)
+    return result[f"{prefix}sun_direction"], flux, radius

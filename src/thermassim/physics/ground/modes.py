@@ -30,6 +30,7 @@ _advance_crater_modes = Kernel("advance_crater_modes")
 # are left out (less in a deep grid, whose strongest is stronger).
 # The surface then differs from the full grid's by under 0.1 mK.
 _NEGLIGIBLE = 1e-7
+_WORK_ROWS = 14  # before the modes, in the kernels' scratch space
 
 
 @functools.lru_cache(maxsize=32)
@@ -93,7 +94,7 @@ def _per_flux(modes: Modes, thermal_inertia: Array, forcing: Forcing) -> Array:
 def modal_stepper(modes: Modes, thermal_inertia: Array, facet: Facet, forcing: Forcing) -> Stepper:
     scale = _per_flux(modes, thermal_inertia, forcing)
     light = Sunlit(forcing.fluxes, padded_rows(np.vstack([facet.uptake, facet.emission]) * scale))
-    work = empty_rows(13 + modes.size, TILE)
+    work = empty_rows(_WORK_ROWS + modes.size, TILE)
     return stepper_of(_advance_modes, (modes, light), forcing, len(thermal_inertia), work)
 
 
@@ -108,7 +109,7 @@ def modal_crater_stepper(
         emission=walls.emission * scale,
     )
     tiles = math.ceil(walls.elements / TILE)
-    work = empty_rows((13 + modes.size) * tiles, TILE)
+    work = empty_rows((_WORK_ROWS + modes.size) * tiles, TILE)
     return stepper_of(
         _advance_crater_modes, (modes, scaled), forcing, scale.size * walls.elements, work
     )

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermassim.arrays import Array, Mask
-from thermassim.physics.constants import SOLAR_CONSTANT
+from thermassim.arrays import Array
 from thermassim.physics.sky.course import Course
+from thermassim.physics.sky.daylight import dated_light
+from thermassim.physics.sky.shade import Shade
 from thermassim.physics.sky.skies import Forcing, Timeline
-from thermassim.physics.sky.sunlight import Shade
 
 MOST_DAYS_IN_A_CYCLE = 30_000
 _LEAD_DAYS = 2  # of ordinary steps, in which the ground forgets the spin-up's long ones
@@ -20,7 +20,7 @@ _SEASON_SLIP = 0.04
 _ECLIPSE_STEP = 60.0
 _STEPS_IN_AN_ECLIPSE = 100
 _RECOVERY = 4
-_EDGE_SAMPLES = 128
+_QUICKEST_APPROACH = 0.02  # of the sun's distance, in one step
 
 
 class SpinUp(NamedTuple):
@@ -47,6 +47,31 @@ def steps_a_day(course: Course, steps_per_rotation: int) -> int:
     return round(steps_per_rotation * max(1, years_a_day))
 
 
+class Approach(NamedTuple):
+    nearest_au: float
+    steps_a_day: int
+    """The fewest that follow the sun's distance, as a comet needs."""
+
+
+def approach_between(course: Course, first: float, last: float) -> Approach:
+    day = abs(course.day_seconds)
+    times = np.linspace(first, last, 1001)
+    quickest = 0.0
+    for _ in range(3):  # each time closer about the nearest point, which a long orbit hides
+        distance = np.linalg.norm(course.sun(times), axis=1)
+        change = np.abs(np.diff(np.log(distance))).max()
+        quickest = max(quickest, change / max(times[1] - times[0], 1.0))
+        nearest = int(distance.argmin())
+        times = np.linspace(times[max(nearest - 10, 0)], times[min(nearest + 10, 1000)], 1001)
+    return Approach(float(distance.min()), math.ceil(quickest * day / _QUICKEST_APPROACH))
+
+
+def cycle_steps_a_day(course: Course, steps: int, start: float, days: int) -> int:
+    share_of_steps = min(1, max(_COARSEST, _CYCLE_WORTH_DAYS / days))
+    approach = approach_between(course, start, start + days * abs(course.day_seconds))
+    return max(math.ceil(steps * share_of_steps), 24, approach.steps_a_day)
+
+
 def timeline_of(
     course: Course,
     shade: Shade,
@@ -57,19 +82,16 @@ def timeline_of(
 ) -> Timeline:
     """``steps`` are to a day, outside eclipses and the spin-up."""
     day = abs(course.day_seconds)
-    share_of_steps = min(1, max(_COARSEST, _CYCLE_WORTH_DAYS / cycle_days))
-    coarse = max(math.ceil(steps * share_of_steps), 24)
+    coarse = cycle_steps_a_day(course, steps, cycle_start, cycle_days)
     cycle_seconds = np.full(coarse * cycle_days, day / coarse)
-    cycle_sun, cycle_flux = _sunlight(course, shade, cycle_start, cycle_seconds)
-    cycle = Forcing(day, coarse, cycle_sun, cycle_flux)
+    cycle = Forcing(day, coarse, *dated_light(course, shade, cycle_start, cycle_seconds))
 
     first, last = span
     count = max(math.ceil((last - first) * steps / day), 1)
     edges = np.linspace(first, first + count * day / steps, count + 1)
     parts = _parts_of_steps(course, edges)
     seconds = np.repeat(day / steps / parts, parts.astype(int))
-    sun, flux = _sunlight(course, shade, first, seconds)
-    return Timeline(cycle, first, seconds, sun, flux)
+    return Timeline(cycle, first, seconds, *dated_light(course, shade, first, seconds))
 
 
 def visible_eclipses(course: Course, first: float, last: float) -> Array:
@@ -91,30 +113,3 @@ def _parts_of_steps(course: Course, edges: Array) -> Array:
         own = parts[first : first + after.size]
         np.maximum(own, most / _RECOVERY**after, out=own)
     return parts
-
-
-def _sunlight(course: Course, shade: Shade, start: float, seconds: Array) -> tuple[Array, Array]:
-    """Directions and fluxes at the ends of steps. At a shadow's edge the flux is a mean."""
-    times = start + np.append(0, np.cumsum(seconds))
-    bounds = np.concatenate(
-        [times[:1] - seconds[0] / 2, times[1:] - seconds / 2, times[-1:] + seconds[-1] / 2]
-    )
-
-    def lit(when: Array) -> Mask:
-        sun = course.sun(when)
-        hours = course.local_time(when) if shade.has_hours else np.zeros(1)
-        return shade.lit(sun / np.linalg.norm(sun, axis=1, keepdims=True), hours)
-
-    at_times, at_bounds = lit(times), lit(bounds)
-    mixed = (at_bounds[1:] != at_times) | (at_bounds[:-1] != at_times)
-    for first, last in np.searchsorted(bounds, course.eclipses):
-        mixed[max(first - 1, 0) : last] = True
-    share = at_times.astype(float)
-    rows = np.flatnonzero(mixed)
-    for some in np.array_split(rows, rows.size // 2000 + 1):
-        within = np.outer(np.diff(bounds)[some], (np.arange(_EDGE_SAMPLES) + 0.5) / _EDGE_SAMPLES)
-        when = (bounds[some, None] + within).ravel()
-        share[some] = (lit(when) * course.share(when)).reshape(within.shape).mean(axis=1)
-    sun = course.sun(times)
-    distance = np.linalg.norm(sun, axis=1)
-    return sun / distance[:, None], share * SOLAR_CONSTANT / distance**2

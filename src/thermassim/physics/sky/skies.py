@@ -25,9 +25,11 @@ class Forcing:
     day_seconds: float
     steps_per_day: float
     sun: Array
-    """Unit vectors towards the sun, (steps + 1, 3)."""
+    """Unit vectors towards the centroid of the sun's visible part, (steps + 1, 3)."""
     solar_flux: Array
     """Flux across the beam after shade, W m-2, (steps + 1,)."""
+    radius: Array
+    """Of that part, in radians, over which a facet's edge dims it, (steps + 1,)."""
     surroundings: Array | None = None
     """Their temperature in K, (steps + 1,). None: as warm as the modelled spot."""
 
@@ -46,16 +48,21 @@ class Forcing:
     def __getitem__(self, rows: Indices | slice) -> "Forcing":
         around = None if self.surroundings is None else self.surroundings[rows]
         return replace(
-            self, sun=self.sun[rows], solar_flux=self.solar_flux[rows], surroundings=around
+            self,
+            sun=self.sun[rows],
+            solar_flux=self.solar_flux[rows],
+            radius=self.radius[rows],
+            surroundings=around,
         )
 
     @functools.cached_property
     def fluxes(self) -> Array:
-        """Rows of the beam's three components, the surroundings' σT⁴ and the cold sky's."""
+        """Rows of the beam, the surroundings' σT⁴, the cold sky's, and the flux × the radius."""
         around = np.zeros(self.steps + 1) if self.surroundings is None else self.surroundings
         beam = self.sun * self.solar_flux[:, None]
         background = np.full(self.steps + 1, BACKGROUND)
-        return np.column_stack([beam, STEFAN_BOLTZMANN * around**4, background])
+        edge = self.solar_flux * self.radius
+        return np.column_stack([beam, STEFAN_BOLTZMANN * around**4, background, edge])
 
     @functools.cached_property
     def coarse_fluxes(self) -> Array:
@@ -140,6 +147,7 @@ class Timeline:
     step_seconds: Array
     sun: Array
     solar_flux: Array
+    radius: Array
 
     @property
     def steps(self) -> int:
@@ -167,7 +175,7 @@ class Timeline:
 
     @property
     def light(self) -> Forcing:
-        return replace(self.cycle, sun=self.sun, solar_flux=self.solar_flux)
+        return replace(self.cycle, sun=self.sun, solar_flux=self.solar_flux, radius=self.radius)
 
     @property
     def work(self) -> int:
@@ -212,8 +220,8 @@ class Timeline:
         while first < last:
             change = self._changes[np.searchsorted(self._changes, first, "right")]
             end = int(min(last, first + longest, change))
-            light = self.sun[first : end + 1], self.solar_flux[first : end + 1]
-            yield Forcing(day, day / float(self.step_seconds[first]), *light)
+            steps_per_day = day / float(self.step_seconds[first])
+            yield replace(self.light[first : end + 1], steps_per_day=steps_per_day)
             first = end
 
 

@@ -1,20 +1,17 @@
-"""Where the sun stands, what shades it, and how it falls on a facet.
+"""Where the sun stands over a repeating day.
 
 Vectors are (east, north, up). Azimuth runs from east towards north. Angles are degrees.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from thermassim.arrays import Array, Mask
-from thermassim.clock import around_the_clock, step_hours, within_hours
+from thermassim.arrays import Array
+from thermassim.clock import around_the_clock
 
 SunPath = Callable[[Array], Array]
 """Local hours, shape (n,), to unit vectors towards the sun, shape (n, 3)."""
-
-_EDGE_SAMPLES = 256
 
 
 def direction(azimuth: Array, elevation: Array) -> Array:
@@ -55,43 +52,3 @@ def tabulated_path(table_hours: Array, vectors: Array) -> SunPath:
 def _first_harmonic(hours: Array) -> Array:
     angle = np.radians(15 * hours)
     return np.column_stack([np.ones_like(angle), np.cos(angle), np.sin(angle)])
-
-
-@dataclass(frozen=True)
-class Shade:
-    """The terrain's shade: a window of local hours, and a skyline as elevation by azimuth."""
-
-    sunrise: float = 0.0
-    sunset: float = 24.0
-    skyline: tuple[Array, Array] | None = None
-    point_sun: bool = False
-
-    @property
-    def has_hours(self) -> bool:
-        return (self.sunrise, self.sunset) != (0, 24)
-
-    def lit(self, sun: Array, hours: Array) -> Mask:
-        east, north, up = sun.T
-        lowest: Array | float = 0.0
-        if self.skyline is not None:
-            azimuth = np.degrees(np.arctan2(north, east))
-            lowest = np.sin(np.radians(np.interp(azimuth, *self.skyline, period=360)))
-        # The margin keeps a sun that circles exactly on the horizon from flickering.
-        return (up > lowest + 1e-12) & within_hours(hours, self.sunrise, self.sunset)
-
-
-def beam(path: SunPath, shade: Shade, steps: int) -> tuple[Array, Array]:
-    """The sun's direction (steps + 1, 3), and the lit share of the step around each time."""
-    hours = step_hours(steps)
-    width = 24 / steps
-
-    def lit(when: Array) -> Mask:
-        return shade.lit(path(when), when)
-
-    share = lit(hours).astype(float)
-    before = lit(hours - 0.5 * width)
-    after = lit(hours + 0.5 * width)
-    offsets = ((np.arange(_EDGE_SAMPLES) + 0.5) / _EDGE_SAMPLES - 0.5) * width
-    for edge in np.flatnonzero((before != share) | (after != share)):
-        share[edge] = lit(hours[edge] + offsets).mean()
-    return path(hours), share

@@ -8,6 +8,7 @@ from thermassim.arrays import Array
 from thermassim.kernels.arguments import Walls
 from thermassim.physics.constants import STEFAN_BOLTZMANN
 from thermassim.physics.ground.column import Column, Stepper
+from thermassim.physics.sky.disc import centroid_height, mean_cosine
 from thermassim.physics.sky.skies import Forcing
 from thermassim.physics.surface.bowl import exposure, on_facet, wall_view
 from thermassim.physics.surface.smooth import Surface
@@ -32,23 +33,26 @@ class Craters:
     def _column(self) -> Column:
         return self._smooth.column.repeated(self._elements)
 
-    def _exposure_to(self, towards: Array) -> tuple[Array, Array]:
-        """For directions (n, 3): ``bowl.exposure``, and their heights over the facet.
+    def _exposure_to(self, forcing: Forcing) -> tuple[Array, Array]:
+        """``bowl.exposure`` to the sun, and its mean cosine on the facet. Shadows are sharp.
 
         The members' axis has length 1 if they share their shape.
         """
         shape = np.vstack([self._smooth.facet.normal, self._angle])
         if (shape == shape[:, :1]).all():
             shape = shape[:, :1]
+        towards = forcing.sun * (forcing.solar_flux > 0)[:, None]
         local = on_facet(towards.T[:, None], shape[:3, :, None])
-        return exposure(local, shape[3], self._elements), local[2]
+        cosine = mean_cosine(local[2], forcing.radius)
+        local[2] = centroid_height(local[2], forcing.radius)
+        return exposure(local, shape[3], self._elements), cosine
 
     def _walls(self, forcing: Forcing) -> Walls:
         facet = self._smooth.facet
         view = self._view
-        caught, height = self._exposure_to(forcing.sun * (forcing.solar_flux > 0)[:, None])
-        albedo = facet.albedo(height.T.clip(0, 1))
-        direct = forcing.solar_flux[:, None] * height.T.clip(0) * (1 - view) * (1 - albedo)
+        caught, cosine = self._exposure_to(forcing)
+        albedo = facet.albedo(cosine.T.clip(max=1))
+        direct = forcing.solar_flux[:, None] * cosine.T * (1 - view) * (1 - albedo)
         diffuse = direct * view * albedo / (1 - view * albedo) + self._open * facet.thermal(forcing)
         stride = caught[0].size if len(caught) > 1 else 0
         direct, diffuse = np.ascontiguousarray(direct.T), np.ascontiguousarray(diffuse.T)

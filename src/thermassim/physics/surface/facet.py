@@ -4,6 +4,7 @@ import numpy as np
 
 from thermassim.arrays import Array, Parameters
 from thermassim.physics.constants import STEFAN_BOLTZMANN
+from thermassim.physics.sky.disc import mean_cosine
 from thermassim.physics.sky.skies import Forcing
 from thermassim.physics.sky.sunlight import direction
 
@@ -19,16 +20,19 @@ class Facet:
         escaping = emissivity * (1 if surroundings_known else 1 - view_factor)
         self.emission: Array = STEFAN_BOLTZMANN * escaping
         """Net emission per T⁴, (members,)."""
+        dark = 1 - parameters["albedo"]
         self.uptake: Array = np.vstack(
-            [(1 - parameters["albedo"]) * self.normal, emissivity * view_factor, escaping]
+            [dark * self.normal, emissivity * view_factor, escaping, dark]
         )
-        """Absorbed share of each column of ``Forcing.fluxes``, (5, members)."""
+        """Absorbed share of each column of ``Forcing.fluxes``, (6, members)."""
 
     def absorbed(self, forcing: Forcing) -> Array:
         """Absorbed flux in W m-2, (steps + 1, members)."""
         if "albedo_cubic" not in self._parameters:
             return self._with_constant_albedo(forcing.fluxes)
-        cosine = np.clip(_product(forcing.sun, self.normal), 0, 1)
+        cosine = mean_cosine(_product(forcing.sun, self.normal), forcing.radius[:, None]).clip(
+            max=1
+        )
         sunlight = forcing.solar_flux[:, None] * cosine * (1 - self.albedo(cosine))
         return sunlight + self.thermal(forcing)
 
@@ -47,15 +51,16 @@ class Facet:
 
     def thermal(self, forcing: Forcing) -> Array:
         """The part of ``absorbed`` that comes from the surroundings and the cold sky."""
-        return _product(forcing.fluxes[:, 3:], self.uptake[3:])
+        return _product(forcing.fluxes[:, 3:5], self.uptake[3:5])
 
     def coarse_mean_absorbed(self, forcing: Forcing) -> Array:
         """About the mean of ``absorbed``: a starting guess."""
         return self._with_constant_albedo(forcing.coarse_fluxes).mean(axis=0)
 
     def _with_constant_albedo(self, fluxes: Array) -> Array:
-        sunlight = np.maximum(_product(fluxes[:, :3], self.uptake[:3]), 0)
-        return sunlight + _product(fluxes[:, 3:], self.uptake[3:])
+        beam = _product(fluxes[:, :3], self.uptake[:3])
+        sunlight = mean_cosine(beam, np.outer(fluxes[:, 5], self.uptake[5]))
+        return sunlight + _product(fluxes[:, 3:5], self.uptake[3:5])
 
 
 def _product(rows: Array, columns: Array) -> Array:
