@@ -1,6 +1,5 @@
-"""FITS, ECSV and IPAC tables, through astropy."""
+"""ECSV and IPAC tables, through astropy."""
 
-import io
 import re
 import warnings
 from collections.abc import Sequence
@@ -10,40 +9,18 @@ from typing import Any
 import numpy as np
 
 from thermassim.errors import ThermassimError
-from thermassim.io.formats.table import Column, Table, best_header, locate
+from thermassim.io.formats.fits_time import apply_time_keywords, date_columns
+from thermassim.io.formats.table import Column, Table
 from thermassim.io.formats.timescales import utc_of
+from thermassim.io.formats.vectors import choose, one_element
+from thermassim.io.sources import TableSource
 
 
-def read_fits(path: Path, content: bytes, wanted: Sequence[str], sheet: str | None) -> Table:
-    from astropy.io import fits
-    from astropy.table import Table as Theirs
-
-    with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as file:
-        tables = [hdu for hdu in file if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
-        if sheet:
-            tables = [hdu for hdu in tables if hdu.name.upper() == sheet.upper()]
-        if not tables:
-            named = f" named {sheet!r}" if sheet else ""
-            raise ThermassimError(f"{path}: holds no table{named}. Export the values as a table.")
-        names = ", ".join(repr(hdu.name) for hdu in tables)
-        ambiguous = f"{path}: several tables have these columns. Set `sheet`: {names}."
-        best = tables[best_header([hdu.columns.names for hdu in tables], wanted, ambiguous)]
-        if best.fileinfo()["datLoc"] + best.size > len(content):
-            raise ThermassimError(f"{path}: the table is cut short. Save or fetch it again.")
-        data = Theirs.read(best, unit_parse_strict="silent")
-        units = {column.name: column.unit or None for column in best.columns}
-        for column in best.columns:  # astropy masks nulls after scaling, and so misses them
-            if isinstance(column.null, int) and (column.bscale or column.bzero):
-                stored = np.asarray(best.data).view(np.ndarray)[column.name]
-                data[column.name] = np.ma.array(data[column.name], mask=stored == column.null)
-        return _table(path, data, wanted, units, "record", range(1, len(data) + 1))
-
-
-def read_ecsv(path: Path, lines: list[str], wanted: Sequence[str]) -> Table:
+def read_ecsv(path: Path, lines: list[str], wanted: Sequence[str], options: TableSource) -> Table:
     start = next(n for n, line in enumerate(lines) if "%ECSV" in line)
     numbered = enumerate(lines[start:], start + 1)
     rows = [n for n, line in numbered if line.strip()[:1] not in ("", "#")]
-    return _from_lines(path, lines[start:], wanted, "ecsv", rows[1:])
+    return _from_lines(path, lines[start:], wanted, options, "ecsv", rows[1:])
 
 
 def is_ipac(lines: list[str]) -> bool:
@@ -55,7 +32,7 @@ def is_ipac(lines: list[str]) -> bool:
     return "|" not in below and bool(re.search(r"\d", below))
 
 
-def read_ipac(path: Path, lines: list[str], wanted: Sequence[str]) -> Table:
+def read_ipac(path: Path, lines: list[str], wanted: Sequence[str], options: TableSource) -> Table:
     bars = next(line for line in lines if line.startswith("|"))
     edges = [match.start() for match in re.finditer(r"\|", bars)]
     rows = [n for n, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "\\", "|", "#")]
@@ -67,46 +44,59 @@ def read_ipac(path: Path, lines: list[str], wanted: Sequence[str]) -> Table:
             raise ThermassimError(
                 f"{path}, line {number}: a value is not between the header's bars. Align it."
             )
-    return _from_lines(path, [line for line in lines if line[:1] != "#"], wanted, "ipac", rows)
+    return _from_lines(
+        path, [line for line in lines if line[:1] != "#"], wanted, options, "ipac", rows
+    )
 
 
 def _from_lines(
-    path: Path, lines: list[str], wanted: Sequence[str], kind: str, rows: list[int]
+    path: Path,
+    lines: list[str],
+    wanted: Sequence[str],
+    options: TableSource,
+    kind: str,
+    rows: list[int],
 ) -> Table:
     from astropy.io import ascii
 
     with warnings.catch_warnings(action="ignore"):
         data = ascii.read(lines, format=kind, guess=False)
-    units = {}
-    for name in data.colnames:
-        unit = getattr(data[name], "unit", None) or ""
-        units[name] = str(unit) or None
+    table = Table(path, {}, {}, "line", rows)
     if len(rows) != len(data):  # a quoted cell spans lines
-        return _table(path, data, wanted, units, "record", range(1, len(data) + 1))
-    return _table(path, data, wanted, units, "line", rows)
+        table = Table(path, {}, {}, "record", range(1, len(data) + 1))
+    header = data.meta
+    if kind == "ipac":
+        header = {key: entry["value"] for key, entry in header.get("keywords", {}).items()}
+    keywords = {str(key).upper(): value for key, value in header.items()}
+    for name, (position, element) in choose(path, data.colnames, wanted).items():
+        own = data.colnames[position]
+        values = data[own]
+        if hasattr(values, "jd1") and not hasattr(values, "utc"):  # a duration
+            values = values.to("h")
+        table.columns[name] = plain_column(path, own, values, element)
+        table.units[name] = str(getattr(values, "unit", None) or "") or None
+        if name in date_columns(options):
+            apply_time_keywords(table, name, keywords | {"TTYPE": own}, options)
+    return table
 
 
-def _table(
-    path: Path,
-    data: Any,
-    wanted: Sequence[str],
-    units: dict[str, str | None],
-    row_word: str,
-    rows: Sequence[int],
-) -> Table:
-    positions = locate(str(path), data.colnames, wanted)
-    names = {name: data.colnames[index] for name, index in positions.items()}
-    columns = {name: _column(path, own, data[own]) for name, own in names.items()}
-    return Table(path, columns, {n: units.get(own) for n, own in names.items()}, row_word, rows)
-
-
-def _column(path: Path, name: str, values: Any) -> Column:
-    if values.ndim != 1:
-        raise ThermassimError(f"{path}: {name!r} holds several values in a row. Save it with one.")
+def plain_column(path: Path, name: str, values: Any, element: int | None) -> Column:
+    """Of any column of an astropy table."""
     if hasattr(values, "jd1"):
-        return utc_of(values)
+        return utc_of(one_element(path, name, values, element))
+    if values.dtype.kind == "O" and any(isinstance(cell, np.ndarray) for cell in values):
+        values = _padded(values)
+    values = one_element(path, name, values, element)
     missing = np.broadcast_to(getattr(values, "mask", False), values.shape)
     plain = np.asarray(getattr(values, "unmasked", values))
     if plain.dtype.kind in "fiub":
         return np.where(missing, np.nan, plain.astype(float))
     return [cell.strip() for cell in np.where(missing, "", plain.astype(str)).tolist()]
+
+
+def _padded(rows: Any) -> Any:
+    """Vectors that vary in length."""
+    padded = np.ma.masked_all((len(rows), max(np.size(row) for row in rows)))
+    for index, row in enumerate(rows):
+        padded[index, : np.size(row)] = row
+    return padded

@@ -5,13 +5,15 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, parse
 
 import numpy as np
 
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.companions import file_areas
-from thermassim.io.formats.table import Column, Table, best_header, locate
+from thermassim.io.formats.pds_values import is_outside, is_special, state_coordinates
+from thermassim.io.formats.table import Column, Table
+from thermassim.io.formats.vectors import best_table, choose, one_element
 
 
 def read_pds4(label: Path, wanted: Sequence[str]) -> Table:
@@ -58,39 +60,36 @@ def _read(label: Path, wanted: Sequence[str]) -> Table:
     tables = [structure for structure in product.structures if structure.is_table()]
     headers = [[f.meta_data["name"] for f in table.fields] for table in tables]
     ambiguous = f"{label}: several tables have these columns. Keep one in the label."
-    best = best_header(headers, wanted, ambiguous)
-    positions = locate(str(label), headers[best], wanted)
-    fields = {name: tables[best].fields[index] for name, index in positions.items()}
-    columns = {name: _column(label, field) for name, field in fields.items()}
-    units = {name: field.meta_data.get("unit") for name, field in fields.items()}
-    return Table(label, columns, units, "record", range(1, len(columns[wanted[0]]) + 1))
+    best = best_table(headers, wanted, ambiguous)
+    root = parse(label).getroot()
+    senses = {(each.text or "").strip() for each in root.iterfind(".//{*}longitude_direction")}
+    latitudes = root.findtext(".//{*}latitude_type") or ""
+    table = Table(label, {}, {}, "record", range(1, len(tables[best].fields[0]) + 1))
+    for name, (position, element) in choose(label, headers[best], wanted).items():
+        field = tables[best].fields[position]
+        title = headers[best][position]
+        table.columns[name] = _column(one_element(label, title, field, element), field.meta_data)
+        table.units[name] = field.meta_data.get("unit")
+        state_coordinates(table, name, title, " ".join(senses), latitudes)
+    return table
 
 
-def _column(label: Path, field: Any) -> Column:
-    about = field.meta_data
-    if field.ndim != 1:
-        raise ThermassimError(
-            f"{label}: {about['name']!r} repeats within a record. Use a plain field."
-        )
+def _column(field: Any, about: Any) -> Column:
     special = dict(about.get("Special_Constants") or {})
-    lowest = special.pop("valid_minimum", -np.inf)
-    highest = special.pop("valid_maximum", np.inf)
-    if field.dtype.kind in "OUS":
-        blanks = {str(constant).strip() for constant in special.values()}
-        cells = (cell.strip() for cell in np.asarray(field).astype(str).tolist())
-        return ["" if cell in blanks else cell for cell in cells]
+    lowest = special.pop("valid_minimum", None)
+    highest = special.pop("valid_maximum", None)
     stored = np.asarray(np.ma.getdata(field))
-    invalid = np.ma.getmaskarray(field) | (stored < float(lowest)) | (stored > float(highest))
-    for constant in special.values():
-        invalid |= stored == _constant(constant, stored.dtype)
+    missing = np.asarray(np.ma.getmaskarray(field))
+    if stored.dtype.kind == "O" and all(isinstance(cell, int) for cell in stored):
+        stored = stored.astype(float)  # integers that may be too long for 64 bits
+    if stored.dtype.kind in "OUS":
+        blanks = {str(constant).strip() for constant in special.values()}
+        cells = (cell.strip() for cell in np.where(missing, "", stored.astype(str)).tolist())
+        return ["" if cell in blanks else cell for cell in cells]
+    constants = list(special.values())
+    _, in_base, base = str(about["data_type"]).partition("Numeric_Base")
+    if in_base:  # its constants are written as its values are
+        constants = [each if "#" in str(each) else f"{base}#{each}#" for each in constants]
+    invalid = missing | is_outside(stored, lowest, highest) | is_special(stored, constants)
     scaled = stored.astype(float) * about.get("scaling_factor", 1) + about.get("value_offset", 0)
-    return np.where(np.asarray(invalid), np.nan, scaled)
-
-
-def _constant(text: Any, kind: np.dtype[Any]) -> float:
-    """A number, or the bit pattern of one in hexadecimal."""
-    digits = str(text).lower().strip("#").removeprefix("16#").removeprefix("0x")
-    if digits == str(text).lower():
-        return float(text)
-    pattern = int(digits, 16).to_bytes(kind.itemsize)
-    return np.frombuffer(pattern, kind.newbyteorder(">"))[0].item()
+    return np.where(invalid, np.nan, scaled)

@@ -1,21 +1,25 @@
 """Reading a table of any supported format, which its content shows."""
 
 import gzip
+import os
 import re
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from thermassim.errors import ThermassimError
 from thermassim.io.encodings import decode
-from thermassim.io.formats.astronomy import is_ipac, read_ecsv, read_fits, read_ipac
+from thermassim.io.formats.astronomy import is_ipac, read_ecsv, read_ipac
 from thermassim.io.formats.companions import LABEL_SUFFIXES, MOST_BYTES, files_behind, is_pds3
 from thermassim.io.formats.delimited import read_delimited
+from thermassim.io.formats.fits_tables import read_fits
 from thermassim.io.formats.horizons import horizons_text, read_horizons
 from thermassim.io.formats.netcdf import read_netcdf
 from thermassim.io.formats.pds3 import read_pds3
 from thermassim.io.formats.pds4 import read_pds4
 from thermassim.io.formats.spreadsheet import read_spreadsheet
 from thermassim.io.formats.table import Table
+from thermassim.io.formats.zipped import is_workbook, unpack_table
 from thermassim.io.locking import LIBRARY_LOCK
 from thermassim.io.sources import TableSource
 
@@ -56,18 +60,36 @@ def _unpacked(path: Path) -> bytes:
     return content
 
 
-def _by_format(path: Path, wanted: Sequence[str], options: TableSource) -> Table:
+def _from_zip(path: Path, content: bytes, wanted: Sequence[str], options: TableSource) -> Table:
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            member = unpack_table(path, content, Path(scratch), MOST_BYTES)
+            table = _by_format(member, wanted, options, in_zip=True)
+        except ThermassimError as error:
+            raise ThermassimError(str(error).replace(scratch + os.sep, f"{path}, ")) from None
+    table.path = path
+    table.notes.insert(0, f"The table is {member.name!r} in the zip.")
+    return table
+
+
+def _by_format(
+    path: Path, wanted: Sequence[str], options: TableSource, in_zip: bool = False
+) -> Table:
     if path.suffix.lower() in LABEL_SUFFIXES:
         return read_pds4(path, wanted)
     if is_pds3(path):
         return read_pds3(path, wanted)
     content = _unpacked(path)
-    if content.startswith(b"PK\x03\x04"):
-        return read_spreadsheet(path, wanted, options.sheet)
+    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if is_workbook(content):
+            return read_spreadsheet(path, wanted, options.sheet)
+        if in_zip:
+            raise ThermassimError(f"{path}: this is a zip within a zip. Unpack it first.")
+        return _from_zip(path, content, wanted, options)
     if content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return read_netcdf(path, content, wanted)
     if content.startswith(b"SIMPLE  ="):
-        return read_fits(path, content, wanted, options.sheet)
+        return read_fits(path, content, wanted, options)
     for signature, what in _UNSUPPORTED.items():
         if content.startswith(signature):
             raise ThermassimError(f"{path}: this is {what}.")
@@ -89,7 +111,7 @@ def _from_text(path: Path, text: str, wanted: Sequence[str], options: TableSourc
         return read_horizons(path, ephemeris, wanted)
     lines = text.split("\n")
     if re.search(r"^\W*%ECSV", text[:2000], re.MULTILINE):
-        return read_ecsv(path, lines, wanted)
+        return read_ecsv(path, lines, wanted, options)
     if is_ipac(lines):
-        return read_ipac(path, lines, wanted)
+        return read_ipac(path, lines, wanted, options)
     return read_delimited(path, lines, wanted, options.delimiter)

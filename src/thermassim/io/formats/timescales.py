@@ -16,6 +16,9 @@ _FORMATS = {
     "unix": (0.0, 1),
     "et": (-946728000.0, 1),
 }
+SCALES = {name: name.lower() for name in ("UTC", "TAI", "TT", "TDB", "TCG", "TCB", "GPS")}
+SCALES |= {"GMT": "utc", "IAT": "tai", "TDT": "tt", "ET": "tt"}
+_TAI_AHEAD_OF_GPS = np.timedelta64(19, "s")
 EARLIEST, LATEST = np.datetime64("1800", "us"), np.datetime64("2300", "us")
 
 
@@ -32,12 +35,27 @@ def in_utc(instants: Instants, scale: str) -> Instants:
     known = (instants > EARLIEST) & (instants < LATEST)
     if scale == "utc" or not known.any():
         return instants
+    if scale == "gps":
+        return in_utc(instants + _TAI_AHEAD_OF_GPS, "tai")
     with LIBRARY_LOCK:
         from astropy.time import Time
 
         converted = instants.copy()
         converted[known] = utc_of(Time(instants[known], scale=scale))
     return converted
+
+
+def elapsed(start: np.datetime64, seconds: Array, scale: str, leap_seconds: bool) -> Instants:
+    """In UTC, ``seconds`` after ``start`` on ``scale``. They may include UTC's ``leap_seconds``."""
+    if scale == "utc" and leap_seconds and start > np.datetime64("1960"):
+        for_tai = np.array([start], "M8[us]")
+        guess = for_tai + (for_tai - in_utc(for_tai, "tai"))
+        start = (guess + (for_tai - in_utc(guess, "tai")))[0]  # again, as a leap may lie between
+        scale = "tai"
+    microseconds = np.round(np.nan_to_num(seconds).clip(-1e12, 1e12) * 1e6)
+    instants = start + microseconds.astype(np.int64).astype("m8[us]")
+    instants[np.isnan(seconds)] = np.datetime64("NaT")
+    return in_utc(instants, scale)
 
 
 def utc_of(time: Any) -> Instants:

@@ -1,0 +1,82 @@
+"""What PDS3 and PDS4 labels state alike: special constants, scaling, the sense of longitude."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermassim.errors import ThermassimError
+from thermassim.io.formats.table import Table
+
+_BASED = re.compile(r"(\d{1,2})#([+-]?[0-9a-f]+)#?|0x([0-9a-f]+)")
+_LONGITUDE = re.compile(r"(?i)(?<![a-z])lon(g|gitude)?(?![a-z])|longitude")
+_OTHER_LONGITUDE = re.compile(r"(?i)(?<!sub)(?<!sub.)solar.?lon|east|west")
+
+
+def label_number(stated: Any, kind: np.dtype[Any]) -> float | None:
+    """None for a word. In another base than ten, it is the bit pattern of a ``kind``."""
+    text = str(stated).strip().lower()
+    based = _BASED.fullmatch(text)
+    if not based:
+        with suppress(ValueError):
+            return int(text)
+        with suppress(ValueError):
+            return float(re.sub(r"(?<=[\d.])d", "e", text))
+        return None
+    value = int(based[3], 16) if based[3] else int(based[2], int(based[1]))
+    if kind.kind not in "fi" or not 0 <= value < 256**kind.itemsize:
+        return value
+    pattern = np.frombuffer(value.to_bytes(kind.itemsize), kind.newbyteorder(">"))
+    return pattern[0].item()
+
+
+def is_special(stored: NDArray[Any], constants: Sequence[Any]) -> NDArray[np.bool_]:
+    special = np.zeros(stored.shape, bool)
+    for constant in constants:
+        number = label_number(constant, stored.dtype)
+        if number is None:
+            continue
+        if stored.dtype.kind == "f":  # labels print fewer digits than the type holds
+            tolerance = 2e-7 if stored.itemsize == 4 else 1e-14
+            special |= np.isclose(stored.astype(float), number, rtol=tolerance, atol=0)
+        else:
+            special |= stored == number
+    return special
+
+
+def is_outside(values: NDArray[Any], lowest: Any, highest: Any) -> NDArray[np.bool_]:
+    outside = np.zeros(values.shape, bool)
+    for limit, beyond in ((lowest, np.less), (highest, np.greater)):
+        number = label_number(limit, values.dtype)
+        if number is not None:
+            outside |= beyond(values, number)
+    return outside
+
+
+def numbers_among(cells: Sequence[str]) -> NDArray[np.float64]:
+    """NaN for the words of a text column."""
+    numbers = (label_number(cell, np.dtype(object)) for cell in cells)
+    return np.array([np.nan if number is None else number for number in numbers], float)
+
+
+def state_coordinates(table: Table, name: str, title: str, sense: str, latitudes: str) -> None:
+    """``title`` is the column's name in the label, which gives ``sense`` and ``latitudes``."""
+    if "ographic" in latitudes.lower() and re.search(r"(?i)(?<![a-z])lat(?![a-z])|latitude", title):
+        table.notes.append(
+            f"The label calls {title!r} planetographic. For sites, set `latitudes: planetographic`."
+        )
+    directions = set(re.findall("east|west", sense.lower()))
+    if not directions or not _LONGITUDE.search(title) or _OTHER_LONGITUDE.search(title):
+        return
+    if len(directions) > 1:
+        raise ThermassimError(
+            f"{table.path}: counts longitude both east and west. Keep the one that {title!r} uses."
+        )
+    unit = (table.units[name] or "deg").lower()
+    if unit.startswith("rad"):
+        table.columns[name] = np.degrees(table.numbers(name))
+    if unit.startswith(("rad", "deg")) and not re.search("east|west", unit):
+        table.units[name] = f"degrees_{directions.pop()}"
