@@ -97,11 +97,18 @@ def test_fits_statements_that_cannot_be_honoured(tmp_path, header, cause):
         ("I", [32767, 0], {"TZERO1": 32768, "TNULL1": 0}, fits.BinTableHDU, [65535, NAN]),
         ("I", [5, 50], {"TLMAX1": 10}, fits.BinTableHDU, [5, NAN]),
         ("L", [True, False], {}, fits.BinTableHDU, [1, 0]),
+        ("F6.1", [5, 77], {"TNULL1": "77.0", "TSCAL1": 2}, fits.TableHDU, [10, NAN]),
         ("I4", [5, 77], {"TNULL1": "77"}, fits.TableHDU, [5, NAN]),
     ],
 )
 def test_fits_values(tmp_path, form, values, header, kind, expected):
     assert_values(fits_file(tmp_path, form, values, header, kind), "time", expected)
+
+
+def test_fits_with_a_checksum_and_vectors_of_varying_length(tmp_path):
+    column = fits.Column("T", "PD()", array=[np.array([1.0, 2]), np.array([3.0])])
+    fits.BinTableHDU.from_columns([column]).writeto(tmp_path / "a.fits", checksum=True)
+    assert_values(tmp_path / "a.fits", "T[2]", [2, NAN])
 
 
 @pytest.mark.parametrize("kind", ["ecsv", "ipac"])
@@ -274,7 +281,8 @@ for path in map(pathlib.Path, sys.argv[1:]):
     whole = path.read_bytes()
     copies = [whole[: len(whole) // 2], whole[:12] + b"\\x7f" + whole[13:]]
     for _ in range(2):
-        copies.append(whole[:9] + bytes(b ^ 255 if random.random() < 0.02 else b for b in whole[9:]))
+        flipped = bytes(b ^ 255 if random.random() < 0.02 else b for b in whole[9:])
+        copies.append(whole[:9] + flipped)
     for copy in copies:
         path.write_bytes(copy)
         try:

@@ -54,11 +54,12 @@ def cf_instants(place: str, counts: Array, attributes: Mapping[str, Any]) -> Ins
         counts = counts / 1000
     try:
         with warnings.catch_warnings(action="ignore"):
-            day, later = netCDF4.num2date([0, 1], f"{step} since {units['day']}", calendar)
+            dates = netCDF4.num2date([0, 1], f"{step} since {units['day']}", calendar)
     except ValueError as error:
         raise ThermassimError(
             f"{place} is in {attributes['units']!r}: {error}. Save it in seconds or days."
         ) from None
+    day, later = np.asarray(dates)
     clock = _seconds(units["hour"], units["minute"]) + float(units["second"] or 0)
     zone = _seconds(units["hours"], units["minutes"])
     clock += zone if units["sign"] == "-" else -zone

@@ -26,7 +26,8 @@ def read_fits(path: Path, content: bytes, wanted: Sequence[str], options: TableS
     with warnings.catch_warnings(action="ignore"), fits.open(io.BytesIO(content)) as file:
         tables = [hdu for hdu in file if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         hdu = _whole_table(path, tables, wanted, options.sheet, len(content))
-        data = Theirs.read(hdu, unit_parse_strict="silent")
+        is_text = isinstance(hdu, fits.TableHDU)  # on whose nulls `Table.read` fails
+        data = hdu.data if is_text else Theirs.read(hdu, unit_parse_strict="silent")
         table = Table(path, {}, {}, "record", range(1, len(data) + 1))
         for name, (position, element) in choose(path, hdu.columns.names, wanted).items():
             keywords = _keywords(file[0].header, hdu.header, position + 1)
@@ -61,13 +62,11 @@ def _whole_table(
     best = tables[best_table([hdu.columns.names for hdu in tables], wanted, ambiguous)]
     if best.fileinfo()["datLoc"] + best.size > size:
         raise ThermassimError(f"{path}: the table is cut short. Save or fetch it again.")
-    if "DATASUM" in best.header:
-        best._datasum = best.header["DATASUM"]  # astropy keeps it only when it checks every HDU
-        if best.verify_datasum() == 0:
-            raise ThermassimError(
-                f"{path}: the table does not match its DATASUM. Fetch it again or, if you edited "
-                "it, remove that keyword."
-            )
+    if best.verify_datasum() == 0:
+        raise ThermassimError(
+            f"{path}: the table does not match its DATASUM. Fetch it again or, if you edited it, "
+            "remove that keyword."
+        )
     return best
 
 

@@ -49,7 +49,7 @@ def elapsed(start: np.datetime64, seconds: Array, scale: str, leap_seconds: bool
     """In UTC, ``seconds`` after ``start`` on ``scale``. They may include UTC's ``leap_seconds``."""
     if scale == "utc" and leap_seconds and start > np.datetime64("1960"):
         for_tai = np.array([start], "M8[us]")
-        guess = for_tai + (for_tai - in_utc(for_tai, "tai"))
+        guess: Any = for_tai + (for_tai - in_utc(for_tai, "tai"))
         start = (guess + (for_tai - in_utc(guess, "tai")))[0]  # again, as a leap may lie between
         scale = "tai"
     microseconds = np.round(np.nan_to_num(seconds).clip(-1e12, 1e12) * 1e6)
