@@ -8,8 +8,8 @@ import numpy as np
 
 from thermassim.analysis.resolved import Analysis
 from thermassim.errors import ThermassimError, suggestion
-from thermassim.io.formats.table import plain_name
-from thermassim.io.tables.angles import degrees, from_east
+from thermassim.io.formats.table import site_name
+from thermassim.io.tables.angles import angle, degrees, from_east
 from thermassim.io.tables.columns import open_table
 
 _STEEP = 30  # elevation of the normal
@@ -29,7 +29,7 @@ def read_places(analysis: Analysis) -> tuple[list[Place], list[str]]:
     table = open_table(
         source, [source.name, source.latitude, source.longitude, *source.parameters.values()]
     )
-    position = [degrees(table, column).tolist() for column in (source.latitude, source.longitude)]
+    position = [angle(table, column).tolist() for column in (source.latitude, source.longitude)]
     own = {name: degrees(table, column).tolist() for name, column in source.parameters.items()}
     for name in (name for name in own if name.endswith("azimuth")):
         own[name] = from_east(np.array(own[name]), source.azimuth_from).tolist()
@@ -90,7 +90,7 @@ def narrowed(analysis: Analysis) -> Analysis:
     if not analysis.only_site:
         return analysis
     places = {place.name: place for place in read_places(analysis)[0]}
-    if (name := plain_name(analysis.only_site)) not in places:
+    if (name := site_name(analysis.only_site)) not in places:
         raise analysis.fault("sites.only", f"no site {name!r}. {suggestion(name, [*places][:50])}")
     try:
         return analysis_at(analysis, places[name])

@@ -1,7 +1,9 @@
 """The sections that say where measurements come from and what they mean."""
 
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from thermassim.config import spellings
@@ -24,6 +26,32 @@ from thermassim.io.tables.units import wavelength_fault
 AzimuthFrom = Literal["east", "north"]
 TimeFormat = Literal["jd", "mjd", "et", "unix"]
 Elevation = Annotated[Number, Field(gt=0, le=90)]
+
+
+def _time_columns(given: Any) -> str | tuple[str, ...]:
+    names = given if isinstance(given, list | tuple) else [given]
+    are_names = all(isinstance(name, str | int | float) and name != "" for name in names)
+    if len(names) not in (1, 2) or not are_names or len(set(names)) < len(names):
+        raise SettingError("expected a column's name, or two: [date, time]")
+    return str(names[0]) if len(names) == 1 else tuple(map(str, names))
+
+
+def _wanted_values(given: Any) -> tuple[str, ...]:
+    values = given if isinstance(given, list | tuple) else [given]
+    if not values or not all(isinstance(value, str | Real | np.bool_) for value in values):
+        raise SettingError("expected a value, or a list of values to keep, as [0, 1]")
+    return tuple(map(str, values))
+
+
+def _one_or_several(**limits: int) -> WithJsonSchema:
+    several = {"type": "array", "items": spellings.TEXT, "minItems": 1, **limits}
+    return WithJsonSchema({"anyOf": [spellings.TEXT, several]})
+
+
+TimeColumns = Annotated[
+    str | tuple[str, ...], BeforeValidator(_time_columns), _one_or_several(maxItems=2)
+]
+WantedValues = Annotated[tuple[str, ...], BeforeValidator(_wanted_values), _one_or_several()]
 
 
 class TableFileKeys(Section):
@@ -51,11 +79,11 @@ class TableFileKeys(Section):
 
 class TimedTableKeys(TableFileKeys):
     local_time: Text | None = None
-    """The column of local times, as hours from 0 to 24 or HH:MM[:SS]."""
+    """The column of local times, as hours from 0 to 24 or HH:MM[:SS], perhaps after a sol."""
     hours_past_noon: Text | None = None
     """The column of the hours that have passed since a local noon."""
-    utc: Text | None = None
-    """The column of dates and times. On a repeating day, `noon_utc` makes local times of them."""
+    utc: TimeColumns | None = None
+    """The column of instants, or [date, time]. On a repeating day it needs `noon_utc`."""
     noon_utc: Instant | None = None
     """The instant of any local noon, as 2018-10-03T08:02:30Z."""
     time_format: TimeFormat | None = None
@@ -196,24 +224,35 @@ class SyntheticKeys(Section):
 
 
 class ObserverKeys(Section):
-    azimuth: Text
+    azimuth: Text | None = None
     """The column of azimuths towards the observer, in degrees."""
-    azimuth_from: AzimuthFrom
-    """`north`: clockwise, as on a compass. `east`: from east towards north."""
+    azimuth_from: Literal["east", "north", "sun"] | None = None
+    """`north` and `sun`: clockwise from there, as on a compass. `east`: towards north."""
+    phase_angle: Text | None = None
+    """The column of angles between sun and observer, in place of `azimuth`."""
     elevation: Text | None = None
     """The column of the observer's elevations above the horizon, in degrees."""
     emission_angle: Text | None = None
-    """The column of emission angles, in degrees, in place of `elevation`."""
+    """The column of angles from the zenith of level ground, in place of `elevation`."""
+    angle_unit: Literal["deg", "rad"] | None = None
+    """The unit of these columns. The default is the file's, or else degrees."""
 
     @model_validator(mode="after")
-    def _has_one_height(self) -> Self:
+    def _has_one_direction(self) -> Self:
         self.exactly_one("elevation", "emission_angle")
+        self.exactly_one("azimuth", "phase_angle")
+        if self.azimuth and not self.azimuth_from:
+            raise SettingError("this key is required: north, east or sun", "azimuth_from")
+        if self.phase_angle and self.azimuth_from:
+            raise SettingError("has no effect beside `phase_angle`: remove it", "azimuth_from")
         return self
 
 
 class ObservationsKeys(TimedTableKeys):
     synthetic: SyntheticKeys | None = None
     """Data generated at the `updates`, in place of `file`."""
+    where: dict[Text, WantedValues] | None = None
+    """Keep only the rows that hold these values, as {detector: 3, quality: [0, 1]}."""
     valid: Text | None = None
     """The column that flags rows as valid, by 1/0 or true/false. Blank is invalid."""
     valid_when: Number | None = None
@@ -267,7 +306,7 @@ class ObservationsKeys(TimedTableKeys):
     def _check_synthetic(self) -> None:
         if not self.updates:
             raise SettingError("is required: it gives the times of synthetic data", "updates")
-        about_rows = ["valid", "exclude_lines", "site", "observer", "between", "window"]
+        about_rows = ["where", "valid", "exclude_lines", "site", "observer", "between", "window"]
         for key in [*TimedTableKeys.model_fields, *about_rows]:
             if getattr(self, key):
                 raise SettingError("has no effect on synthetic data: remove it", key)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from thermassim.config.observation_keys import ObservationsKeys, TimeFormat
+from thermassim.config.observation_keys import ObservationsKeys, TimeColumns, TimeFormat
 from thermassim.config.site_keys import BodyKeys, SiteKeys, SunColumnsKeys
 from thermassim.config.values import TWO, Instant, Number, Section, SettingError, Text
 
@@ -12,8 +12,8 @@ Angle = Annotated[Number, Field(ge=-360, le=360)]
 
 
 class DatedSunKeys(SunColumnsKeys):
-    utc: Text
-    """The column of dates and times."""
+    utc: TimeColumns
+    """The column of dates and times, or two: [date, time]."""
     time_format: TimeFormat | None = None
     """How numbers in the `utc` column count time: `jd`, `mjd`, `et` (SPICE seconds) or `unix`."""
     distance_au: Text | None = None

@@ -29,8 +29,13 @@ class Measurements:
     scatter: Array
     """Their χ² that binning has taken away."""
     azimuth: Array
-    """Of the observer, from east towards north; NaN where the parameters give the direction."""
+    """Of the observer, from east towards north; NaN where the parameters give the direction.
+
+    One that a file counts from the sun stays so until the site's sky is known.
+    """
     elevation: Array
+    phase: Array
+    """The angle between sun and observer, where the file gives it in place of the azimuth."""
     site: Array
     """Its number among the names of a map's sites."""
 
@@ -46,6 +51,7 @@ class Measurements:
             "scatter": 0.0,
             "azimuth": np.nan,
             "elevation": np.nan,
+            "phase": np.nan,
             "site": 0.0,
         }
         rest = {name: np.full(hours.size, default) for name, default in defaults.items()} | more
@@ -75,7 +81,7 @@ class Measurements:
         Equal values on different days are separate measurements.
         """
         day = self.hours if np.isnan(self.utc).all() else np.nan_to_num(self.utc)
-        azimuth = np.nan_to_num(self.azimuth)
+        azimuth = np.nan_to_num(np.where(np.isnan(self.phase), self.azimuth, self.phase))
         elevation = np.nan_to_num(self.elevation)
         hours = folded(self.hours)
         keys = np.array(

@@ -46,7 +46,7 @@ class TimedSource(TableSource):
     day_seconds: float
     local_time: str | None = None
     hours_past_noon: str | None = None
-    utc: str | None = None
+    utc: str | Sequence[str] | None = None
     noon_utc: str | None = None
     time_format: str | None = None
 
@@ -103,6 +103,11 @@ class ObserverColumns:
     elevation: str | None = None
     emission_angle: str | None = None
     phase_angle: str | None = None
+    angle_unit: str | None = None
+
+    @property
+    def follows_the_sun(self) -> bool:
+        return bool(self.phase_angle) or self.azimuth_from == "sun"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +116,7 @@ class ObservationSource(TimedSource):
     """In order of their names."""
     max_gap_hours: float
     synthetic: Synthetic | None = None
-    where: Mapping[str, Any] | None = None
+    where: Mapping[str, Sequence[str]] | None = None
     valid: str | None = None
     valid_when: float | None = None
     exclude_lines: Sequence[int] = ()

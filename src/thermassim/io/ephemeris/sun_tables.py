@@ -9,7 +9,7 @@ from thermassim.clock import Gap, folded
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import HorizonSource, SiteSource, SunSource
-from thermassim.io.tables.angles import degrees, from_east, require_degrees
+from thermassim.io.tables.angles import angle, from_east, require_degrees, states_unit
 from thermassim.io.tables.columns import (
     complete_rows,
     local_hours,
@@ -42,13 +42,15 @@ def read_directions(source: SunSource, *more: str | None) -> tuple[Table, Array,
     dated = not (source.local_time or source.hours_past_noon or source.noon_utc)
     others = [utc_seconds(source, table) if dated else local_hours(source, table)]
     others += [table.numbers(name) for name in more if name]
-    directions = [degrees(table, name) for name in names]
+    directions = [
+        table.numbers(name) if source.east_north_up else angle(table, name) for name in names
+    ]
     columns = complete_rows(table, *directions, *others)
     parts, rest = np.split(columns, [len(names)])
     if source.east_north_up:
         return table, parts / np.linalg.norm(parts, axis=0).clip(1e-300), rest
     azimuth, elevation = parts
-    require_degrees(str(table.path), azimuth, elevation)
+    require_degrees(str(table.path), azimuth, elevation, states_unit(table, names))
     return table, direction(from_east(azimuth, source.azimuth_from), elevation), rest
 
 
@@ -73,12 +75,14 @@ def tabulated_sun(source: SunSource, warn: Warn) -> SunPath:
 def _skyline(source: HorizonSource) -> tuple[Array, Array]:
     if source.points:
         place = source.place
+        stated = False
         azimuth, elevation = np.array(source.points).T
     else:
         table = open_table(source, [source.azimuth, source.elevation])
         place = str(table.path)
+        stated = states_unit(table, [source.azimuth, source.elevation])
         azimuth, elevation = complete_rows(
-            table, degrees(table, source.azimuth), degrees(table, source.elevation)
+            table, angle(table, source.azimuth), angle(table, source.elevation)
         )
-    require_degrees(place, azimuth, elevation)
+    require_degrees(place, azimuth, elevation, stated)
     return from_east(azimuth, source.azimuth_from), elevation

@@ -15,6 +15,9 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for ma
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d*)?")
 _DECIMAL = re.compile(r"[+-]?[\d.,]*([.,])\d+(?:[eE][+-]?\d+)?")
 _CLOCK = r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:[.,]\d*)?|60(?:[.,]\d*)?))?\s*(?:([ap])\.?m\.?)?"
+_LOCAL_TIME = re.compile(
+    rf"(?:(?:sol[\s_-]*)?(\d{{1,5}})(?:\s*[mt_/,]\s*|\s+)|(-))?{_CLOCK}(?:\s*l[mt]st)?"
+)
 _STAMP = re.compile(rf"(.+?)(?:(?:t|,?\s+|\s*//\s*){_CLOCK})?\s*(?:z|utc|gmt)?\s*([+-]\d\d:?\d\d)?")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _DAY_FIRST_OR_SECOND = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)\b")
@@ -72,14 +75,40 @@ def _hours(hour: str, minute: str, second: str | None, half: str | None) -> floa
 
 
 def clock_hours(cell: str) -> float:
-    match = re.fullmatch(rf"(-?){_CLOCK}", cell.lower())
+    """Each sol in front of the time adds 24 hours."""
+    match = _LOCAL_TIME.fullmatch(cell.lower())
     if not match:
         raise ValueError(
-            "it is not a local time. Write hours, HH:MM or HH:MM:SS; dates go in `utc`"
+            "it is not a local time. Write hours, HH:MM[:SS] or SOL HH:MM:SS; dates go in `utc`"
         )
-    minus, hour, minute, second, half = match.groups()
+    sol, minus, hour, minute, second, half = match.groups()
     hours = _hours(hour, minute, second, half)
-    return -hours if minus else hours
+    return -hours if minus else hours + 24 * int(sol or 0)
+
+
+def seconds_past_midnight(cell: str) -> float:
+    """In UTC, so a time with a zone can lie outside its day."""
+    if is_blank(cell):
+        return math.nan
+    match = re.fullmatch(rf"{_CLOCK}\s*(?:z|utc?|gmt)?\s*([+-]\d\d(?::?\d\d)?)?", cell.lower())
+    if not match:
+        raise ValueError(
+            "it is not a time of day. Write HH:MM:SS, or state a number's unit, as `time [s]`"
+        )
+    hour, minute, second, half, offset = match.groups()
+    hours = _hours(hour, minute, second, half)
+    if hours > 24.001:  # a leap second may pass
+        raise ValueError("it is not a time of day. Write 00:00:00 to 24:00:00")
+    return 3600 * (hours - offset_hours(offset or "+0"))
+
+
+def offset_hours(offset: str) -> float:
+    """Of a zone written as +2, -0330 or +05:30."""
+    match = re.fullmatch(r"([+-])(\d\d??)(?::?([0-5]\d))?", offset)
+    if not match or int(match[2]) > 14:
+        raise ValueError(f"{offset} is no time zone. Write it as +02:00")
+    hours = int(match[2]) + int(match[3] or 0) / 60
+    return -hours if match[1] == "-" else hours
 
 
 def flag(cell: str) -> bool:
@@ -127,8 +156,7 @@ def _spelled_otherwise(cell: str, order: str | None) -> datetime:
     hours = _hours(hour, minute, second, half)
     day = _day(date, order)
     if offset:
-        sign = -1 if offset.startswith("-") else 1
-        hours -= sign * (int(offset[1:3]) + int(offset[-2:]) / 60)
+        hours -= offset_hours(offset)
     return day + timedelta(hours=hours)
 
 

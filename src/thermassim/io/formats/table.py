@@ -1,18 +1,20 @@
 """The requested columns of a table, whatever its format, and their typed values."""
 
 import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from thermassim.arrays import Array, Instants
+from thermassim.arrays import Array, Indices, Instants, Mask
 from thermassim.errors import ThermassimError, suggestion
 from thermassim.io.formats.cells import (
     clock_hours,
@@ -21,6 +23,7 @@ from thermassim.io.formats.cells import (
     flag,
     instant,
     number,
+    seconds_past_midnight,
 )
 from thermassim.io.formats.timescales import EARLIEST, LATEST, counted_instants
 
@@ -28,6 +31,7 @@ Column = list[str] | NDArray[Any]
 """Stripped text, or numbers or datetimes from a format that has types."""
 
 _USUAL_FILLS = (-999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999, -32768)
+_COMMA_NOTE = "Commas in numbers are read as decimal marks."
 _HUGE = 1e29
 _UNIT_SUFFIX = re.compile(r"(.*?\S)\s*(?:\[(.*)\]|\((.*)\))")
 _EPOCH = datetime(1970, 1, 1)
@@ -47,6 +51,18 @@ def split_unit(header: str) -> tuple[str, str | None]:
 def plain_name(text: str) -> str:
     """One spelling for names that look the same."""
     return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def site_name(text: str, mark: str | None = ".") -> str:
+    """Whole numbers lose the zeros that tools append: 7.0 is 7. But 007 and 1.10 are names."""
+    name = plain_name(text)
+    match = re.fullmatch(r"-?(?:0|[1-9]\d*)([.,])(\d+)([eE]\+\d\d)?", name)
+    if not match:
+        return name
+    if match[1] != mark and len(match[2]) == 3:  # 1,000 may be a thousand
+        return name
+    value = Decimal(name.replace(",", "."))
+    return str(int(value)) if value == int(value) else name
 
 
 def _plain(name: str) -> str:
@@ -121,6 +137,22 @@ class Table:
     def unit(self, column: str) -> str | None:
         return self.units[column]
 
+    def only(self, keep: Mask) -> "Table":
+        """These rows, under the numbers that they have in the file."""
+        columns: dict[str, Column] = {}
+        for name, raw in self.columns.items():
+            is_text = isinstance(raw, list)
+            columns[name] = (
+                list(itertools.compress(raw, keep)) if is_text else np.asarray(raw)[keep]
+            )
+        return replace(
+            self,
+            columns=columns,
+            row_numbers=np.asarray(self.row_numbers)[keep],  # type: ignore[arg-type]
+            notes=list(self.notes),
+            likely_decimal=self._mark,
+        )
+
     @functools.cached_property
     def _mark(self) -> str | None:
         texts = [cells for cells in self.columns.values() if isinstance(cells, list)]
@@ -132,8 +164,8 @@ class Table:
         if len(shown) > 1:
             return None
         mark = shown.pop() if shown else self.likely_decimal
-        if mark == ",":
-            self.notes.append("Commas in numbers are read as decimal marks.")
+        if mark == "," and _COMMA_NOTE not in self.notes:
+            self.notes.append(_COMMA_NOTE)
         return mark
 
     def _each(self, column: str, convert: Callable[[str], Any]) -> list[Any]:
@@ -181,16 +213,42 @@ class Table:
     def hours(self, column: str) -> Array:
         return self._numeric(column, lambda c: clock_hours(c) if ":" in c else self._number(c))
 
-    def texts(self, column: str) -> list[str]:
-        """Names. Whole numbers of a format that has types are written without a point."""
+    def seconds_of_day(self, column: str) -> Array:
+        """From clock times."""
+        return np.array(self._each(column, functools.cache(seconds_past_midnight)), float)
+
+    def distinct(self, column: str) -> tuple[list[str], Indices]:
+        """The different names in a column, as they first appear, and each row's among them."""
         raw = self.columns[column]
         if isinstance(raw, list):
-            return [plain_name(cell) for cell in raw]
-        if raw.dtype.kind == "f" and (np.abs(raw) > 2**53).any():
-            raise ThermassimError(
-                f"{self.path}: numbers in {column!r} are too long. Save it as text."
-            )
-        return [str(cell).removesuffix(".0").replace("nan", "") for cell in raw.tolist()]
+            places = dict(zip(dict.fromkeys(raw), itertools.count()))
+            cells = list(places)
+            index = np.fromiter(map(places.__getitem__, raw), np.intp, len(raw))
+        else:
+            if raw.dtype.kind == "f" and (np.abs(raw) > 2**53).any():
+                raise ThermassimError(
+                    f"{self.path}: numbers in {column!r} are too long. Save it as text."
+                )
+            values, first, index = np.unique(raw, return_index=True, return_inverse=True)
+            order = np.argsort(first)
+            cells = ["" if cell == "nan" else cell for cell in values[order].astype(str).tolist()]
+            index = np.argsort(order)[index]
+        mark = self._mark
+        names = [site_name(cell, mark) for cell in cells]
+        numbers = dict(zip(dict.fromkeys(names), itertools.count()))
+        return list(numbers), np.array([numbers[name] for name in names], np.intp)[index]
+
+    def texts(self, column: str) -> list[str]:
+        """Names. Whole numbers are written without a point."""
+        names, index = self.distinct(column)
+        return list(np.array(names, object)[index])
+
+    def number_in(self, cell: str) -> float:
+        """NaN for what is no number in this table."""
+        try:
+            return self._number(cell)
+        except ValueError:
+            return np.nan
 
     def flags(self, column: str, good: float | None = None) -> NDArray[np.bool_]:
         if good is not None:

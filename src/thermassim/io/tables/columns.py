@@ -11,6 +11,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.formats.read import read_table
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import TableSource, TimedSource
+from thermassim.io.tables.instants import read_instants
 
 _NOT_HOURS = re.compile(r"s|sec|seconds?|min|minutes?|d|days?|sols?|deg|degrees?|°|rad|radians?")
 
@@ -21,15 +22,19 @@ def open_table(source: TableSource, columns: Iterable[str | None]) -> Table:
     return read_table(source.path, distinct, source)
 
 
+def utc_columns(source: TimedSource) -> list[str]:
+    return [source.utc] if isinstance(source.utc, str) else list(source.utc or ())
+
+
 def time_columns(source: TimedSource) -> list[str | None]:
-    return [source.local_time, source.hours_past_noon, source.utc]
+    return [source.local_time, source.hours_past_noon, *utc_columns(source)]
 
 
 def utc_seconds(source: TimedSource, table: Table) -> Array:
     """Since 1970; NaN without a date."""
     if not source.utc:
         return np.full(table.rows, np.nan)
-    return seconds_of(table.utc(source.utc, source.time_format))
+    return seconds_of(read_instants(table, utc_columns(source), source.time_format))
 
 
 def local_hours(source: TimedSource, table: Table) -> Array:
@@ -45,6 +50,13 @@ def local_hours(source: TimedSource, table: Table) -> Array:
             "local hours a day. Convert it, or give `utc` with `noon_utc`."
         )
     return table.hours(column) + (12 if source.hours_past_noon else 0)
+
+
+def is_mean_solar_time(table: Table, column: str) -> bool:
+    """By the column's name or unit, or by the first of its cells, as Sol-00010M14:03:22."""
+    raw = table.columns[column]
+    first = " ".join(raw[:100]) if isinstance(raw, list) else ""
+    return bool(re.search(r"(?i)lmst|\d\s*m\s*\d+:", f"{column} {table.unit(column)} {first}"))
 
 
 def complete_rows(table: Table, *columns: Array) -> Array:

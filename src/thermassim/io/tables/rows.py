@@ -11,11 +11,18 @@ from thermassim.clock import seconds_of
 from thermassim.data.measurements import Measurements
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.cell_grid import are_numbered
-from thermassim.io.formats.table import Table, plain_name
+from thermassim.io.formats.table import Table, site_name
 from thermassim.io.sources import ChannelSource, ObservationSource, ObserverColumns, Uncertainty
-from thermassim.io.tables.angles import degrees, from_east, require_degrees
-from thermassim.io.tables.columns import local_hours, open_table, time_columns, utc_seconds
+from thermassim.io.tables.columns import (
+    is_mean_solar_time,
+    local_hours,
+    open_table,
+    time_columns,
+    utc_seconds,
+)
 from thermassim.io.tables.units import EXAMPLES, KELVIN, Unit, parse_unit
+from thermassim.io.tables.view_columns import ViewColumns
+from thermassim.io.tables.where import rows_where
 
 _MOST_DAYS = 20_000
 _DAYS_TO_FOLD = 3
@@ -39,22 +46,43 @@ class Rows(NamedTuple):
 
 
 def read_rows(source: ObservationSource) -> Rows:
-    columns = [*time_columns(source), source.valid, source.site]
+    columns = [*time_columns(source), source.valid, source.site, *(source.where or ())]
     if observer := source.observer:
-        columns += [observer.azimuth, observer.elevation, observer.emission_angle]
+        columns += [
+            observer.azimuth,
+            observer.phase_angle,
+            observer.elevation,
+            observer.emission_angle,
+        ]
     for name, channel in source.channels.items():
         columns.append(channel.column or name)
         for error in (channel.sigma, channel.shared_sigma):
             if isinstance(error, list):
                 columns += error
     table = open_table(source, columns)
-    reader = _Reader(source, table)
+    _require_excluded_lines(source, table)
+    total = table.rows
+    warnings: list[str] = []
+    if source.where:
+        keep, warnings = rows_where(source, table)
+        table = table.only(keep)
+    reader = _Reader(source, table, total - table.rows)
     rows = {name: reader.channel(name, source.channels[name]) for name in source.channels}
     if not any(len(each.series) for each in rows.values()):
         said = "; ".join(f"{name}: {each.account}" for name, each in rows.items())
         raise ThermassimError(f"{table.path}: no usable row ({said}). Check `site` and `valid`.")
-    notes = [f"{source.file}: {table.rows:,} rows.", *table.notes, *reader.notes]
-    return Rows(rows, notes, reader.warnings, reader.sites)
+    notes = [f"{source.file}: {total:,} rows.", *table.notes, *reader.notes]
+    return Rows(rows, notes, warnings + reader.warnings, reader.sites)
+
+
+def _require_excluded_lines(source: ObservationSource, table: Table) -> None:
+    if not source.exclude_lines:
+        return
+    absent = np.setdiff1d(source.exclude_lines, table.row_numbers)
+    if absent.size:
+        raise source.fault(
+            "exclude_lines", f"{source.file} has no {table.row_word} {absent[0]:.0f} of data."
+        )
 
 
 def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
@@ -77,8 +105,11 @@ def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
 
 
 class _Reader:
-    def __init__(self, source: ObservationSource, table: Table) -> None:
+    def __init__(self, source: ObservationSource, table: Table, left_out: int) -> None:
         self._table = table
+        self._left_out = left_out
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
         self._lines = np.array(table.row_numbers, float)
         self._seconds = utc_seconds(source, table)
         self._hours = local_hours(source, table) if source.gives_local_time else 0 * self._seconds
@@ -89,11 +120,6 @@ class _Reader:
             self._unusable["outside `between`"] = ~inside
         if source.valid:
             self._unusable["flagged invalid"] = ~table.flags(source.valid, source.valid_when)
-        absent = np.setdiff1d(source.exclude_lines, self._lines)
-        if absent.size:
-            raise source.fault(
-                "exclude_lines", f"{source.file} has no {table.row_word} {absent[0]:.0f} of data."
-            )
         self._unusable["in `exclude_lines`"] = np.isin(self._lines, source.exclude_lines)
         self.sites: list[str] = []
         self._is_map = bool(source.site and not source.only_site)
@@ -103,44 +129,38 @@ class _Reader:
             self._more |= self._read_sites(source.site, source.only_site)
         if source.observer:
             self._more |= self._read_view(source.observer)
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
         self._judge_span(source, self._hours[self._usable()])
+        if source.local_time and is_mean_solar_time(table, source.local_time):
+            self.warnings.append(
+                f"{source.local_time!r} holds mean solar time, but the model's noon is the true "
+                "one: on Mars they differ by up to 50 minutes. Prefer a column of true solar time."
+            )
 
     def _usable(self) -> Mask:
         """The rows against which no reason has been found so far."""
         return ~np.any(list(self._unusable.values()), axis=0)
 
     def _read_sites(self, column: str, only: str | None) -> dict[str, Array]:
-        names = self._table.texts(column)
-        self.sites = list(dict.fromkeys(names))
+        self.sites, site = self._table.distinct(column)
         numbers = {name: number for number, name in enumerate(self.sites)}
-        site = np.array([numbers[name] for name in names], float)
         self._unusable["without a site"] = site == numbers.get("", -1)
         if only:
-            self._unusable["of other sites"] = site != numbers.get(plain_name(only), -1)
-        return {"site": site}
+            self._unusable["of other sites"] = site != numbers.get(site_name(only), -1)
+        return {"site": site.astype(float)}
 
     def _read_view(self, columns: ObserverColumns) -> dict[str, Array]:
-        azimuth = degrees(self._table, columns.azimuth)
-        height = degrees(self._table, columns.elevation or columns.emission_angle or "")
-        overhead = height == (90 if columns.elevation else 0)
-        azimuth = np.where(overhead, np.nan_to_num(azimuth), azimuth)
-        self._unusable["without a direction"] = np.isnan(azimuth + height)
-        elevation = height if columns.elevation else 90 - height
-        used = self._usable()
-        impossible = used & ((np.abs(elevation) > 90) | (np.abs(azimuth) > 720))
+        view = ViewColumns(self._table, columns)
+        self._unusable["without a direction"] = view.missing
+        impossible = self._usable() & view.impossible
         if impossible.any() and not self._is_map:
             raise ThermassimError(
                 f"{self._table.path}, {self._table.place(impossible.argmax())}: not a direction. "
-                "Elevations run from -90 to 90 degrees, emission angles from 0 to 180, and "
-                "azimuths over two turns at most."
+                "Elevations run from -90 to 90 degrees, emission and phase angles from 0 to 180, "
+                "and azimuths over two turns at most."
             )
         self._unusable["with an impossible direction"] = impossible
-        used = used & ~impossible
-        if used.any():
-            require_degrees(str(self._table.path), azimuth[used], height[used].clip(max=90))
-        return {"azimuth": from_east(azimuth, columns.azimuth_from), "elevation": elevation}
+        self.warnings += view.doubts_on_unit(self._usable())
+        return view.fields
 
     def _judge_span(self, source: ObservationSource, hours: Array) -> None:
         days = np.ptp(hours) / 24 if hours.size else 0
@@ -177,7 +197,7 @@ class _Reader:
         sigma = sigma * channel.scale
         shared = shared * channel.scale
         keep = np.ones(self._table.rows, bool)
-        dropped = {}
+        dropped = {"not chosen by `where`": self._left_out}
         for reason, applies in reasons.items():
             dropped[reason] = int((keep & applies).sum())
             keep &= ~applies

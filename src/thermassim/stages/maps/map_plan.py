@@ -16,7 +16,7 @@ from thermassim.stages.prepare.checks import require_estimates
 from thermassim.stages.prepare.numerics import numerical_error
 from thermassim.stages.prepare.selection import Account, NoRowsError
 
-_FIELDS = ("hours", "value", "sigma", "shared_sigma", "utc", "azimuth", "elevation")
+_FIELDS = ("hours", "value", "sigma", "shared_sigma", "utc", "azimuth", "elevation", "phase")
 _SITES_TO_A_JOB, _MOST_JOBS = 400, 1024
 _SITES_TRIED, _NAMES_SHOWN = 20, 8
 

@@ -15,6 +15,7 @@ from thermassim.io.ephemeris.lighting import Lighting
 from thermassim.io.sources import ObservationSource
 from thermassim.io.tables.bands import doubts_on_band, read_band
 from thermassim.io.tables.rows import ChannelRows
+from thermassim.stages.prepare.sun_frame import SunFrame
 
 _MOST_ROWS = 5000  # per channel; more are binned
 _MOST_BINS = 2880
@@ -44,10 +45,21 @@ def select_channels(
     analysis: Analysis, table: Mapping[str, ChannelRows], lighting: Lighting, account: Account
 ) -> list[Selected]:
     source = analysis.observations
+    sun = None
+    if source.observer and source.observer.follows_the_sun:
+        sun = SunFrame(analysis, np.concatenate([read.series.utc for read in table.values()]))
+        account.notes += sun.notes
     channels = []
     for name, read in table.items():
         channel = source.channels[name]
         rows = lighting.placed(read.series)
+        dropped = read.account
+        if sun:
+            placed = len(rows)
+            rows = sun.in_site_frame(rows)
+            account.warnings += sun.doubts(name, read.series, placed - len(rows))
+            if len(rows) < placed:
+                dropped += f", and {placed - len(rows):,} whose angles do not fit the sun"
         used = rows[within_hours(rows.hours, *(source.window or (0, 24)))]
         if not len(used) and source.site:  # a site need not have every channel
             continue
@@ -56,7 +68,7 @@ def select_channels(
         outside = f", and {len(rows) - len(used):,} outside `window`" if source.window else ""
         gap = Gap(used.hours)
         account.notes.append(
-            f"{name}: {len(used):,} rows used; {read.account}{outside}. "
+            f"{name}: {len(used):,} rows used; {dropped}{outside}. "
             f"{channel.quantity.replace('_', ' ').capitalize()} from {used.value.min():.5g} to "
             f"{used.value.max():.5g} {read.unit}. Local-time coverage is {24 - gap.width:.1f} h; "
             f"the widest gap is {gap}."
@@ -69,6 +81,8 @@ def select_channels(
         account.warnings += doubts_on_band(name, sensor.band)
         fitted = _points(analysis, source, name, used, account)
         channels.append(Selected(sensor, _shown(analysis, rows), fitted))
+    if not channels and sun and sun.misfits:
+        raise analysis.fault("observations.observer", "no row's angles fit the sun at this site.")
     if not channels:
         raise NoRowsError(f"{analysis.source}: observations.window: holds no row of this site.")
     if not any(len(channel.fitted) for channel in channels):
