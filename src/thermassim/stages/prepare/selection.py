@@ -48,7 +48,7 @@ def select_channels(
     sun = None
     if source.observer and source.observer.follows_the_sun:
         sun = SunFrame(analysis, np.concatenate([read.series.utc for read in table.values()]))
-        account.notes += sun.notes
+        account.warnings += sun.warnings
     channels = []
     for name, read in table.items():
         channel = source.channels[name]

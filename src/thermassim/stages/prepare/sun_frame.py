@@ -32,10 +32,12 @@ class SunFrame:
         centred = replace(analysis, settings=analysis.settings | {"numerics": numerics})
         self._sky = centred.sky.over(utc).sky()
         self.misfits = 0
-        self.notes = []
+        self.warnings = []
         if self._by_phase and analysis.is_rough:
-            self.notes.append(
-                "A phase angle leaves two directions; the one clockwise from the sun is taken."
+            self.warnings.append(
+                "a phase angle leaves two directions, and the one clockwise from the sun is "
+                "taken. Walls stay warm after the sun has left them, so away from nadir the two "
+                "can differ by many kelvin even on level ground. Give `azimuth` if you have it."
             )
 
     def in_site_frame(self, rows: Measurements) -> Measurements:
