@@ -58,6 +58,13 @@ def test_where_reads_typed_columns(read):
     assert series(read(table, where={"w": 8.1, "d": "3"})).value.tolist() == [201]
 
 
+@pytest.mark.parametrize("spelling", ["Good", "good."])
+def test_where_warns_of_another_spelling(read, spelling):
+    rows = read(f"t,T,q\n1,200,good\n2,200,{spelling}\n", where={"q": "good"})
+    assert len(series(rows)) == 1
+    assert repr(spelling) in rows.warnings[0]
+
+
 def test_where_names_the_values_that_exist(read):
     assert "holds '7' in column 'q'. It holds '0', '1', '2'" in refusal(read, MIXED, where={"q": 7})
     assert "holds '7'" in read(MIXED, where={"q": [1, 7]}).warnings[0]

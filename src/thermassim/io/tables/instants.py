@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermassim.arrays import Array, Instants
 from thermassim.errors import ThermassimError
@@ -66,7 +67,7 @@ def _fault(table: Table, column: str, message: str) -> ThermassimError:
     return ThermassimError(f"{table.path}: column {column!r} {message}.")
 
 
-def _duration(seconds: Array | float) -> Instants:
+def _duration(seconds: Array | float) -> NDArray[np.timedelta64]:
     return np.rint(np.multiply(seconds, 1e6)).astype("m8[us]")
 
 

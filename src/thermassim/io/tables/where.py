@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 import numpy as np
 
@@ -15,7 +16,7 @@ _SWITCHES = {"true": "1", "false": "0"}
 
 
 def rows_where(source: ObservationSource, table: Table) -> tuple[Mask, list[str]]:
-    """And warnings on the values that no row holds."""
+    """And warnings on the values that no row holds, or that others resemble."""
     keep = np.ones(table.rows, bool)
     warnings = []
     for column, wanted in (source.where or {}).items():
@@ -31,7 +32,15 @@ def rows_where(source: ObservationSource, table: Table) -> tuple[Mask, list[str]
             if not matches.any():
                 raise source.fault(f"where.{column}", message)
             warnings.append(f"`where`: {message}")
-        keep &= matches.any(axis=0)[index]
+        chosen = np.asarray(matches.any(axis=0))
+        spellings = set(map(_loosely, wanted))
+        alike = [names[n] for n in np.flatnonzero(~chosen) if _loosely(names[n]) in spellings]
+        if alike:
+            warnings.append(
+                f"`where` leaves out the rows with {_listed(alike)} in column {column!r}. "
+                "If that is another spelling of a value to keep, list it too."
+            )
+        keep &= chosen[index]
     if not keep.any():
         raise source.fault(
             "where", f"no row of {source.file} holds all of these values at once. Ask for less."
@@ -56,7 +65,8 @@ def _matching(names: list[str], numbers: Array, value: str) -> Mask:
 
 
 def _loosely(text: str) -> str:
-    return _SWITCHES.get(text.casefold(), text.casefold())
+    plain = unicodedata.normalize("NFKC", text).casefold().removesuffix(".")
+    return _SWITCHES.get(plain, plain)
 
 
 def _listed(values: list[str]) -> str:
