@@ -2,40 +2,46 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
+from thermassim.arrays import Array
 from thermassim.errors import ThermassimError, suggestion
-from thermassim.io.formats.table import site_name
-from thermassim.io.tables.angles import angle, degrees, from_east
+from thermassim.io.ephemeris.footings import doubts_on_level, known_radii, required_radii
+from thermassim.io.formats.table import Table, site_name
+from thermassim.io.tables.angles import degrees, from_east
 from thermassim.io.tables.columns import open_table
+from thermassim.io.tables.positions import read_positions
+from thermassim.physics.sky.ellipsoid import planetocentric, tilt_at
 
 _STEEP = 30  # elevation of the normal
+_NO_ASPECT = -1  # as GIS tools mark a level cell
 
 
 class Place(NamedTuple):
     name: str
     latitude: float
+    """Planetocentric."""
     longitude: float
+    """East."""
     parameters: dict[str, float]
     """NaN stands for a blank cell."""
 
 
-def read_places(analysis: Analysis) -> tuple[list[Place], list[str]]:
-    """And warnings on their table."""
+def read_places(analysis: Analysis) -> tuple[list[Place], list[str], list[str]]:
+    """And notes and warnings on their table."""
     source = analysis.sites
     table = open_table(
         source, [source.name, source.latitude, source.longitude, *source.parameters.values()]
     )
-    position = [angle(table, column).tolist() for column in (source.latitude, source.longitude)]
-    own = {name: degrees(table, column).tolist() for name, column in source.parameters.items()}
-    for name in (name for name in own if name.endswith("azimuth")):
-        own[name] = from_east(np.array(own[name]), source.azimuth_from).tolist()
+    north, east, notes, warnings = _located(analysis, table)
+    own = {name: _parameter(analysis, table, name).tolist() for name in source.parameters}
     places, rows = [], dict[str, int]()
     for row, (name, latitude, longitude) in enumerate(
-        zip(table.texts(source.name), *position, strict=True)
+        zip(table.texts(source.name), north.tolist(), east.tolist(), strict=True)
     ):
         if not name or rows.setdefault(name, row) != row:
             fault = (
@@ -49,7 +55,7 @@ def read_places(analysis: Analysis) -> tuple[list[Place], list[str]]:
         )
     if not places:
         raise ThermassimError(f"{table.path}: the table holds no site. Check the column names.")
-    warnings = [
+    warnings += [
         f"{source.file}: {note} If they are sites, move the names out of the first column."
         for note in table.notes
         if "of comment" in note
@@ -58,7 +64,40 @@ def read_places(analysis: Analysis) -> tuple[list[Place], list[str]]:
         warnings.append(
             f"most sites are steeper than {90 - _STEEP}°. `elevation` is 90 minus the slope."
         )
-    return places, warnings
+    return places, notes, warnings
+
+
+def _located(analysis: Analysis, table: Table) -> tuple[Array, Array, list[str], list[str]]:
+    """Planetocentric latitudes and east longitudes, with notes and warnings."""
+    source = analysis.sites
+    latitude, longitude, planetographic, was_west = read_positions(table, source)
+    radii = known_radii(source.radii_km, analysis.spice)
+    notes = ["Results give planetocentric latitudes and east longitudes."]
+    if was_west:
+        notes.append(f"Column {source.longitude!r} is converted from west longitudes.")
+    if planetographic:
+        needed_by = f"the planetographic column {source.latitude!r} of {table.path}"
+        latitude = planetocentric(latitude, longitude, required_radii(source, radii, needed_by))
+        notes.append(f"Column {source.latitude!r} is converted from planetographic latitudes.")
+    if source.level == "ellipsoid":
+        required_radii(source, radii, "`level: ellipsoid`")
+        notes.append("Level ground is the ellipsoid's.")
+    warnings = doubts_on_level(source.level, tilt_at(latitude, longitude, radii)) if radii else []
+    return latitude, longitude, notes, warnings
+
+
+def _parameter(analysis: Analysis, table: Table, name: str) -> Array:
+    source = analysis.sites
+    column = source.parameters[name]
+    if analysis.model_quantities[name].unit != "degree":
+        return table.numbers(column)
+    if not name.endswith("azimuth"):
+        return degrees(table, column)
+    azimuth = degrees(table, column)
+    # Beside other negative bearings, -1 is one of them.
+    if source.azimuth_from == "north" and (azimuth[azimuth < 0] == _NO_ASPECT).all():
+        azimuth = np.where(azimuth == _NO_ASPECT, np.nan, azimuth)
+    return from_east(azimuth, source.azimuth_from)
 
 
 def analysis_at(analysis: Analysis, place: Place) -> Analysis:
@@ -71,18 +110,33 @@ def analysis_at(analysis: Analysis, place: Place) -> Analysis:
         raise fault(
             f"latitude {place.latitude:g} and longitude {place.longitude:g} are no position"
         )
-    values = {}
-    for name, value in place.parameters.items():
-        quantity, given = analysis.model_quantities[name], analysis.parameters.fixed.get(name)
-        values[name] = given if math.isnan(value) and given is not None else value
-        if not quantity.lowest <= values[name] <= quantity.highest:
+    values = _filled(place.parameters, analysis.parameters.fixed)
+    for name, value in values.items():
+        quantity = analysis.model_quantities[name]
+        if not quantity.lowest <= value <= quantity.highest:
             found = "blank" if math.isnan(value) else f"{value:g}"
+            if math.isnan(value) and name == "azimuth":
+                found = f"blank (or {_NO_ASPECT}, or a fill value) on ground that is not level"
             raise fault(
                 f"{name} is {found}, and must be {quantity.lowest:g} to {quantity.highest:g}"
             )
     settings = analysis.pinned(values).settings
     site = settings["site"] | {"latitude": place.latitude, "longitude": place.longitude}
+    sites = settings["sites"]
+    site |= {key: sites[key] for key in ("level", "radii_km") if key in sites}
     return dataclasses.replace(analysis, settings=settings | {"site": site})
+
+
+def _filled(own: Mapping[str, float], fixed: Mapping[str, float]) -> dict[str, float]:
+    values = {
+        name: fixed.get(name, value) if math.isnan(value) else value for name, value in own.items()
+    }
+    for name in own:
+        if name.endswith("azimuth"):
+            elevation = name.replace("azimuth", "elevation")
+            if values.get(elevation, fixed.get(elevation)) == 90:
+                values[name] = 0.0  # what points straight up has no azimuth
+    return values
 
 
 def narrowed(analysis: Analysis) -> Analysis:

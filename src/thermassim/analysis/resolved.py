@@ -206,7 +206,13 @@ class Analysis:
 
     @cached_property
     def sites(self) -> sources.SitesSource:
-        return self._source(sources.SitesSource, "sites", self.settings["sites"])
+        site = self.settings["site"]
+        figure = {key: site[key] for key in ("level", "radii_km") if key in site}
+        return self._source(sources.SitesSource, "sites", figure | self.settings["sites"])
+
+    @property
+    def spice(self) -> sources.SpiceSource | None:
+        return self.timeline.spice if "timeline" in self.settings else None
 
     def require_one_site(self) -> None:
         if self.is_map:

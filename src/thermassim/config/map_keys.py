@@ -8,17 +8,17 @@ from pydantic import Field, model_validator
 from thermassim.config.method_keys import Jobs
 from thermassim.config.observation_keys import AzimuthFrom, ObservationsKeys, TableFileKeys
 from thermassim.config.parameter_keys import EstimatedKeys
-from thermassim.config.site_keys import SiteKeys
+from thermassim.config.site_keys import FigureKeys, SiteKeys
 from thermassim.config.values import SettingError, Text
 
 
-class SitesKeys(TableFileKeys):
+class SitesKeys(FigureKeys, TableFileKeys):
     name: Text = "name"
     """The column of the sites' names."""
     latitude: Text = "latitude"
-    """The column of planetocentric latitudes, in degrees."""
+    """The column of latitudes, in degrees."""
     longitude: Text = "longitude"
-    """The column of east longitudes, in degrees."""
+    """The column of longitudes, in degrees."""
     parameters: dict[str, Text] = Field(default_factory=dict)
     """Parameters that are fixed site by site, each with the name of its column."""
     azimuth_from: AzimuthFrom = "east"
@@ -48,6 +48,13 @@ class SitesKeys(TableFileKeys):
         for key in ("latitude", "longitude"):
             if getattr(site, key) and not self.only:
                 raise SettingError("comes from `sites`: remove it", "site", key)
+        for key in ("longitude_positive", "latitudes"):
+            if getattr(site, key):
+                raise SettingError("describes the table: move it to `sites`", "site", key)
+        for key in ("level", "radii_km"):
+            own, other = getattr(self, key), getattr(site, key)
+            if own and other and own != other:
+                raise SettingError(f"differs from `sites.{key}`: keep one", "site", key)
         for name in self.parameters:
             if isinstance(parameters.get(name), EstimatedKeys):
                 raise SettingError("is fixed by `sites.parameters`: keep one", "parameters", name)

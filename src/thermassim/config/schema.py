@@ -125,6 +125,12 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _has_no_figure_beside_a_sun_table(self) -> Self:
+        if self.site.sun or (self.timeline and self.timeline.sun):
+            self.site.refuse_a_figure("site")
+        return self
+
+    @model_validator(mode="after")
     def _names_and_values_fit_the_model(self) -> Self:
         model, quantities = _model_quantities(self), _quantities(self)
         _check_names(self.parameters, model, "parameters")

@@ -1,8 +1,8 @@
 """The sections that describe the body, the site and its ground."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from thermassim.config.observation_keys import AzimuthFrom, TableFileKeys, TimedTableKeys
 from thermassim.config.values import (
@@ -81,11 +81,41 @@ class HorizonKeys(TableFileKeys):
         return self
 
 
-class SiteKeys(Section):
+def _three_radii(given: Any) -> Any:
+    if not isinstance(given, list | tuple) or len(given) != 3:
+        cure = "A spheroid's are [equatorial, equatorial, polar]"
+        raise SettingError(f"expected three radii, as [a, b, c], found {given!r:.60}. {cure}")
+    return given
+
+
+Radius = Annotated[Number, Field(ge=1e-6, le=1e6)]
+
+
+class FigureKeys(Section):
+    longitude_positive: Literal["east", "west"] | None = None
+    """Which way longitudes count. The default is `east`, or what a column's unit says."""
+    latitudes: Literal["planetocentric", "planetographic"] | None = None
+    """The kind of latitude. The default is `planetocentric`, or what a column says."""
+    level: Literal["sphere", "ellipsoid"] | None = None
+    """What level ground is tangent to. The default is `sphere`."""
+    radii_km: Annotated[tuple[Radius, Radius, Radius], BeforeValidator(_three_radii)] | None = None
+    """Towards longitude 0°, longitude 90° and the pole. The default is the SPICE kernels'."""
+
+    def refuse_a_figure(self, *section: str) -> None:
+        """Beside a table of the sun, whose directions are the site's own already."""
+        cure = "has no effect beside a `sun` table, which has its own horizontal: remove it"
+        for key in ("level", "radii_km"):
+            if getattr(self, key):
+                raise SettingError(cure, *section, key)
+        if self.latitudes == "planetographic":
+            raise SettingError(cure, *section, "latitudes")
+
+
+class SiteKeys(FigureKeys):
     latitude: Latitude = 0.0
-    """Planetocentric, in degrees. From above the north pole, the body turns anticlockwise."""
+    """Degrees north; planetocentric unless `latitudes` says otherwise."""
     longitude: Annotated[Number, Field(ge=-360, le=360)] = 0.0
-    """Degrees east. Only a timeline needs it."""
+    """Degrees east, or as `longitude_positive` says. A timeline or a triaxial body needs it."""
     hour_angle_offset: Annotated[Number, Field(ge=-180, le=180)] = 0.0
     """Degrees added to the sun's hour angle, 15° × (local time − 12)."""
     sunrise: Clock = 0.0

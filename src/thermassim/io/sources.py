@@ -151,7 +151,7 @@ class Figure:
     """How positions are counted on a body, and what is level there."""
 
     longitude_positive: str | None = None
-    latitudes: str = "planetocentric"
+    latitudes: str | None = None
     level: str | None = None
     radii_km: Sequence[float] | None = None
 

@@ -11,6 +11,13 @@ from thermassim.data.measurements import Measurements
 from thermassim.data.simulated import SunTrack
 from thermassim.errors import ThermassimError
 from thermassim.io.ephemeris.dated_sun import read_course
+from thermassim.io.ephemeris.footings import (
+    doubts_on_level,
+    footing_of,
+    known_radii,
+    notes_on_footing,
+    position_text,
+)
 from thermassim.io.ephemeris.meta_kernels import kernel_files
 from thermassim.io.ephemeris.sun_tables import read_shade
 from thermassim.io.sources import SiteSource, TableSource, TimelineSource, Updates
@@ -94,7 +101,8 @@ class Dates:
     def warnings(self) -> list[str]:
         if self.source.spice and not (self.site.latitude or self.site.longitude):
             return ["the site is at 0°, 0°. If it is not, give its `site.longitude`."]
-        return []
+        footing = self.course.footing
+        return doubts_on_level(self.site.level, footing.tilt) if footing else []
 
     @property
     def notes(self) -> list[str]:
@@ -111,10 +119,13 @@ class Dates:
                 f"starts on {date_text(self.start)} in the periodic state of one day, and so "
                 "remembers no earlier season"
             )
+        footing = self.course.footing
+        on_footing = notes_on_footing(self.site, footing) if footing else []
         return [
             f"Timeline from {' to '.join(map(date_text, self.span))} UTC: "
             f"{(self.span[1] - self.span[0]) / day:.4g} local days of {day / 3600:.5g} h. "
-            f"The ground {origin}."
+            f"The ground {origin}.",
+            *on_footing,
         ]
 
 
@@ -166,8 +177,8 @@ class DatedSky:
     def describe(self, ground: str) -> str:
         if self.source.sun:
             return f"{ground} under the table's sun."
-        site = self.site
-        return f"{ground} at latitude {site.latitude:g}°, east longitude {site.longitude:g}°."
+        radii = known_radii(self.site.radii_km, self.source.spice)
+        return f"{ground} at {position_text(footing_of(self.site, radii))}."
 
 
 def read_dates(source: TimelineSource, site: SiteSource, span: Span | None) -> Dates:
@@ -197,8 +208,8 @@ def _orbital_course(source: TimelineSource, site: SiteSource, span: Span) -> Cou
     if source.spice:
         from thermassim.io.ephemeris.spice import spice_course
 
-        return spice_course(source.spice, site.latitude, site.longitude, span, over_an_orbit)
+        return spice_course(source.spice, site, span, over_an_orbit)
     elements = dict(source.orbit or {})
     perihelion = float(seconds_of(elements.pop("perihelion_utc")))
-    course = KeplerOrbit(perihelion=perihelion, **elements).course(site.latitude, site.longitude)
+    course = KeplerOrbit(perihelion=perihelion, **elements).course(footing_of(site, site.radii_km))
     return course if over_an_orbit else replace(course, year_seconds=None)

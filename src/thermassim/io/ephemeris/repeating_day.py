@@ -10,6 +10,7 @@ from thermassim.clock import clock, step_hours
 from thermassim.data.measurements import Measurements
 from thermassim.errors import ThermassimError
 from thermassim.io.ephemeris.daily_sun import read_day
+from thermassim.io.ephemeris.footings import doubts_on_level, footing_of, notes_on_footing
 from thermassim.io.sources import SiteSource, TableSource, Updates
 from thermassim.physics.sky.skies import Day
 
@@ -60,8 +61,10 @@ class RepeatingDay:
         return Measurements.of(updates.hours, *np.zeros((3, updates.count)))
 
     def over(self, utc: Array) -> DayLight:
-        warnings: list[str] = []
-        return DayLight(self.site, Day(read_day(self.site, warnings.append)), warnings)
+        footing = footing_of(self.site, self.site.radii_km)
+        warnings = doubts_on_level(self.site.level, footing.tilt)
+        day = Day(read_day(self.site, warnings.append))
+        return DayLight(self.site, day, warnings, notes_on_footing(self.site, footing))
 
     def to_simulate(self, utc: Array) -> DayLight:
         return self.over(utc)

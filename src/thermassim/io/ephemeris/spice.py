@@ -12,11 +12,13 @@ from spiceypy.utils.exceptions import SpiceyError
 
 from thermassim.arrays import Array
 from thermassim.clock import date_text
+from thermassim.io.ephemeris.footings import footing_of
 from thermassim.io.ephemeris.meta_kernels import kernel_files, listed_kernels
 from thermassim.io.locking import LIBRARY_LOCK
-from thermassim.io.sources import SpiceSource
+from thermassim.io.sources import SiteSource, SpiceSource
 from thermassim.physics.sky.course import Course, site_axes, solar_day
 from thermassim.physics.sky.eclipse import AU_KM, Occulter
+from thermassim.physics.sky.ellipsoid import Radii
 from thermassim.physics.sky.schedule import spin_up_of
 
 _J2000 = 946_728_000.0
@@ -28,8 +30,7 @@ _MOST_SAMPLES = 3_000_000
 
 def spice_course(
     source: SpiceSource,
-    latitude: float,
-    longitude: float,
+    site: SiteSource,
     span: tuple[float, float],
     over_an_orbit: bool,
 ) -> Course:
@@ -52,9 +53,13 @@ def spice_course(
                 f"{(span[1] - first) / abs(day):,.0f} days are too many. Select fewer dates.",
             )
         times = np.linspace(first, span[1], count)
-        axes = site_axes(latitude, longitude)
-        radii = _radii(source, source.body) if source.eclipsed_by else np.ones(3)
-        site = np.array([0, 0, 1 / np.linalg.norm(axes[:, 2] / radii)])
+        footing = footing_of(site, site.radii_km or _radii_if_held(source.body))
+        axes = site_axes(footing.zenith_latitude, footing.zenith_longitude)
+        radii = np.ones(3)
+        if source.eclipsed_by:
+            radii = np.array(site.radii_km or _radii(source, source.body))
+        outward = site_axes(footing.latitude, footing.longitude)[:, 2]
+        position = outward / np.linalg.norm(outward / radii)
 
         def seen(target: str) -> Callable[[Array], Array]:
             cure = ""
@@ -64,7 +69,7 @@ def spice_course(
                     "`timeline.spin_up: day` needs one day only."
                 )
             with _explained(source, (first, span[1]), cure):
-                from_site = _positions(source, target, times) @ axes - site
+                from_site = (_positions(source, target, times) - position) @ axes
                 return CubicSpline(times, from_site / AU_KM)
 
         sun = seen("SUN")
@@ -82,7 +87,7 @@ def spice_course(
     eclipses = np.empty((0, 2))
     for other in others:
         eclipses = np.vstack([eclipses, other.eclipses(times)])
-    return Course(sun, latitude, day, known, share, eclipses)
+    return Course(sun, footing.zenith_latitude, day, known, share, eclipses, footing)
 
 
 def _is_whole(path: Path) -> bool:
@@ -171,9 +176,28 @@ def _periods(source: SpiceSource, seconds: float) -> tuple[float, float]:
     return solar_day(rotation[2] @ spin / (2 * np.pi), year, prograde), float(year)
 
 
-def _radii(source: SpiceSource, name: str) -> Array:
+def kernel_radii(source: SpiceSource) -> Radii | None:
+    """The body's, if a kernel holds them."""
+    with LIBRARY_LOCK, spice.KernelPool([]):
+        _load(source)
+        return _radii_if_held(source.body)
+
+
+def _radii_if_held(name: str) -> Radii | None:
+    """Anything but three positive numbers counts as none."""
     if not spice.bodfnd(spice.bods2c(name), "RADII"):
+        return None
+    try:
+        radii: list[float] = spice.bodvrd(name, "RADII", 3)[1].tolist()
+    except SpiceyError:
+        return None
+    return radii if len(radii) == 3 and min(radii) > 0 else None
+
+
+def _radii(source: SpiceSource, name: str) -> Array:
+    radii = _radii_if_held(name)
+    if radii is None:
         raise source.fault(
             "kernels", f"none holds the radii of {name}. Add one such as pck00011.tpc."
         )
-    return np.array(spice.bodvrd(name, "RADII", 3)[1])
+    return np.array(radii)

@@ -18,7 +18,7 @@ def _add_layer(result: Result, layer: Layer) -> None:
 def _encode_part(part: Map) -> Result:
     result = Result(attrs={"title": "One chunk of a map", "parameters": " ".join(part.parameters)})
     result.add("site", "site", part.names, "name of the site", None)
-    result.add("latitude", "site", part.latitude, "latitude", "degree", gaps=True)
+    result.add("latitude", "site", part.latitude, "planetocentric latitude", "degree", gaps=True)
     result.add("longitude", "site", part.longitude, "east longitude", "degree", gaps=True)
     text = "least misfit among the members"
     result.add("chi_square", "site", part.chi_square, text, "1", gaps=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from thermassim.arrays import Array
+from thermassim.physics.sky.ellipsoid import Footing
 
 YEAR_AT_1_AU = 365.256898 * 86400
 
@@ -15,6 +16,7 @@ class Course:
     sun: Callable[[Array], Array]
     """Times (n,) to vectors east, north and up, (n, 3), as long as the sun is far in au."""
     latitude: float
+    """Of the zenith."""
     day_seconds: float
     """The mean solar day; negative if the sun rises in the west."""
     year_seconds: float | None = None
@@ -22,10 +24,15 @@ class Course:
     """Of the sun's disc that is not eclipsed."""
     eclipses: Array = field(default_factory=lambda: np.empty((0, 2)))
     """Their first and last moments."""
+    footing: Footing | None = None
+    """A table of the sun has none."""
 
     def local_time(self, times: Array) -> Array:
-        angle = hour_angle(self.sun(times), np.radians(self.latitude))
-        return (12 + np.sign(self.day_seconds) * np.degrees(angle) / 15) % 24
+        """That of the site's own longitude, whichever way level ground faces."""
+        angle = np.degrees(hour_angle(self.sun(times), np.radians(self.latitude)))
+        if self.footing:
+            angle -= self.footing.hour_angle_lead
+        return (12 + np.sign(self.day_seconds) * angle / 15) % 24
 
 
 def hour_angle(sun: Array, latitude: float) -> Array:
@@ -78,8 +85,8 @@ class KeplerOrbit:
         tilt = np.radians(self.obliquity)
         return in_plane.real + 1j * in_plane.imag * np.cos(tilt), in_plane.imag * np.sin(tilt)
 
-    def course(self, latitude: float, longitude: float) -> Course:
-        axes = site_axes(latitude, longitude)
+    def course(self, footing: Footing) -> Course:
+        axes = site_axes(footing.zenith_latitude, footing.zenith_longitude)
         spin = 1 / (3600 * self.sidereal_hours)
         at_perihelion, _ = self._over_the_equator(np.array([self.perihelion]))
         phase = np.radians(self.subsolar_longitude) - np.angle(at_perihelion)
@@ -90,4 +97,4 @@ class KeplerOrbit:
             return np.column_stack([level.real, level.imag, height]) @ axes
 
         day = solar_day(spin, self.year, prograde=self.obliquity <= 90)
-        return Course(sun, latitude, day, self.year)
+        return Course(sun, footing.zenith_latitude, day, self.year, footing=footing)

@@ -39,7 +39,7 @@ def _draw(axes: Axes, latitude: Array, longitude: Array, values: Array, **colour
     else:
         size = np.clip(30_000 / x.size, 1, 80)
         drawn = axes.scatter(x, y, size, values, linewidths=0, rasterized=True, **colours)
-    axes.set(xlabel="East longitude (degrees)", ylabel="Latitude (degrees)")
+    axes.set(xlabel="East longitude (degrees)", ylabel="Planetocentric latitude (degrees)")
     return drawn
 
 

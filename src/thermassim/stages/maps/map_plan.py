@@ -75,8 +75,9 @@ def _unmatched(names: set[str], words: str) -> list[str]:
 
 def plan_map(analysis: Analysis) -> MapPlan:
     require_estimates(analysis)
-    places, warnings = read_places(analysis)
+    places, notes, warnings = read_places(analysis)
     rows = read_rows(analysis.observations)
+    rows.notes.extend(notes)
     rows.warnings.extend(warnings)
     # A power of two, which changes seldom as the table grows.
     enough = 2 ** math.ceil(math.log2(max(len(places) / _SITES_TO_A_JOB, 2)))

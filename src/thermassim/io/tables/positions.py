@@ -1,0 +1,118 @@
+"""Latitudes and longitudes, counted as their columns and the config say."""
+
+import copy
+import re
+from typing import NamedTuple
+
+from thermassim.arrays import Array
+from thermassim.errors import ThermassimError
+from thermassim.io.formats.table import Table
+from thermassim.io.sources import SitesSource
+from thermassim.io.tables.angles import degrees
+from thermassim.physics.sky.ellipsoid import east_of_west
+
+_MEASURE = re.compile(r"(?<![a-z])(?:deg(?:rees?)?|rad(?:ians?)?)|[°º˚]")
+_SENSES = {
+    "east": re.compile(r"e|east(wards?)?"),
+    "west": re.compile(r"w|west(wards?)?"),
+    "north": re.compile(r"n|north(wards?)?"),
+    "south": re.compile(r"s|south(wards?)?"),
+}
+_KINDS = {
+    "planetographic": re.compile(r"(planeto|areo|(?<![a-z])o?)graphic|(planeto|areo|geo)detic"),
+    "planetocentric": re.compile(r"centric"),
+}
+_WEST_IN_A_NAME = re.compile(r"(?<![a-z])(lon(g|gitude)?)?(w|west)(lon(g|gitude)?)?(?![a-z])")
+
+
+class Positions(NamedTuple):
+    """North and east, in degrees."""
+
+    latitude: Array
+    longitude: Array
+    planetographic: bool
+    was_west: bool
+
+
+def read_positions(table: Table, source: SitesSource) -> Positions:
+    latitude = _angles(table, source.latitude)
+    longitude = _angles(table, source.longitude)
+    if _sense(table, source.latitude, ("north", "south"), None) == "south":
+        latitude = 0 - latitude  # which leaves no -0
+    west = _counts_west(table, source)
+    if west:
+        longitude = east_of_west(longitude)
+    return Positions(latitude, longitude, _is_planetographic(table, source), west)
+
+
+def _unit(table: Table, column: str) -> str:
+    return (table.unit(column) or "").lower()
+
+
+def _senses_in(unit: str) -> set[str]:
+    words = re.findall("[a-z]+", _MEASURE.sub(" ", re.sub(r"\bdegs\b", "deg", unit)))
+    return {sense for sense, spelt in _SENSES.items() if any(map(spelt.fullmatch, words))}
+
+
+def _angles(table: Table, column: str) -> Array:
+    unit = _unit(table, column)
+    if not _senses_in(unit) and not any(kind.search(unit) for kind in _KINDS.values()):
+        return degrees(table, column)
+    measure = _MEASURE.search(unit)
+    bare = copy.copy(table)
+    bare.units = {column: "rad" if measure and measure[0].startswith("rad") else "deg"}
+    return degrees(bare, column)
+
+
+def _sense(table: Table, column: str, possible: tuple[str, str], given: str | None) -> str | None:
+    """The one that the column's unit states. ``given`` settles a unit that is unclear."""
+    unit = _unit(table, column)
+    senses = _senses_in(unit)
+    stated = f"{table.path}: column {column!r} is in {table.unit(column)!r:.60}"
+    if senses - set(possible):
+        raise ThermassimError(
+            f"{stated}, but should run {' or '.join(possible)}. Are `sites.latitude` and "
+            "`sites.longitude` swapped?"
+        )
+    if len(senses) > 1 or (senses and "neg" in unit):
+        if given:
+            return given
+        units = " or ".join(f"degrees_{sense}" for sense in possible)
+        raise ThermassimError(f"{stated}, which is unclear. Write its unit as {units}.")
+    return senses.pop() if senses else None
+
+
+def _counts_west(table: Table, source: SitesSource) -> bool:
+    column, given = source.longitude, source.longitude_positive
+    stated = _sense(table, column, ("east", "west"), given)
+    if stated and given and stated != given:
+        raise source.fault(
+            "longitude_positive",
+            f"is {given}, but column {column!r} of {table.path} is in "
+            f"{table.unit(column)!r:.60}. Remove the key, or correct the column's unit.",
+        )
+    if not (stated or given) and _WEST_IN_A_NAME.search(column.lower()):
+        raise source.fault(
+            "longitude_positive",
+            f"column {column!r} of {table.path} may count westward, or hold a cell's western "
+            "edge. Give `west` or `east`.",
+        )
+    return (stated or given) == "west"
+
+
+def _is_planetographic(table: Table, source: SitesSource) -> bool:
+    column, given = source.latitude, source.latitudes
+    said = f"{column.lower()} {_unit(table, column)}"
+    stated = {kind for kind, spelt in _KINDS.items() if spelt.search(said)}
+    if len(stated) > 1:
+        raise ThermassimError(
+            f"{table.path}: column {column!r} is called both planetographic and planetocentric. "
+            "Correct its name or its unit."
+        )
+    if given and stated - {given}:
+        raise source.fault(
+            "latitudes",
+            f"is {given}, but column {column!r} of {table.path} says {stated.pop()}. "
+            "Remove the key, or correct the column's name or unit.",
+        )
+    return "planetographic" in {given, *stated}
