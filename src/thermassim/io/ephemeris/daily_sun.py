@@ -11,7 +11,7 @@ from thermassim.physics.sky.sunlight import geometric_path
 def read_day(site: SiteSource, warn: Warn = lambda line: None) -> Forcing:
     """Without the temperature of the surroundings, which comes from the observations."""
     if site.sun:
-        path = tabulated_sun(site.sun, warn)
+        path = tabulated_sun(site.sun, site, warn)
     else:
         footing = footing_of(site, site.radii_km)
         offset = site.hour_angle_offset + footing.hour_angle_lead

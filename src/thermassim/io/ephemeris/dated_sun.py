@@ -6,7 +6,7 @@ from thermassim.arrays import Array
 from thermassim.clock import date_text
 from thermassim.errors import ThermassimError
 from thermassim.io.ephemeris.sun_tables import LONGEST_GAP_HOURS, read_directions
-from thermassim.io.sources import SunSource
+from thermassim.io.sources import SiteSource, SunSource
 from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.sky.course import Course, hour_angle
 from thermassim.physics.sky.eclipse import AU_KM, stretches_of
@@ -16,11 +16,11 @@ _WHOLE_TURN = 0.99
 _DAY_SLIP = 0.25  # between the table's own day and the config's
 
 
-def read_course(source: SunSource, flux: float) -> tuple[Course, Array]:
-    """And the table's times. ``flux`` serves if it has no distances."""
+def read_course(source: SunSource, site: SiteSource) -> tuple[Course, Array]:
+    """And the table's times. The site's flux serves if it has no distances."""
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
-    table, vectors, columns = read_directions(source, source.distance_au, source.share)
+    table, vectors, columns = read_directions(source, site, source.distance_au, source.share)
     times, rows = np.unique(columns[0], return_index=True)
     vectors = vectors[:, rows].T
     day = source.day_seconds
@@ -28,7 +28,7 @@ def read_course(source: SunSource, flux: float) -> tuple[Course, Array]:
         unit = table.unit(source.distance_au) or ""
         distance = columns[1, rows] / _PER_AU.get(unit.lower(), 1)
     else:
-        distance = np.full_like(times, np.sqrt(SOLAR_CONSTANT / flux))
+        distance = np.full_like(times, np.sqrt(SOLAR_CONSTANT / site.flux))
     share = columns[-1, rows] if source.share else np.ones_like(times)
 
     def fault(message: str) -> ThermassimError:

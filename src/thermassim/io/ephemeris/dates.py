@@ -184,7 +184,7 @@ class DatedSky:
 def read_dates(source: TimelineSource, site: SiteSource, span: Span | None) -> Dates:
     """Without a ``span``, all of a sun table."""
     if source.sun:
-        course, times = read_course(source.sun, site.flux)
+        course, times = read_course(source.sun, site)
         span = span or (times[0], times[-1])
         if span[0] < times[0] - 1e-3 or span[1] > times[-1] + 1e-3:
             raise source.sun.fault(

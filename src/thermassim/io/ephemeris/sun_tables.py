@@ -7,6 +7,8 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.clock import Gap, folded
 from thermassim.errors import ThermassimError
+from thermassim.io.ephemeris.horizons_sun import require_sun_at_site
+from thermassim.io.formats.horizons import HorizonsTable
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import HorizonSource, SiteSource, SunSource
 from thermassim.io.tables.angles import angle, from_east, require_degrees, states_unit
@@ -35,10 +37,14 @@ def read_shade(site: SiteSource) -> Shade:
     return Shade(site.sunrise, site.sunset, skyline, site.point_sun)
 
 
-def read_directions(source: SunSource, *more: str | None) -> tuple[Table, Array, Array]:
+def read_directions(
+    source: SunSource, site: SiteSource, *more: str | None
+) -> tuple[Table, Array, Array]:
     """The table, its unit vectors (3, n), and its other columns: the time, and then ``more``."""
     names = source.east_north_up or (source.azimuth or "", source.elevation or "")
     table = open_table(source, [*time_columns(source), *names, *more])
+    if isinstance(table, HorizonsTable):
+        require_sun_at_site(table, source, site)
     dated = not (source.local_time or source.hours_past_noon or source.noon_utc)
     others = [utc_seconds(source, table) if dated else local_hours(source, table)]
     others += [table.numbers(name) for name in more if name]
@@ -54,8 +60,8 @@ def read_directions(source: SunSource, *more: str | None) -> tuple[Table, Array,
     return table, direction(from_east(azimuth, source.azimuth_from), elevation), rest
 
 
-def tabulated_sun(source: SunSource, warn: Warn) -> SunPath:
-    table, vectors, (hours,) = read_directions(source)
+def tabulated_sun(source: SunSource, site: SiteSource, warn: Warn) -> SunPath:
+    table, vectors, (hours,) = read_directions(source, site)
     days = np.ptp(hours) / 24
     if days > _MOST_DAYS:
         warn(

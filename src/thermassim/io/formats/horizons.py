@@ -3,21 +3,30 @@
 import json
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from pathlib import Path
-
-import numpy as np
 
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.cell_grid import Row, collect
+from thermassim.io.formats.horizons_header import HorizonsHeader, read_header
+from thermassim.io.formats.horizons_times import is_time, utc_column
 from thermassim.io.formats.table import Table, matching
-from thermassim.io.formats.timescales import counted_instants, in_utc
 
 _START = re.compile(r'(?:^|[,;\t])[ "]*\$\$SOE\b', re.MULTILINE)
 _DATE = r"(?:A\.D\. )?\d{4}-[A-Za-z]{3}-\d\d \d\d:\d\d(?::\d\d(?:\.\d*)?)?"
 _FIELD = re.compile(rf"{_DATE}|[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?|n\.a\.")
 _ANGLES = re.compile(r"Azi_+(\(.*\))_+Elev_*")
-_SCALE = re.compile(r"TDB|(?<![A-Z])TT|JDTT")
-_KILOMETRES = re.compile(r"^Output units\s*:\s*KM", re.MULTILINE)
+_BEFORE_CHRIST = re.compile(r'(?:^|[,;\t])[ "]*(?:b|B\.C\. )\s*\d{4}-')
+_VECTOR_UNITS = {"KM-S": ("km", "km/s"), "KM-D": ("km", "km/d"), "AU-D": ("au", "au/d")}
+
+
+@dataclass(kw_only=True)
+class HorizonsTable(Table):
+    """Its times are in UTC."""
+
+    header: HorizonsHeader
+    titles: dict[str, str]
+    """Horizons' own, for each column that was asked for."""
 
 
 def horizons_text(path: Path, text: str) -> str | None:
@@ -31,14 +40,23 @@ def horizons_text(path: Path, text: str) -> str | None:
     return text if "$$SOE" in text and _START.search(text) else None
 
 
-def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> Table:
+def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> HorizonsTable:
     lines = text.split("\n")
     start = next(n for n, line in enumerate(lines) if _START.search(line))
     end = next((n for n in range(start, len(lines)) if "$$EOE" in lines[n]), None)
     if end is None:
         raise ThermassimError(f"{path}: cut short before $$EOE. Save all of Horizons' output.")
+    legend = "\n".join(lines[end:])
+    if _START.search(legend):
+        raise ThermassimError(f"{path}: holds several tables of Horizons. Keep one in a file.")
     top = max(n for n in range(start) if lines[n].strip(',;" \t') and "***" not in lines[n])
     body = [(n + 1, lines[n]) for n in range(start + 1, end) if lines[n].strip(",; \t")]
+    body = [(n, line) for n, line in body if "Cut-off" not in line]  # stands for rows left out
+    for number, line in body:
+        if _BEFORE_CHRIST.search(line):
+            raise ThermassimError(
+                f"{path}, line {number}: dates B.C. cannot be read. Ask Horizons for later ones."
+            )
     mark = next((each for each in ";\t," if each in lines[top]), None)
     if mark:
         names = [cell.strip(' "') for cell in lines[top].split(mark)]
@@ -47,26 +65,28 @@ def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> Table:
         names, rows = _aligned(path, lines[top], body)
     table = collect(path, "line", (top + 1, names), rows, wanted)
     table.notes = ["This is output of JPL Horizons."]
-    for name in wanted:
-        own = names[matching(names, name)[0]]
-        table.units[name] = None  # brackets in Horizons' names hold frames, not units
-        if own in ("delta", "RG", "X", "Y", "Z") and _KILOMETRES.search(text):
-            table.units[name] = "km"
-        if re.match("Date|JD|Calendar Date", own):
-            if re.search(r"UT[-+]\d", own):
-                raise ThermassimError(f"{path}: {own} is in a time zone. Ask Horizons for UT.")
-            table.columns[name] = [c.removeprefix("A.D. ") for c in table.columns[name]]
-            times = counted_instants(table.numbers(name), "jd") if "JD" in own else table.utc(name)
-            table.columns[name] = in_utc(np.asarray(times), _time_scale(own))
-    return table
+    header = read_header(path, "\n".join(lines[:top]))
+    titles = {name: names[matching(names, name)[0]] for name in wanted}
+    for name, title in titles.items():
+        table.units[name] = _unit(title, header, legend)
+        if is_time(title):
+            table.columns[name] = utc_column(table, name, title, header)
+    own = {field.name: getattr(table, field.name) for field in fields(table)}
+    return HorizonsTable(**own, header=header, titles=titles)
 
 
-def _time_scale(title: str) -> str:
-    if "TDB" in title:
-        return "tdb"
-    if _SCALE.search(title):
-        return "tt"
-    return "utc"
+def _unit(title: str, header: HorizonsHeader, legend: str) -> str | None:
+    """Brackets in Horizons' titles hold frames, not units."""
+    length, speed = _VECTOR_UNITS.get(header.vector_units or "", (None, None))
+    if title in ("VX", "VY", "VZ", "RR"):
+        return speed
+    if title in ("X", "Y", "Z", "RG"):
+        return length
+    if title in ("delta", "r"):  # only the legend below an observer table has their unit
+        entry = rf"\b{title}[\s,;]+(?:deldot|rdot)\W*=.*?Units\W+(AU|KM)"
+        stated = re.search(entry, legend, re.DOTALL | re.IGNORECASE)
+        return stated[1].lower() if stated else length
+    return None
 
 
 def _aligned(path: Path, header: str, body: list[tuple[int, str]]) -> tuple[list[str], list[Row]]:
@@ -83,10 +103,10 @@ def _aligned(path: Path, header: str, body: list[tuple[int, str]]) -> tuple[list
             names.append(title[0])
     rows = []
     for number, line in body:
-        fields = list(_FIELD.finditer(line))
+        values = list(_FIELD.finditer(line))
         cells = []
         for title in titles:
-            under = [f[0] for f in fields if f.start() < title.end() and f.end() > title.start()]
+            under = [f[0] for f in values if f.start() < title.end() and f.end() > title.start()]
             if _ANGLES.fullmatch(title[0]):
                 cells += under
             else:
