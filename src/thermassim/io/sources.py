@@ -176,9 +176,13 @@ class SiteSource(Source, Figure):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpiceSource(Source):
+class KernelSource(Source):
     folder: Path
     kernels: Sequence[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpiceSource(KernelSource):
     body: str
     frame: str
     eclipsed_by: Sequence[str]

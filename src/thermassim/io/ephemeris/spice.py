@@ -1,20 +1,18 @@
-"""The sun's course from SPICE kernels. Only interpolants leave the lock, never SPICE's state."""
+"""The sun's course from SPICE kernels. Only interpolants outlive the loaded kernels."""
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
-import spiceypy as spice
 from scipy.interpolate import CubicSpline
-from spiceypy.utils.exceptions import SpiceyError
 
 from thermassim.arrays import Array
 from thermassim.clock import date_text
+from thermassim.io.ephemeris.kernel_pool import loaded_kernels
+from thermassim.io.ephemeris.spice_bodies import ephemeris_code, require_bodies
+from thermassim.io.ephemeris.spice_process import SpiceError, spice
 from thermassim.io.ephemeris.footings import footing_of
-from thermassim.io.ephemeris.meta_kernels import kernel_files, listed_kernels
-from thermassim.io.locking import LIBRARY_LOCK
 from thermassim.io.sources import SiteSource, SpiceSource
 from thermassim.physics.sky.course import Course, site_axes, solar_day
 from thermassim.physics.sky.eclipse import AU_KM, Occulter
@@ -26,6 +24,8 @@ _SUN_GM = 1.32712440041e11  # km³/s²
 _SAMPLES_A_DAY = 32
 _SAMPLES_A_YEAR = 400
 _MOST_SAMPLES = 3_000_000
+_BATCH = 10_000
+_FURTHEST_KM = 1e14
 
 
 def spice_course(
@@ -34,8 +34,8 @@ def spice_course(
     span: tuple[float, float],
     over_an_orbit: bool,
 ) -> Course:
-    with LIBRARY_LOCK, spice.KernelPool([]):  # which restores the caller's own kernels
-        _load(source)
+    with loaded_kernels(source):
+        require_bodies(source)
         with _explained(source, span):
             _positions(source, "SUN", np.array(span))
             day, year = _periods(source, span[0])
@@ -90,84 +90,54 @@ def spice_course(
     return Course(sun, footing.zenith_latitude, day, known, share, eclipses, footing)
 
 
-def _is_whole(path: Path) -> bool:
-    architecture = spice.getfat(str(path))[0]
-    if architecture != "DAF":
-        return architecture != "?" or b"\\begindata" in path.read_bytes()
-    handle = spice.dafopr(str(path))
-    try:
-        first_free_address = spice.dafrfr(handle)[-1]
-        return bool(path.stat().st_size >= 8 * (first_free_address - 1))
-    finally:
-        spice.dafcls(handle)
-
-
-def _load(source: SpiceSource) -> None:
-    for path in kernel_files(source):
-        try:
-            if not _is_whole(path):
-                raise source.fault(
-                    "kernels", f"{path} is cut short, or is no kernel. Fetch it again."
-                )
-            if listed_kernels(path):
-                spice.ldpool(str(path))
-            else:
-                spice.furnsh(str(path))
-        except SpiceyError as error:
-            raise source.fault(
-                "kernels", f"{path} cannot be loaded: {error.long} Fetch it again."
-            ) from None
-    if not spice.expool("DELTET/DELTA_AT"):
-        raise source.fault("kernels", "none holds the leap seconds. Add one such as naif0012.tls.")
-    with spice.no_found_check():
-        codes = []
-        for index, name in enumerate((source.body, *source.eclipsed_by)):
-            code, found = spice.bods2c(name)
-            key = "body" if index == 0 else "eclipsed_by"
-            if not found:
-                raise source.fault(key, f"SPICE knows no {name!r}. Give its NAIF name or number.")
-            if code == 10 or code in codes:
-                raise source.fault(
-                    key, f"cannot be {name!r}. Name each body once, and not the sun."
-                )
-            codes.append(code)
-    frame = spice.namfrm(source.frame)
-    if not frame:
-        cure = "Give the body-fixed frame, such as IAU_MOON, or add the kernel that defines it."
-        raise source.fault("frame", f"SPICE knows no {source.frame!r}. {cure}")
-    if spice.frinfo(frame)[0] != codes[0]:
-        raise source.fault(
-            "frame", f"{source.frame} is not fixed to {source.body}. Name one that is."
-        )
-
-
 @contextmanager
 def _explained(source: SpiceSource, span: tuple[float, float], more: str = "") -> Iterator[None]:
     try:
         yield
-    except SpiceyError as error:
+    except SpiceError as error:
         dates = " to ".join(map(date_text, span))
-        said = " ".join(error.long.split())
-        raise source.fault("kernels", f"{said} Add kernels that cover {dates}.{more}") from None
+        raise source.fault("kernels", f"{error} Add kernels that cover {dates}.{more}") from None
 
 
-def _ephemeris_time(seconds: float) -> float:
-    return float(seconds - _J2000 + spice.deltet(seconds - _J2000, "UTC"))
+def _ephemeris_times(times: Array) -> list[float]:
+    since = (times - _J2000).tolist()
+    ahead = spice.each("deltet", [(seconds, "UTC") for seconds in since])
+    return [seconds + more for seconds, more in zip(since, ahead, strict=True)]
 
 
 def _positions(source: SpiceSource, target: str, times: Array) -> Array:
     """As it appears from the body's centre, in its frame and in km."""
-    moments = [_ephemeris_time(seconds) for seconds in times]
-    return np.array(spice.spkpos(target, moments, source.frame, "LT+S", source.body)[0])
+    batches = np.array_split(times, math.ceil(times.size / _BATCH))
+    positions = np.vstack([_apparent(source, target, _ephemeris_times(b)) for b in batches])
+    _require_numbers(source, positions)
+    return positions
+
+
+def _apparent(source: SpiceSource, target: str, moments: list[float]) -> Array:
+    body = ephemeris_code(source.body, moments[0])
+    seen = str(ephemeris_code(target, moments[0]))
+    if spice.frinfo(spice.namfrm(source.frame))[0] == body:
+        return np.array(spice.spkpos(seen, moments, source.frame, "LT+S", str(body))[0])
+    # SPICE would look for the frame's centre under its other number, which has no ephemeris.
+    inertial = spice.spkpos(seen, moments, "J2000", "LT+S", str(body))[0]
+    rotations = spice.each("pxform", [("J2000", source.frame, moment) for moment in moments])
+    return np.array(np.einsum("nij,nj->ni", rotations, inertial))
+
+
+def _require_numbers(source: SpiceSource, vectors: Array) -> None:
+    lengths = np.abs(vectors).max(axis=-1)
+    if not np.all((lengths > 0) & (lengths < _FURTHEST_KM)):
+        raise source.fault("kernels", "they give impossible positions. Fetch them again.")
 
 
 def _periods(source: SpiceSource, seconds: float) -> tuple[float, float]:
     """The mean solar day and the year."""
-    code = spice.bods2c(source.body)
-    moment = _ephemeris_time(seconds)
+    (moment,) = _ephemeris_times(np.array([seconds]))
+    code = ephemeris_code(source.body, moment)
     if 100 < code < 1000:  # a planet or its moon: take their barycentre's orbit
         code //= 100
     state, _ = spice.spkgeo(code, moment, "J2000", 10)
+    _require_numbers(source, state)
     position, velocity = state[:3], state[3:]
     rotation, spin = spice.xf2rav(spice.sxform("J2000", source.frame, moment))
     binding = 2 / np.linalg.norm(position) - velocity @ velocity / _SUN_GM
