@@ -31,7 +31,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what SPICE prints must not get among the replies
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         seconds, *request = pickle.load(sys.stdin.buffer)
         # A damaged kernel can send SPICE round in circles, where only this can stop it.
         faulthandler.dump_traceback_later(seconds, exit=True)
