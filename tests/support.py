@@ -30,6 +30,7 @@ from thermassim.stages.studies.calibration_part import run_calibration_part
 
 ROOT = Path(__file__).parents[1]
 MARA = ROOT / "resources" / "mara" / "mara_w10.csv"
+POINT_SUN = {"numerics": {"point_sun": True}}  # as most independent solutions have it
 SMALL = {
     "filter": {"simulations": 3, "members": 20, "rotations": 8},
     "smc": {"runs": 2, "particles": 100},

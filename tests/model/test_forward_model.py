@@ -30,6 +30,7 @@ ONE = np.empty((0, 1))
 
 
 def half_space(inertia, **numerics):
+    numerics["point_sun"] = True  # as the Fourier solution has it
     settings = {"body": BODY, "parameters": {"albedo": 0.015}, "numerics": numerics}
     return thermassim.simulate(settings, thermal_inertia=inertia)
 

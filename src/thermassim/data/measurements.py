@@ -36,6 +36,8 @@ class Measurements:
     elevation: Array
     phase: Array
     """The angle between sun and observer, where the file gives it in place of the azimuth."""
+    mirror_azimuth: Array
+    """The other direction that a phase angle allows, where the ground looks different from it."""
     site: Array
     """Its number among the names of a map's sites."""
 
@@ -52,6 +54,7 @@ class Measurements:
             "azimuth": np.nan,
             "elevation": np.nan,
             "phase": np.nan,
+            "mirror_azimuth": np.nan,
             "site": 0.0,
         }
         rest = {name: np.full(hours.size, default) for name, default in defaults.items()} | more
@@ -169,5 +172,6 @@ class Measurements:
             line=nearest.line,
             azimuth=nearest.azimuth,
             elevation=nearest.elevation,
+            mirror_azimuth=nearest.mirror_azimuth,
         )
         return between[usable]

@@ -35,10 +35,13 @@ class Series:
 
     @property
     def views(self) -> Array | None:
-        """Each row's azimuth and elevation of the observer, (2, rows), if the rows give them."""
-        if not np.isfinite(self.rows.elevation).all():
+        """Each row's azimuth and elevation of the observer, and any mirror azimuth below them."""
+        rows = self.rows
+        if not np.isfinite(rows.elevation).all():
             return None
-        return np.array([self.rows.azimuth, self.rows.elevation])
+        if np.isfinite(rows.mirror_azimuth).all():
+            return np.array([rows.azimuth, rows.elevation, rows.mirror_azimuth])
+        return np.array([rows.azimuth, rows.elevation])
 
     def position(self, sky: Sky) -> Array:
         return sky.position(self.rows.hours, self.rows.utc)

@@ -27,7 +27,7 @@ class ObservedSpot:
     position: Array
     channel: Indices
     views: Array | None = None
-    """Each row's azimuth and elevation of the observer, (2, rows). None: the parameters'."""
+    """As ``Series.views``. None: the parameters'."""
 
     @property
     def batch(self) -> int:

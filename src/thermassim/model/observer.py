@@ -35,14 +35,25 @@ def _reading(
 def view_of(parameters: Parameters, views: Array | None) -> Array:
     """Towards the observer in each member's facet's frame, (3, members, rows or 1).
 
-    ``views`` are each row's azimuth and elevation, (2, rows), in place of the parameters'.
+    ``views`` are each row's azimuth and elevation, in place of the parameters'.
     """
     if views is None:
         by_member = direction(parameters["observer_azimuth"], parameters["observer_elevation"])
         towards = by_member[..., None]
     else:
-        towards = direction(*views)[:, None]
+        towards = direction(views[0], views[1])[:, None]
     return on_facet(towards, direction(parameters["azimuth"], parameters["elevation"])[..., None])
+
+
+def _shares_of_the_view(parameters: Parameters, views: Array | None, elements: int) -> Array:
+    """(rows or 1, members, elements). A row with a mirror azimuth gets the mean of both views."""
+    if views is not None and len(views) == 3:
+        one = _shares_of_the_view(parameters, views[[0, 1]], elements)
+        return (one + _shares_of_the_view(parameters, views[[2, 1]], elements)) / 2
+    towards = view_of(parameters, views)
+    towards[2] = np.maximum(towards[2], _GRAZING)
+    towards /= np.linalg.norm(towards, axis=0)
+    return exposure(towards, parameters["crater_angle"], elements).swapaxes(0, 1) / elements
 
 
 def readings(
@@ -55,10 +66,7 @@ def readings(
     """What each row's channel reads, (rows, members)."""
     seen = None
     if found.walls is not None:
-        towards, elements = view_of(parameters, views), found.walls.shape[2]
-        towards[2] = np.maximum(towards[2], _GRAZING)
-        towards /= np.linalg.norm(towards, axis=0)
-        seen = exposure(towards, parameters["crater_angle"], elements).swapaxes(0, 1) / elements
+        seen = _shares_of_the_view(parameters, views, found.walls.shape[2])
     with np.errstate(all="ignore"):
         if len(sensors) == 1:
             return _reading(sensors[0], found, parameters, seen)

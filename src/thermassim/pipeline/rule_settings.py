@@ -62,11 +62,14 @@ def _remove(section: object, *keys: str) -> None:
 
 
 def for_observations(analysis: Analysis) -> Uses:
-    """Generated data depend on the model at their truth; data from a file do not."""
+    """Generated data depend on the model at their truth; data from a file seldom do."""
     synthetic = analysis.observations.synthetic
     if synthetic:
         uses = Uses.model(analysis.pinned(synthetic.truth)).without_walks()
         return uses.plus("seed") if synthetic.noise else uses
+    observer = analysis.observations.observer
+    if observer and observer.follows_the_sun:
+        return Uses.model(analysis).without_walks()
     # The copy that this makes is ours to change.
     uses = Uses.data(analysis).without("numerics", "nodes", "skin_depths", "crater_elements")
     for channel in uses.settings["observations"]["channels"].values():

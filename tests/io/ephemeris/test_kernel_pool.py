@@ -10,6 +10,7 @@ import spiceypy
 from support import outside_file, refusal
 
 import thermassim
+from thermassim.config.loading import load_analysis
 from thermassim.io.ephemeris import spice_process
 from thermassim.io.ephemeris.spice import spice_course
 from thermassim.io.sources import SpiceSource
@@ -37,6 +38,9 @@ def write_kernels(folder, orbit=2000433, constants=2000433):
     spiceypy.spkcls(handle)
 
 
+SITE = load_analysis({"body": {"day_length_hours": 5, "distance_au": 1}}).site
+
+
 @pytest.fixture
 def folder(tmp_path):
     write_kernels(tmp_path)
@@ -47,7 +51,7 @@ def assert_sun_overhead(folder, kernels=("a.tpc", "a.bsp"), body="EROS"):
     source = SpiceSource(
         folder=folder, kernels=kernels, body=body, frame="IAU_EROS", eclipsed_by=()
     )
-    course = spice_course(source, 0, 0, (NOON, NOON + 3600), False)
+    course = spice_course(source, SITE, (NOON, NOON + 3600), False)
     np.testing.assert_allclose(course.sun(np.array([NOON]))[0], [0, 0, 1], atol=3e-4)
 
 

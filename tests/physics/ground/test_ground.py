@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from support import SMALL, example, from_noon, numbers, outside_file, problem, quietly, reference
+from support import (
+    POINT_SUN,
+    SMALL,
+    example,
+    from_noon,
+    numbers,
+    outside_file,
+    problem,
+    quietly,
+    reference,
+)
 
 import thermassim
 
@@ -16,7 +26,10 @@ def layers(*names):
 
 def test_dust_on_rock_matches_the_fourier_solution():
     table = reference("dust_on_rock")
-    assert np.abs(from_noon(thermassim.simulate(DUST), table[:, 0]) - table[:, 1]).max() < 0.1
+    assert (
+        np.abs(from_noon(thermassim.simulate(DUST | POINT_SUN), table[:, 0]) - table[:, 1]).max()
+        < 0.1
+    )
 
 
 @pytest.mark.parametrize("thickness", [1e-5, 1e-3, 0.1])
@@ -41,7 +54,7 @@ def test_a_layer_split_in_two_is_the_same_layer():
     }
     parameters = halves | {"thermal_inertia": 600, "albedo": 0.015}
     day = thermassim.simulate(
-        {"body": DUST["body"], "ground": layers("a", "b"), "parameters": parameters}
+        {"body": DUST["body"], "ground": layers("a", "b"), "parameters": parameters} | POINT_SUN
     )
     table = reference("dust_on_rock")
     assert np.abs(from_noon(day, table[:, 0]) - table[:, 1]).max() < 0.1
@@ -81,7 +94,7 @@ def test_the_lunar_equator_has_its_known_extremes():
 def test_the_lunar_equator_matches_a_converged_solution_at_night_and_noon():
     table = np.loadtxt(outside_file("moon/equator_surface.csv"), delimiter=",", skiprows=1)
     table = table[(table[:, 0] == 0) | ((table[:, 0] >= 0.25) & (table[:, 0] <= 0.75))]
-    day = thermassim.simulate(example("moon"))
+    day = thermassim.simulate(example("moon") | POINT_SUN)
     assert np.abs(from_noon(day, table[:, 0]) - table[:, 1]).max() < 0.2
 
 

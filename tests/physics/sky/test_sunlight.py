@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import refusal
+from support import POINT_SUN, refusal
 
 import thermassim
 from thermassim.physics.sky.sunlight import geometric_path
@@ -12,7 +12,8 @@ HOURS = np.arange(0, 24, 0.5)
 
 
 def day(site, body=BODY, **parameters):
-    return thermassim.simulate({"body": body, "site": site, "parameters": TILTED}, **parameters)
+    settings = {"body": body, "site": site, "parameters": TILTED}
+    return thermassim.simulate(settings | POINT_SUN, **parameters)
 
 
 def sun_by_rotation(latitude):

@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import observed, quietly, refusal
+from support import Project, observed, problem, quietly, refusal
 
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.stages.maps.map_part import prepare_site
 from thermassim.stages.maps.map_plan import plan_map
+from thermassim.stages.prepare.selection import Account
 
 HOURS = np.array([2.0, 6.02, 9.3, 12.0, 14.7, 17.99, 21.0])
 COMPASS = np.array([10.0, 200, 95, 300, 170, 45, 260])
@@ -115,11 +116,16 @@ def test_a_map_takes_the_sun_of_each_site_and_drops_impossible_rows(tmp_path):
     analysis = load_analysis(as_map(tmp_path, settings, "a,20,0\nb,-50,0\n"))
     plan = plan_map(analysis)
     chunk = plan.chunk_of(plan.places)
-    first, second = (prepare_site(analysis, site, chunk["units"])[1] for site in chunk["sites"])
+    first, second = (
+        prepare_site(analysis, site, chunk["units"], Account())[1] for site in chunk["sites"]
+    )
     assert views(first).shape == (3, 7)
     cosines = (views(second) * sun_at(np.delete(HOURS, 3), -50)).sum(axis=0)
     assert np.degrees(np.arccos(cosines)) == pytest.approx(south.g.drop(3), abs=0.05)
     assert "1 whose angles do not fit the sun" in " ".join(second.notes)
+    few = {"parameters": GROUND, "smc": {"particles": 50}}
+    flags = quietly(thermassim.map_sites, as_map(tmp_path, settings, "a,20,0\nb,-50,0\n") | few)
+    assert ["bad_angles" in words for words in flags["flags"].values] == [False, True]
 
 
 def test_an_orbiter_may_look_straight_down(tmp_path):
@@ -147,3 +153,28 @@ def test_level_rough_ground_warns_of_the_other_direction(tmp_path):
     for fraction in (0, 0.3):
         said = observed(config(tmp_path, table(), BY_PHASE, crater_fraction=fraction)).warnings
         assert ("two directions" in " ".join(said)) == (fraction > 0)
+
+
+def test_neither_side_of_the_sun_is_guessed_and_the_errors_cover_both(tmp_path):
+    def seen(rows, observer):
+        target = problem(config(tmp_path, rows, observer))
+        return target.model.predict(np.array([[(20 * 1500) ** 0.5]]))[:, 0], target.likelihood.sigma
+
+    (true, _), (mirrored, _) = (
+        seen(table().assign(turn=s * table().turn), FROM_SUN) for s in (1, -1)
+    )
+    either, sigma = seen(table(), BY_PHASE)
+    half = np.abs(true - mirrored) / 2
+    assert half.max() > 1
+    assert either == pytest.approx((true + mirrored) / 2, abs=0.15)
+    assert sigma == pytest.approx(np.hypot(3, half), abs=0.03)
+
+
+def test_the_workflow_reads_phase_angles_as_python_does(tmp_path):
+    project, settings = Project.create(tmp_path / "project"), config(tmp_path, table(), BY_PHASE)
+    settings["observations"]["file"] = str(tmp_path / "rows.csv")
+    project.write(settings | {"name": "ryugu"})
+    project.run("observations")
+    stored, ours = project.load("observations.nc"), observed(settings).measured.fitted.rows
+    np.testing.assert_array_equal(stored.view_mirror_azimuth, ours.mirror_azimuth)
+    np.testing.assert_array_equal(stored.sigma, ours.sigma)

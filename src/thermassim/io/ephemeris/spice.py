@@ -9,10 +9,10 @@ from scipy.interpolate import CubicSpline
 
 from thermassim.arrays import Array
 from thermassim.clock import date_text
+from thermassim.io.ephemeris.footings import footing_of
 from thermassim.io.ephemeris.kernel_pool import loaded_kernels
 from thermassim.io.ephemeris.spice_bodies import ephemeris_code, require_bodies
 from thermassim.io.ephemeris.spice_process import SpiceError, spice
-from thermassim.io.ephemeris.footings import footing_of
 from thermassim.io.sources import SiteSource, SpiceSource
 from thermassim.physics.sky.course import Course, site_axes, solar_day
 from thermassim.physics.sky.eclipse import AU_KM, Occulter
@@ -148,8 +148,8 @@ def _periods(source: SpiceSource, seconds: float) -> tuple[float, float]:
 
 def kernel_radii(source: SpiceSource) -> Radii | None:
     """The body's, if a kernel holds them."""
-    with LIBRARY_LOCK, spice.KernelPool([]):
-        _load(source)
+    with loaded_kernels(source):
+        require_bodies(source)
         return _radii_if_held(source.body)
 
 
@@ -159,7 +159,7 @@ def _radii_if_held(name: str) -> Radii | None:
         return None
     try:
         radii: list[float] = spice.bodvrd(name, "RADII", 3)[1].tolist()
-    except SpiceyError:
+    except SpiceError:
         return None
     return radii if len(radii) == 3 and min(radii) > 0 else None
 

@@ -65,9 +65,7 @@ def numbers_among(cells: Sequence[str]) -> NDArray[np.float64]:
 def state_coordinates(table: Table, name: str, title: str, sense: str, latitudes: str) -> None:
     """``title`` is the column's name in the label, which gives ``sense`` and ``latitudes``."""
     if "ographic" in latitudes.lower() and re.search(r"(?i)(?<![a-z])lat(?![a-z])|latitude", title):
-        table.notes.append(
-            f"The label calls {title!r} planetographic. For sites, set `latitudes: planetographic`."
-        )
+        table.units[name] = f"{table.units[name] or 'degrees'} planetographic"
     directions = set(re.findall("east|west", sense.lower()))
     if not directions or not _LONGITUDE.search(title) or _OTHER_LONGITUDE.search(title):
         return

@@ -23,6 +23,7 @@ _OPTIONAL = {
     "scatter": "scatter",
     "view_azimuth": "azimuth",
     "view_elevation": "elevation",
+    "view_mirror_azimuth": "mirror_azimuth",
 }
 
 
@@ -42,6 +43,9 @@ def add_measured(result: Result, measured: Measured) -> None:
     if measured.fitted.views is not None:
         result.add("view_azimuth", dim, rows.azimuth, "azimuth of the observer", "degree")
         result.add("view_elevation", dim, rows.elevation, "its elevation", "degree")
+    if np.isfinite(rows.mirror_azimuth).all():
+        text = "the other azimuth that its phase angle allows"
+        result.add("view_mirror_azimuth", dim, rows.mirror_azimuth, text, "degree")
     if measured.eclipses.size:
         moments = instants_of(measured.eclipses)
         result.add("eclipse_time", "eclipse end", moments, "its beginning and end", None)

@@ -14,7 +14,16 @@ from thermassim.inference.statistics import spread_over_decades
 from thermassim.reporting.figures.style import PAGE, axis_label, new_figure, styled
 from thermassim.wording import FLAGS
 
-_FLAG_COLOURS = ("#DDDDDD", "#555555", "#000000", "#D55E00", "#E69F00", "#CC79A7", "#56B4E9")
+_FLAG_COLOURS = (
+    "#DDDDDD",
+    "#555555",
+    "#000000",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
 
 
 def _in_one_piece(longitude: Array) -> Array:

@@ -39,8 +39,9 @@ def fit_chunk(analysis: Analysis, chunk: Chunk, progress: Progress = silently) -
         part.latitude[row] = site["latitude"]
         part.longitude[row] = site["longitude"]
         try:
-            own, observations = prepare_site(analysis, site, chunk["units"])
-            _fit_site(part, row, own, observations, spread)
+            account = Account()
+            own, observations = prepare_site(analysis, site, chunk["units"], account)
+            _fit_site(part, row, own, observations, spread, account)
         except NoRowsError:
             _flag(part, row, ["no_rows"], {})
         except (ThermassimError, np.linalg.LinAlgError) as error:
@@ -51,7 +52,11 @@ def fit_chunk(analysis: Analysis, chunk: Chunk, progress: Progress = silently) -
 
 
 def prepare_site(
-    analysis: Analysis, site: SiteRows, units: Mapping[str, str], refined: bool = False
+    analysis: Analysis,
+    site: SiteRows,
+    units: Mapping[str, str],
+    account: Account,
+    refined: bool = False,
 ) -> tuple[Analysis, Observations]:
     if not site["rows"]:
         raise NoRowsError
@@ -66,13 +71,18 @@ def prepare_site(
         if units[name] == KELVIN and coldest <= 0:
             raise ThermassimError(f"{coldest:g} K is impossible. List it in `fill_values`.")
         table[name] = ChannelRows(rows, units[name], "")
-    observations = assemble(own, table, Account(), refined)
+    observations = assemble(own, table, account, refined)
     require_possible(own, observations)
     return own, observations
 
 
 def _fit_site(
-    part: Map, row: int, analysis: Analysis, observations: Observations, spread: Mapping[str, Array]
+    part: Map,
+    row: int,
+    analysis: Analysis,
+    observations: Observations,
+    spread: Mapping[str, Array],
+    account: Account,
 ) -> None:
     digest = hashlib.sha256(part.names[row].encode()).digest()
     random = analysis.random_stream("map", *np.frombuffer(digest[:16], "<u4").tolist())
@@ -88,8 +98,12 @@ def _fit_site(
         doubts[prior.name] = _doubts(analysis, prior, values, spread[prior.name])
     for label, values in model.spot.implied(run.samples).items():
         part.implied_layer(label).store(row, values)
-    fits_badly = any(bad_fit(chi_square, rows, ()))
-    _flag(part, row, ["bad_fit"] if fits_badly else [], doubts)
+    of_site = []
+    if any(bad_fit(chi_square, rows, ())):
+        of_site.append("bad_fit")
+    if account.unplaced:
+        of_site.append("bad_angles")
+    _flag(part, row, of_site, doubts)
     part.chi_square[row] = chi_square
     part.rows[row] = rows
     part.log_evidence[row] = run.log_evidence

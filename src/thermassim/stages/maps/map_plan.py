@@ -13,6 +13,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.tables.rows import Rows, read_rows
 from thermassim.stages.maps.map_part import prepare_site
 from thermassim.stages.prepare.checks import require_estimates
+from thermassim.stages.prepare.mirror_views import MIRROR_WARNING
 from thermassim.stages.prepare.numerics import numerical_error
 from thermassim.stages.prepare.selection import Account, NoRowsError
 
@@ -79,6 +80,9 @@ def plan_map(analysis: Analysis) -> MapPlan:
     rows = read_rows(analysis.observations)
     rows.notes.extend(notes)
     rows.warnings.extend(warnings)
+    observer = analysis.observations.observer
+    if observer and observer.phase_angle and analysis.is_rough:
+        rows.warnings.append(MIRROR_WARNING)
     # A power of two, which changes seldom as the table grows.
     enough = 2 ** math.ceil(math.log2(max(len(places) / _SITES_TO_A_JOB, 2)))
     jobs = analysis.sites.jobs or min(enough, _MOST_JOBS)
@@ -99,7 +103,9 @@ def try_sites(analysis: Analysis, plan: MapPlan) -> Account:
     for site in tried["sites"]:
         name = f"{site['name']!r:.60}"
         try:
-            own, observations = prepare_site(analysis, site, tried["units"], refined=True)
+            own, observations = prepare_site(
+                analysis, site, tried["units"], Account(), refined=True
+            )
             lighting = own.sky.over(observations.measured.valid.rows.utc)
             notes = [f"Site {name}: {note}" for note in lighting.notes]
             return Account(notes, list(numerical_error(own, observations)))

@@ -13,6 +13,7 @@ from thermassim.data.observations import Measured, Observations, Series, Surroun
 from thermassim.io.ephemeris.lighting import Lighting
 from thermassim.io.tables.rows import ChannelRows, read_rows
 from thermassim.physics.sky.skies import Sky, with_surroundings
+from thermassim.stages.prepare.mirror_views import with_mirror_errors
 from thermassim.stages.prepare.selection import Account, Selected, select_channels
 from thermassim.stages.prepare.synthetic import generate_channels
 
@@ -52,7 +53,8 @@ def assemble(
         if fine_sky:
             fine_sky = with_surroundings(fine_sky, around.kelvin)
     observations = _observations(channels, lighting, sky, account)
-    return replace(observations, fine_sky=fine_sky, surroundings=around)
+    observations = replace(observations, fine_sky=fine_sky, surroundings=around)
+    return with_mirror_errors(analysis, observations)
 
 
 def _observations(

@@ -39,6 +39,8 @@ class Selected:
 class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unplaced: int = 0
+    """Rows left out because their angles do not fit the sun."""
 
 
 def select_channels(
@@ -48,7 +50,6 @@ def select_channels(
     sun = None
     if source.observer and source.observer.follows_the_sun:
         sun = SunFrame(analysis, np.concatenate([read.series.utc for read in table.values()]))
-        account.warnings += sun.warnings
     channels = []
     for name, read in table.items():
         channel = source.channels[name]
@@ -57,7 +58,8 @@ def select_channels(
         if sun:
             placed = len(rows)
             rows = sun.in_site_frame(rows)
-            account.warnings += sun.doubts(name, read.series, placed - len(rows))
+            account.warnings += sun.doubts(name, read.series)
+            account.unplaced += placed - len(rows)
             if len(rows) < placed:
                 dropped += f", and {placed - len(rows):,} whose angles do not fit the sun"
         used = rows[within_hours(rows.hours, *(source.window or (0, 24)))]

@@ -32,13 +32,6 @@ class SunFrame:
         centred = replace(analysis, settings=analysis.settings | {"numerics": numerics})
         self._sky = centred.sky.over(utc).sky()
         self.misfits = 0
-        self.warnings = []
-        if self._by_phase and analysis.is_rough:
-            self.warnings.append(
-                "a phase angle leaves two directions, and the one clockwise from the sun is "
-                "taken. Walls stay warm after the sun has left them, so away from nadir the two "
-                "can differ by many kelvin even on level ground. Give `azimuth` if you have it."
-            )
 
     def in_site_frame(self, rows: Measurements) -> Measurements:
         """Rows that cannot be placed are refused, but left out in a map or outside ``window``."""
@@ -56,12 +49,13 @@ class SunFrame:
             turn = rows.azimuth
         self._refuse(rows, wrong, incidence)
         self.misfits += int(wrong.sum())
-        return replace(rows, azimuth=(sun_azimuth - turn) % 360)[~wrong]
+        rows = replace(rows, azimuth=(sun_azimuth - turn) % 360)
+        if self._by_phase and self._analysis.is_rough:
+            rows = replace(rows, mirror_azimuth=(sun_azimuth + turn) % 360)
+        return rows[~wrong]
 
-    def doubts(self, name: str, given: Measurements, dropped: int) -> list[str]:
+    def doubts(self, name: str, given: Measurements) -> list[str]:
         doubts = []
-        if dropped and self._analysis.is_map:
-            doubts.append(f"{dropped:,} row(s) of {name} have angles that do not fit the sun.")
         if self._side_matters and ((given.azimuth >= 0) & (given.azimuth <= 180)).all():
             doubts.append(
                 f"all azimuths of {name} lie from 0 to 180, and are taken as clockwise from the "
