@@ -42,6 +42,11 @@ def cf_instants(place: str, counts: Array, attributes: Mapping[str, Any]) -> Ins
             f"{place} has the calendar {calendar!r}, whose days are no real dates. Save it in the "
             "standard calendar."
         )
+    if "month_lengths" in attributes:
+        raise ThermassimError(
+            f"{place} has month_lengths of its own, so its days are no real dates. Save it in the "
+            "standard calendar."
+        )
     scale = "utc" if stated.upper() == "Z" else SCALES.get(stated.upper())
     if not scale:
         raise ThermassimError(

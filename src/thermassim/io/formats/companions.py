@@ -47,7 +47,10 @@ def file_areas(label: Path) -> dict[Path, ElementTree.Element]:
 
 def is_pds3(path: Path) -> bool:
     with path.open("rb") as file:
-        return bool(re.search(rb"(?m)^(\xef\xbb\xbf)?\s*PDS_VERSION_ID\s*=", file.read(1000)))
+        start = file.read(1000)
+    if start.startswith(b"PK\x03\x04"):  # a zip may hold a label without compressing it
+        return False
+    return bool(re.search(rb"(?m)^(\xef\xbb\xbf)?\s*PDS_VERSION_ID\s*=", start))
 
 
 def pds3_text(label: Path) -> str:

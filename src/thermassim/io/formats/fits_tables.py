@@ -10,13 +10,12 @@ import numpy as np
 
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.astronomy import plain_column
-from thermassim.io.formats.fits_time import ORIGINS, apply_time_keywords, date_columns
+from thermassim.io.formats.fits_time import LINEAR, ORIGINS, apply_time_keywords, date_columns
 from thermassim.io.formats.table import Table
 from thermassim.io.formats.vectors import best_table, choose
 from thermassim.io.sources import TableSource
 
-_LINEAR = {"TCRPX": 0, "TCRVL": 0, "TCDLT": 1}
-_OF_A_COLUMN = ("TTYPE", "TUNIT", "TCTYP", "TCUNI", "TRPOS", "TLMIN", "TLMAX", *_LINEAR)
+_OF_A_COLUMN = ("TTYPE", "TUNIT", "TCTYP", "TCUNI", "TRPOS", "TLMIN", "TLMAX", *LINEAR)
 
 
 def read_fits(path: Path, content: bytes, wanted: Sequence[str], options: TableSource) -> Table:
@@ -41,7 +40,7 @@ def read_fits(path: Path, content: bytes, wanted: Sequence[str], options: TableS
             table.units[name] = keywords.get("TUNIT") or keywords.get("TCUNI")
             if is_date:
                 apply_time_keywords(table, name, keywords, options)
-            elif any(keywords.get(key, plain) != plain for key, plain in _LINEAR.items()):
+            elif any(keywords.get(key, plain) != plain for key, plain in LINEAR.items()):
                 raise ThermassimError(
                     f"{path}: {own!r} holds pixels, which TCRVL{position + 1} and its like turn "
                     "into coordinates. Save the coordinates as a column."

@@ -18,6 +18,8 @@ Keywords = Mapping[str, Any]
 """The header's, with the column's own under their names without a number: TCTYP, TTYPE..."""
 
 ORIGINS = ("MJDREF", "MJDREFI", "MJDREFF", "JDREF", "JDREFI", "JDREFF", "DATEREF")
+LINEAR = {"TCRPX": 0, "TCRVL": 0, "TCDLT": 1}
+_OTHER_CLOCK = re.compile(r"[BH]M?JD(TDB|TT|UTC)?|SCLK|L[MT]?ST|SINCE")
 _MJD_ZERO = 2400000.5
 _FORMAT_ORIGINS = {"jd": 0.0, "mjd": _MJD_ZERO}
 
@@ -38,30 +40,57 @@ def apply_time_keywords(table: Table, name: str, keywords: Keywords, options: Ta
     time_format = getattr(options, "time_format", None)
     scale = _scale(table, name, keywords)
     _require_local_clock(table, keywords)
+    offset = _offset_seconds(table, keywords) if _is_coordinate(keywords) else 0.0
+    scaled = any(keywords.get(key, plain) != plain for key, plain in LINEAR.items())
+    has_origin = _is_coordinate(keywords) and _origin(keywords) is not None
+    is_text = isinstance(values, list) and not time_format
+    counted = has_origin and not is_text
+    if scale == "utc" and not (offset or scaled or counted):
+        return  # left as it is, so that what its name and unit state still counts
+    _require_same_clock(table, name, keywords["TTYPE"], scale)
     if len(date_columns(options)) > 1:
         if scale != "utc":
             raise ThermassimError(
                 f"{table.path}: its times are {scale.upper()}. Save date and time in one column."
             )
-    elif isinstance(values, list) and not time_format:
-        if scale != "utc":
-            table.columns[name] = in_utc(table.utc(name), scale)
+        if offset or scaled:
+            raise ThermassimError(
+                f"{table.path}: its header shifts or scales {name!r}. Save date and time in one "
+                "column."
+            )
+    elif is_text:
+        shift = np.timedelta64(round(offset * 1e6), "us")
+        table.columns[name] = in_utc(table.utc(name) + shift, scale)
     else:
-        _count(table, name, keywords, scale, time_format)
+        _count(table, name, keywords, scale, time_format, offset)
+
+
+def _is_coordinate(keywords: Keywords) -> bool:
+    named_time = keywords["TTYPE"].upper() == "TIME"
+    return named_time or any(key in keywords for key in ("TCTYP", "TCUNI", "TRPOS"))
+
+
+def _require_same_clock(table: Table, name: str, title: str, scale: str) -> None:
+    """Once the column is turned into UTC, nothing looks at its name and unit again."""
+    said = f"{title} {table.units[name] or ''}".strip()
+    words = [word.upper() for word in re.findall("[A-Za-z]+", said)]
+    scales = {SCALES[word] for word in words if word in SCALES and word != "ET"}
+    if scales - {scale} or any(_OTHER_CLOCK.fullmatch(word) for word in words):
+        raise ThermassimError(
+            f"{table.path}: the column {said!r} states a clock or an origin of its own, beside "
+            "the header's time keywords. Save it in UTC, or state its clock in one place."
+        )
 
 
 def _count(
-    table: Table, name: str, keywords: Keywords, scale: str, time_format: str | None
+    table: Table, name: str, keywords: Keywords, scale: str, time_format: str | None, offset: float
 ) -> None:
-    named_time = keywords["TTYPE"].upper() == "TIME"
-    coordinate = named_time or any(key in keywords for key in ("TCTYP", "TCUNI", "TRPOS"))
-    origin = _origin(keywords) if coordinate else None
+    origin = _origin(keywords) if _is_coordinate(keywords) else None
     unit = keywords.get("TCUNI") or table.units[name] or keywords.get("TIMEUNIT")
     if origin in _FORMAT_ORIGINS.values() and not unit and time_format in _FORMAT_ORIGINS:
         unit = "d"
     counts = table.numbers(name) - keywords.get("TCRPX", 0)
     counts = counts * keywords.get("TCDLT", 1) + keywords.get("TCRVL", 0)
-    offset = _offset_seconds(table, keywords) if coordinate else 0.0
     if origin is None:
         table.columns[name] = counts
         if not time_format:

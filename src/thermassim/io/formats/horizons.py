@@ -15,7 +15,7 @@ from thermassim.io.formats.table import Table, matching
 _START = re.compile(r'(?:^|[,;\t])[ "]*\$\$SOE\b', re.MULTILINE)
 _DATE = r"(?:A\.D\. )?\d{4}-[A-Za-z]{3}-\d\d \d\d:\d\d(?::\d\d(?:\.\d*)?)?"
 _FIELD = re.compile(rf"{_DATE}|[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?|n\.a\.")
-_ANGLES = re.compile(r"Azi_+(\(.*\))_+Elev_*")
+_ANGLES = re.compile(r"Azi(?:muth)?_+(\(.*\))_+Elev(?:ation)?_*")
 _BEFORE_CHRIST = re.compile(r'(?:^|[,;\t])[ "]*(?:b|B\.C\. )\s*\d{4}-')
 _VECTOR_UNITS = {"KM-S": ("km", "km/s"), "KM-D": ("km", "km/d"), "AU-D": ("au", "au/d")}
 

@@ -15,6 +15,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.formats import netcdf_child
 from thermassim.io.formats.cf_time import cf_instants
 from thermassim.io.formats.table import Column, Table
+from thermassim.io.formats.timescales import SCALES
 from thermassim.io.formats.vectors import choose, one_element
 
 Variable = dict[str, Any]
@@ -45,7 +46,7 @@ def read_netcdf(path: Path, content: bytes, wanted: Sequence[str]) -> Table:
         by_row = np.moveaxis(arrays[own], axes[own].index(shared[0]), 0)
         values = one_element(path, own, by_row, element)
         attributes = variables[own]["attributes"]
-        units[name] = str(attributes.get("units", "")).strip() or None
+        units[name] = _unit(path, own, attributes)
         if values.dtype.kind == "U":
             columns[name] = [cell.strip() for cell in values.tolist()]
         elif " since " in (units[name] or "").lower():
@@ -55,6 +56,17 @@ def read_netcdf(path: Path, content: bytes, wanted: Sequence[str]) -> Table:
         else:
             columns[name] = values
     return Table(path, columns, units, "record", range(1, len(columns[wanted[0]]) + 1))
+
+
+def _unit(path: Path, name: str, attributes: dict[str, Any]) -> str | None:
+    """With the scale of a time that has no origin, as a text table's header would give it."""
+    unit = str(attributes.get("units", "")).strip()
+    if "time_scale" not in attributes or " since " in unit.lower():
+        return unit or None
+    stated = str(attributes["time_scale"]).strip()
+    if stated.upper() not in SCALES:
+        raise ThermassimError(f"{path}: {name!r} is in the time scale {stated!r}. Save it in UTC.")
+    return f"{unit} {SCALES[stated.upper()].upper()}".strip()
 
 
 def _ask(child: subprocess.Popen[bytes], message: Any) -> Any:

@@ -25,6 +25,7 @@ from thermassim.io.formats.vectors import best_table, choose, element_index
 _CONSTANTS = re.compile(
     r"(MISSING|INVALID|NULL|UNKNOWN|NOT_APPLICABLE|INFINITY)(_CONSTANT)?|\w*_SATURATION"
 )
+_COORDINATES = ("POSITIVE_LONGITUDE_DIRECTION", "COORDINATE_SYSTEM_NAME", "KEYWORD_LATITUDE_TYPE")
 _TABLES = re.compile("TABLE|SERIES|SPREADSHEET")
 
 
@@ -68,11 +69,12 @@ def read_pds3(label: Path, wanted: Sequence[str]) -> Table:
         table.columns[name] = _column(label, _stored(label, data, about, element), about)
         unit = about.get("UNIT", about.get("UNITS"))
         table.units[name] = None if unit in (None, "N/A", "UNK", "NONE") else str(unit)
-        sense, system = (
+        sense, system, latitude_type = (
             str(about.get(keyword) or blocks[key].get(keyword) or product.metaget_(keyword))
-            for keyword in ("POSITIVE_LONGITUDE_DIRECTION", "COORDINATE_SYSTEM_NAME")
+            for keyword in _COORDINATES
         )
-        state_coordinates(table, name, str(about["NAME"]), sense, system)
+        latitudes = latitude_type if system == "None" else system
+        state_coordinates(table, name, str(about["NAME"]), sense, latitudes)
     return table
 
 

@@ -13,6 +13,8 @@ from thermassim.io.formats.table import Table
 
 _BASED = re.compile(r"(\d{1,2})#([+-]?[0-9a-f]+)#?|0x([0-9a-f]+)")
 _LONGITUDE = re.compile(r"(?i)(?<![a-z])lon(g|gitude)?(?![a-z])|longitude")
+_LATITUDE = re.compile(r"(?i)(?<![a-z])lat(?![a-z])|latitude")
+_PLAIN_ANGLE = re.compile(r"(?i)(decimal[ _])?deg|rad|°")
 _OTHER_LONGITUDE = re.compile(r"(?i)(?<!sub)(?<!sub.)solar.?lon|east|west")
 
 
@@ -64,7 +66,12 @@ def numbers_among(cells: Sequence[str]) -> NDArray[np.float64]:
 
 def state_coordinates(table: Table, name: str, title: str, sense: str, latitudes: str) -> None:
     """``title`` is the column's name in the label, which gives ``sense`` and ``latitudes``."""
-    if "ographic" in latitudes.lower() and re.search(r"(?i)(?<![a-z])lat(?![a-z])|latitude", title):
+    if (
+        "ographic" in latitudes.lower()
+        and _LATITUDE.search(title)
+        and "centric" not in title.lower()
+    ):
+        _require_plain_angle(table, name, title)
         table.units[name] = f"{table.units[name] or 'degrees'} planetographic"
     directions = set(re.findall("east|west", sense.lower()))
     if not directions or not _LONGITUDE.search(title) or _OTHER_LONGITUDE.search(title):
@@ -74,7 +81,20 @@ def state_coordinates(table: Table, name: str, title: str, sense: str, latitudes
             f"{table.path}: counts longitude both east and west. Keep the one that {title!r} uses."
         )
     unit = (table.units[name] or "deg").lower()
+    if directions == {"east"} and not _PLAIN_ANGLE.match(unit):
+        return  # east is the default, so the unit can stay as it is
+    _require_plain_angle(table, name, title)
     if unit.startswith("rad"):
         table.columns[name] = np.degrees(table.numbers(name))
-    if unit.startswith(("rad", "deg")) and not re.search("east|west", unit):
+        table.units[name] = re.sub(r"^rad(ians?)?", "degrees", unit)
+    if not re.search("east|west", unit):
         table.units[name] = f"degrees_{directions.pop()}"
+
+
+def _require_plain_angle(table: Table, name: str, title: str) -> None:
+    """Only degrees and radians can carry the label's way of counting."""
+    unit = table.units[name]
+    if unit and not _PLAIN_ANGLE.match(unit):
+        raise ThermassimError(
+            f"{table.path}: {title!r} is in {unit!r}. Give it in degrees, with a scaling factor."
+        )
