@@ -48,6 +48,8 @@ def test_the_cases_give_their_truth(case, inertia):
         ],
         ("lat,lon [radians_west]", {}, (20, 360 - np.degrees(5))),
         ("lat [degrees_north],lon [degrees_east]", {}, (20, 5)),
+        ("lat,lon [mdeg west]", {}, (20, 360 - 0.005)),
+        ("lat [arcmin south],lon", {}, (-1 / 3, 5)),
         ("lat [degrees],lon [degrees]", {}, (20, 5)),
         ("lat [degrees_south],lon", {}, (-20, 5)),
         ("lat [°S],lon [°E]", {"longitude_positive": "east"}, (-20, 5)),

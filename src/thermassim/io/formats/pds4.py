@@ -63,7 +63,7 @@ def _read(label: Path, wanted: Sequence[str]) -> Table:
     best = best_table(headers, wanted, ambiguous)
     root = parse(label).getroot()
     senses = {(each.text or "").strip() for each in root.iterfind(".//{*}longitude_direction")}
-    latitudes = root.findtext(".//{*}latitude_type") or ""
+    latitudes = " ".join(each.text or "" for each in root.iterfind(".//{*}latitude_type"))
     table = Table(label, {}, {}, "record", range(1, len(tables[best].fields[0]) + 1))
     for name, (position, element) in choose(label, headers[best], wanted).items():
         field = tables[best].fields[position]

@@ -66,13 +66,15 @@ def numbers_among(cells: Sequence[str]) -> NDArray[np.float64]:
 
 def state_coordinates(table: Table, name: str, title: str, sense: str, latitudes: str) -> None:
     """``title`` is the column's name in the label, which gives ``sense`` and ``latitudes``."""
-    if (
-        "ographic" in latitudes.lower()
-        and _LATITUDE.search(title)
-        and "centric" not in title.lower()
-    ):
-        _require_plain_angle(table, name, title)
-        table.units[name] = f"{table.units[name] or 'degrees'} planetographic"
+    kinds = set(re.findall("graphic|centric", latitudes.lower()))
+    if kinds and _LATITUDE.search(title) and not re.search("graphic|centric", title.lower()):
+        if len(kinds) > 1:
+            raise ThermassimError(
+                f"{table.path}: has both kinds of latitude. Keep the one that {title!r} uses."
+            )
+        if kinds == {"graphic"}:
+            _require_plain_angle(table, name, title)
+        table.units[name] = f"{table.units[name] or 'degrees'} planeto{kinds.pop()}"
     directions = set(re.findall("east|west", sense.lower()))
     if not directions or not _LONGITUDE.search(title) or _OTHER_LONGITUDE.search(title):
         return

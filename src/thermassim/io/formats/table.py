@@ -44,6 +44,8 @@ def split_unit(header: str) -> tuple[str, str | None]:
     if not match:
         return header, None
     name, in_square_brackets, in_round_brackets = match.groups(default="")
+    if in_square_brackets.isdigit() and in_square_brackets != "1":
+        return header, None  # an element of a vector, as exports write it
     unit = (in_square_brackets or in_round_brackets).strip()
     return name, unit or None
 

@@ -1,6 +1,5 @@
 """Latitudes and longitudes, counted as their columns and the config say."""
 
-import copy
 import re
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import SitesSource
-from thermassim.io.tables.angles import degrees
+from thermassim.io.tables.angles import RADIAN, angle, degrees_in
 from thermassim.physics.sky.ellipsoid import east_of_west
 
 _MEASURE = re.compile(r"(?<![a-z])(?:deg(?:rees?)?|rad(?:ians?)?)|[°º˚]")
@@ -55,13 +54,15 @@ def _senses_in(unit: str) -> set[str]:
 
 
 def _angles(table: Table, column: str) -> Array:
+    """In degrees, by what is left of the unit without the words on how it counts."""
     unit = _unit(table, column)
     if not _senses_in(unit) and not any(kind.search(unit) for kind in _KINDS.values()):
-        return degrees(table, column)
-    measure = _MEASURE.search(unit)
-    bare = copy.copy(table)
-    bare.units = {column: "rad" if measure and measure[0].startswith("rad") else "deg"}
-    return degrees(bare, column)
+        return angle(table, column)
+    measure = re.split(r"(?i)[\s_,+-]*(?:west|east|north|south|\w*(?:graphic|centric|detic))", unit)
+    size = degrees_in(unit) or degrees_in(measure[0])
+    if size is None:
+        size = RADIAN if "rad" in unit else 1.0
+    return table.numbers(column) * size
 
 
 def _sense(table: Table, column: str, possible: tuple[str, str], given: str | None) -> str | None:
