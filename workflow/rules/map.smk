@@ -1,5 +1,5 @@
 # A chunk is given its own rows, so the tables as wholes are no concern of its job.
-CHUNK = SAMPLING.less("sites").without("smc", "runs", "enabled")
+CHUNK = SAMPLING.keeping("sites", "level", "radii_km").without("smc", "runs", "enabled")
 CHUNK = CHUNK.without("observations", "file", "exclude_lines", "between")
 MAPPING = SAMPLING.plus("derived")
 MAPS = [*analysis.parameters.free, "flags"]

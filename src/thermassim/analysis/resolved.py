@@ -251,7 +251,7 @@ class Analysis:
     def tables(self) -> list[sources.TableSource]:
         """Every source that names a file."""
         tables = list(self.sky.tables)
-        if self.is_map:
+        if self.is_map and "file" in self.settings["sites"]:  # a chunk's job is given its sites
             tables.append(self.sites)
         if self.has_observations:
             channels = self.observations.channels.values()

@@ -45,6 +45,11 @@ class Uses:
         _remove(settings.get(section), *keys)
         return Uses(self.whole, settings)
 
+    def keeping(self, section: str, *keys: str) -> "Uses":
+        """Of this section, only these keys. It stays even if it is then empty."""
+        others = [key for key in self.settings.get(section, {}) if key not in keys]
+        return self.without(section, *others)
+
     def without_walks(self) -> "Uses":
         """Without the keys of each parameter that only the filter reads."""
         settings = copy.deepcopy(self.settings)

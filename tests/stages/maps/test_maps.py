@@ -260,6 +260,21 @@ def test_the_workflow_resumes_reruns_one_chunk_and_keeps_names_as_text(tmp_path)
     assert xarray.load_dataset(made).observed.size == 2
 
 
+def test_a_chunks_job_knows_the_figure_and_flags_bad_angles(tmp_path):
+    project = Project.create(tmp_path / "project")
+    settings, _ = generated_map(tmp_path, 1)
+    (tmp_path / "sites.csv").write_text("name,latitude,longitude\na,40,0\n")
+    (tmp_path / "rows.csv").write_text("id,t,T,e,g\na,0,200,0,\na,12,280,0,62\na,13,280,0,5\n")
+    # The noon sun is 40° from the sphere's zenith, and atan(2.25 tan 40°) = 62° from this one.
+    settings["sites"] |= {"level": "ellipsoid", "radii_km": [300, 300, 200], "jobs": 1}
+    settings["observations"]["observer"] = {"emission_angle": "e", "phase_angle": "g"}
+    project.write(settings | SMALL | {"name": "ryugu"})
+    project.run("map_merge")
+    result = project.load("map.nc")
+    assert "bad_angles" in result["flags"].item()
+    assert result.rows.item() == 2
+
+
 @pytest.mark.long
 def test_a_maps_intervals_hold(tmp_path):
     settings, truths = generated_map(tmp_path, 1000)
