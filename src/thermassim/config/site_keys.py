@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from thermassim.config.observation_keys import AzimuthFrom, TableFileKeys, TimedTableKeys
 from thermassim.config.values import (
@@ -14,6 +14,8 @@ from thermassim.config.values import (
     Text,
     Whole,
 )
+
+_MOST_ELONGATED = 50  # beyond any known body, and short of a slip between m and km
 
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
@@ -88,7 +90,17 @@ def _three_radii(given: Any) -> Any:
     return given
 
 
+def _in_one_unit(radii: tuple[float, float, float]) -> tuple[float, float, float]:
+    ratio = max(radii) / min(radii)
+    if ratio > _MOST_ELONGATED:
+        raise SettingError(f"one radius is {ratio:,.0f} times another. Give all three in km")
+    return radii
+
+
 Radius = Annotated[Number, Field(ge=1e-6, le=1e6)]
+ThreeRadii = Annotated[
+    tuple[Radius, Radius, Radius], BeforeValidator(_three_radii), AfterValidator(_in_one_unit)
+]
 
 
 class FigureKeys(Section):
@@ -98,7 +110,7 @@ class FigureKeys(Section):
     """The kind of latitude. The default is `planetocentric`, or what a column says."""
     level: Literal["sphere", "ellipsoid"] | None = None
     """What level ground is tangent to. The default is `sphere`."""
-    radii_km: Annotated[tuple[Radius, Radius, Radius], BeforeValidator(_three_radii)] | None = None
+    radii_km: ThreeRadii | None = None
     """Towards longitude 0°, longitude 90° and the pole. The default is the SPICE kernels'."""
 
     def refuse_a_figure(self, *section: str) -> None:

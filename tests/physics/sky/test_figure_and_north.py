@@ -147,6 +147,7 @@ def test_keys_that_cannot_serve_are_refused():
     table = {"file": "sun.csv", "local_time": "t", "east_north_up": ["e", "n", "u"]}
     for site, words in [
         ({"radii_km": [3, 2]}, "three radii"),
+        ({"radii_km": [289_000, 280, 229]}, "all three in km"),
         ({"radii_km": [3, 2, 0]}, "site.radii_km"),
         ({"sun": table, "level": "ellipsoid"}, "no effect beside a `sun` table"),
     ]:
