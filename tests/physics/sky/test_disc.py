@@ -138,3 +138,12 @@ def test_a_comet_beyond_the_models_reach_is_refused(axis, hours, steps, cure):
     orbit = {"semi_major_axis_au": axis, "eccentricity": 0.999, "sidereal_hours": hours}
     settings = on_orbit(-24, 24, DUST, **orbit) | {"numerics": {"steps_per_rotation": steps}}
     assert cure in refusal(thermassim.simulate, settings)
+
+
+def test_a_long_orbit_that_begins_in_polar_night_is_given_a_cure_that_works():
+    orbit = {"semi_major_axis_au": 30, "eccentricity": 0.999, "sidereal_hours": 3}
+    orbit |= {"obliquity": 40, "perihelion_season": 90}
+    message = refusal(thermassim.simulate, on_orbit(-48, 1, DUST, {"latitude": 90}, **orbit))
+    assert "30,000 local days" in message
+    assert "begin the dates in sunlight" in message
+    thermassim.simulate(on_orbit(-3, 1, DUST, {"latitude": 90}, **orbit))

@@ -24,6 +24,7 @@ from thermassim.io.sources import SiteSource, TableSource, TimelineSource, Updat
 from thermassim.physics.sky.course import Course, KeplerOrbit
 from thermassim.physics.sky.moments import Span
 from thermassim.physics.sky.schedule import (
+    MOST_DAYS_IN_A_CYCLE,
     approach_between,
     cycle_steps_a_day,
     spin_up_of,
@@ -171,7 +172,8 @@ class DatedSky:
         return ThermassimError(
             f"{self.source.place}: the sun never shines while the ground is spun up, so its start "
             "is unknown. Begin a sun table before the polar night, spin up over the orbit, or "
-            "check the shade."
+            f"check the shade. An orbit of over {MOST_DAYS_IN_A_CYCLE:,} local days is never spun "
+            f"up: begin the dates in sunlight, {_HOW}."
         )
 
     def describe(self, ground: str) -> str:
