@@ -13,6 +13,7 @@ from thermassim.wording import counted_lobes, estimate
 # The median's distance from a bound, in standard deviations: 1.12 for a normal distribution cut
 # at its peak, 1.73 for a flat one.
 _ON_BOUND = 1.35
+_HOVERING = 4.0
 _STILL_DRIFTING = 0.5  # standard deviations over the last quarter of the rotations
 FILTER_AGREEMENT = 2.0  # R-hat
 SAMPLER_AGREEMENT = 1.05  # R-hat
@@ -25,9 +26,10 @@ def on_bound(prior: Prior, values: Array, physical: tuple[float, ...]) -> Iterat
     if prior.closes_circle:
         return
     for side, bound in (("lower", prior.lower), ("upper", prior.upper)):
-        piled = _piled_at(bound, values)
+        piled = _piled_at(bound, values, prior.upper - prior.lower)
         if prior.logarithmic:
-            piled = _piled_at(np.log(bound), np.log(values)) and piled
+            span = np.log(prior.upper / prior.lower)
+            piled = _piled_at(np.log(bound), np.log(values), span) and piled
         if piled and bound not in physical:
             yield (
                 f"{prior.name} ends on its {side} bound, {bound:g}. "
@@ -35,8 +37,11 @@ def on_bound(prior: Prior, values: Array, physical: tuple[float, ...]) -> Iterat
             )
 
 
-def _piled_at(bound: float, values: Array) -> bool:
-    return bool(abs(np.median(values) - bound) <= _ON_BOUND * values.std())
+def _piled_at(bound: float, values: Array, span: float) -> bool:
+    distance = abs(np.median(values) - bound)
+    # A filter that is reflected at each step hovers just inside the bound.
+    hovering = distance <= _HOVERING * values.std() and distance <= span / 100
+    return bool(distance <= _ON_BOUND * values.std() or hovering)
 
 
 def unsettled(prior: Prior, history: Array) -> Iterator[str]:
