@@ -33,6 +33,7 @@ benchmark: .venv/.has-benchmark
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/sampler.py
+	$(BIN)/python benchmarks/interpolation.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/pipeline.py

@@ -1,5 +1,6 @@
 """The cost of a process, and a scratch copy of the Ryugu analysis to measure on."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
+LAST_RELEASE = "05938d6"
 
 
 class Cost(NamedTuple):
@@ -36,3 +38,14 @@ def cost(
 def copy_ryugu(folder: Path) -> None:
     shutil.copy(ROOT / "config.yaml", folder)
     shutil.copytree(ROOT / "resources", folder / "resources")
+
+
+def unpack(commit: str, folder: Path) -> Path:
+    """Another commit's tree. It and ours get their bytecode, as in any installation."""
+    (folder / "other.tar").write_bytes(
+        subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    )
+    shutil.unpack_archive(folder / "other.tar", folder / "other")
+    for tree in (ROOT, folder / "other"):
+        compileall.compile_dir(tree / "src", quiet=1)
+    return folder / "other"

@@ -12,9 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import ROOT, cost
+from measure import LAST_RELEASE, ROOT, cost, unpack
 
-LAST_RELEASE = "05938d6"
 REPEATS = 5
 
 
@@ -39,12 +38,7 @@ def main() -> None:
     commit = [*sys.argv[1:], LAST_RELEASE][0]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        (folder / "other.tar").write_bytes(archive)
-        shutil.unpack_archive(folder / "other.tar", folder / "other")
-        trees = ROOT, folder / "other"
-        for tree in trees:  # as in any installation
-            compileall.compile_dir(tree / "src", quiet=1)
+        trees = ROOT, unpack(commit, folder)
         for name, measure in (
             ("Kernel, ns per member and step", kernel_nanoseconds),
             ("Default run, s", lambda tree: run_seconds(tree, folder)),

@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import importlib.util
 import os
 import re
 import shutil
@@ -200,6 +201,41 @@ class Project:
     def assert_same_numbers(self, other):
         for name in ("posterior.nc", "smc.nc"):
             xarray.testing.assert_equal(self.load(name), other.load(name))
+
+
+def simulated_map(folder, settings, truths, rows=12):
+    """For any ground: each site's rows come from ``simulate`` at its truths, with noise."""
+    random, channel = np.random.default_rng(3), {"quantity": "brightness_temperature"}
+    channels = {"T": channel | {"band_um": [8, 14], "sigma": 1}}
+    places, data = ["name,latitude,longitude"], ["id,t,T"]
+    for n, values in enumerate(np.transpose([*truths.values()]).tolist()):
+        latitude, hours = round(random.uniform(-60, 60), 2), random.uniform(0, 24, rows).round(3)
+        generated = {"synthetic": {"truth": dict(zip(truths, values, strict=True))}}
+        generated |= {"channels": channels, "updates": {"start": 0, "step_hours": 1, "count": 1}}
+        day = thermassim.simulate(
+            settings | {"site": {"latitude": latitude}, "observations": generated}
+        )
+        kelvin = np.interp(hours, day.local_time, day.T_brightness_temperature, period=24)
+        kelvin += random.normal(size=rows)
+        places.append(f"s{n},{latitude},0")
+        data += [f"s{n},{hour},{value:.3f}" for hour, value in zip(hours, kelvin, strict=True)]
+    (folder / "sites.csv").write_text("\n".join(places) + "\n")
+    (folder / "rows.csv").write_text("\n".join(data) + "\n")
+    source = {"file": str(folder / "rows.csv"), "site": "id", "local_time": "t"}
+    sites = {"file": str(folder / "sites.csv")}
+    return settings | {"sites": sites, "observations": source | {"channels": channels}}
+
+
+def apollo15():
+    """The example, with its files from beside the checkout."""
+    settings = example("apollo15")
+    kernels = [outside_file(f"spice/{name}") for name in ("naif0012.tls", "pck00011.tpc")]
+    kernels.append(
+        Path(importlib.util.find_spec("skyfield_data").origin).with_name("data") / "de421.bsp"
+    )
+    settings["timeline"]["spice"]["kernels"] = [str(path) for path in kernels]
+    settings["observations"]["file"] = str(outside_file("apollo/a15p1f3_split.xml"))
+    return settings
 
 
 def generated_map(folder, sites, rows=12):

@@ -193,7 +193,7 @@ def test_released_results_lose_nothing_as_typed_values(path):
     again = layout.encode(layout.decode(stored))
     for name, (dims, values, attrs) in stored.variables.items():
         ours = again.variables[name]
-        assert (ours.dims, ours.attrs["long_name"]) == (dims, attrs["long_name"])
+        assert (ours.dims, ours.attrs.get("units")) == (dims, attrs.get("units"))
         if values.dtype.kind == "f":
             np.testing.assert_allclose(ours.values, values, rtol=1e-12, atol=1e-300)
         else:

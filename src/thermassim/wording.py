@@ -11,6 +11,7 @@ FLAGS = {
     "no_rows": "they have no valid row",
     "failed": "they could not be fitted",
     "bad_fit": "χ² is too large for the stated errors",
+    "unconverged": "the sampler did not settle on their posterior",
     "bad_angles": "rows whose angles do not fit the sun are left out",
     "on_bound": "an estimate ends on a bound",
     "lobes": "an estimate has separate lobes",

@@ -10,8 +10,8 @@ OUT = session.out
 # The settings that the rules use. A job is given no others.
 MODEL = Uses.model(analysis)
 FILTERING = MODEL.plus("seed", "lookup", "filter")
-SAMPLING = MODEL.without_walks().plus("seed", "smc")
-BOTH_METHODS = FILTERING.plus("smc")
+SAMPLING = MODEL.without_walks().plus("seed", "smc", "numerics")
+BOTH_METHODS = FILTERING.plus("smc", "numerics")
 
 
 def users_files(script):

@@ -1,7 +1,7 @@
 CALIBRATING = BOTH_METHODS.plus("calibration").without("smc", "runs", "enabled")
 CALIBRATION_JOBS = min(analysis.count("calibration.jobs"), analysis.count("calibration.truths"))
 CALIBRATION_PARTS = parts("calibration_parts", range(CALIBRATION_JOBS))
-SWEEPING = MODEL.without_walks().plus("sweep")
+SWEEPING = MODEL.without_walks().plus("sweep", "numerics")
 SWEEP_PARTS = parts("sweep_parts", range(analysis.count("sweep.jobs")))
 
 

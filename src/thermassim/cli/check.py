@@ -11,7 +11,9 @@ from thermassim.stages.forward import simulate_day
 from thermassim.stages.maps.map_plan import plan_map, try_sites
 from thermassim.stages.prepare.checks import checked_observations
 from thermassim.stages.prepare.numerics import numerical_error
+from thermassim.stages.prepare.problems import model_of, problem_of
 from thermassim.stages.prepare.selection import Account
+from thermassim.stages.prepare.solver import sampler_solver
 from thermassim.wording import FILTER, SAMPLER, wrapped
 
 
@@ -58,7 +60,9 @@ def _account_of_site(analysis: Analysis) -> Account:
     observations = checked_observations(analysis)
     bands = [f"{s.name}: {describe_band(s.band)}." for s in observations.sensors if s.band]
     warnings = [*observations.warnings, *numerical_error(analysis, observations)]
-    return Account(observations.notes + bands, warnings)
+    model = model_of(analysis, observations)
+    solver = sampler_solver(analysis, problem_of(analysis, observations, model), model)
+    return Account([*observations.notes, *bands, solver.plan()], warnings)
 
 
 def _estimated(analysis: Analysis) -> list[str]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from thermassim.config.observation_keys import AzimuthFrom, TableFileKeys, TimedTableKeys
 from thermassim.config.values import (
@@ -183,3 +183,15 @@ class NumericsKeys(Section):
     """The pieces into which a crater of rough ground is cut: a multiple of 8."""
     point_sun: bool = False
     """Take the sun for a point and not a disc, as versions before 0.3.0 did."""
+    interpolate: Literal["auto"] | bool = "auto"
+    """Predict from a few solutions, whose error is measured. `auto` does so where it pays."""
+
+    @field_validator("interpolate", mode="before")
+    @classmethod
+    def _is_a_known_choice(cls, given: object) -> object:
+        if (
+            str(given).lower() not in ("true", "false", "yes", "no", "on", "off")
+            and given != "auto"
+        ):
+            raise SettingError(f"must be auto, true or false, found {given!r:.60}")
+        return given

@@ -70,6 +70,8 @@ class Posterior:
     notes: list[str]
     warnings: list[str]
     evidence: Evidence | None = None
+    solved: str = ""
+    """Whether the sampler's predictions were direct or interpolated."""
 
     @property
     def method(self) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from thermassim.arrays import Array, Indices
+from thermassim.data.accuracy import Accuracy
 from thermassim.data.labels import Label
 
 
@@ -84,6 +85,10 @@ class SamplerRuns:
     evaluations: Indices
     unphysical: Indices
     """Draws from the prior for which the model has no answer."""
+    swarm_stages: Indices
+    """Of Metropolis moves, on which a run falls back if no mixture fits its posterior."""
+    unmixed_stages: Indices
+    accuracy: Sequence[Accuracy]
 
     @classmethod
     def joined(cls, parts: Sequence["SamplerRuns"]) -> "SamplerRuns":
@@ -94,6 +99,9 @@ class SamplerRuns:
             stages=np.concatenate([part.stages for part in parts]),
             evaluations=np.concatenate([part.evaluations for part in parts]),
             unphysical=np.concatenate([part.unphysical for part in parts]),
+            swarm_stages=np.concatenate([part.swarm_stages for part in parts]),
+            unmixed_stages=np.concatenate([part.unmixed_stages for part in parts]),
+            accuracy=[each for part in parts for each in part.accuracy],
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermassim.arrays import Array, Indices, Mask, Texts
+from thermassim.data.accuracy import Accuracy
 from thermassim.data.labels import Label
 from thermassim.inference.statistics import STATISTICS, summarise
 
@@ -79,6 +80,8 @@ class Map:
     log_evidence: Array
     rows: Indices
     evaluations: Indices
+    accuracy: Array
+    """(sites, the fields of ``Accuracy``)."""
     flags: Texts
     failure: Texts
     parameters: dict[str, Layer]
@@ -100,6 +103,7 @@ class Map:
             log_evidence=np.full(sites, np.nan),
             rows=np.zeros(sites, int),
             evaluations=np.zeros(sites, int),
+            accuracy=np.zeros((sites, len(Accuracy._fields))),
             flags=np.full(sites, "", object),
             failure=np.full(sites, "", object),
             parameters={label.name: Layer.blank(label, sites, members) for label in labels},
@@ -132,6 +136,7 @@ class Map:
         self.log_evidence[sites] = part.log_evidence
         self.rows[sites] = part.rows
         self.evaluations[sites] = part.evaluations
+        self.accuracy[sites] = part.accuracy
         self.flags[sites] = part.flags
         self.failure[sites] = part.failure
         for name, flags in part.parameter_flags.items():

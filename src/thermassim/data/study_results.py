@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermassim.arrays import Array, Indices
+from thermassim.data.accuracy import Accuracy
 from thermassim.data.labels import Label
 from thermassim.inference.grid_search import SweepPart
 from thermassim.inference.statistics import log_sum_exp
@@ -24,6 +25,8 @@ class Calibration:
     """Share of the samples below the truth."""
     within_95: Array
     within_two_sigma: Array
+    accuracy: Array
+    """Of the sampler's predictions, (truths, the fields of ``Accuracy``)."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Sweep:
     labels: Sequence[Label]
     axes: Sequence[Array]
     found: SweepPart
+    accuracy: Sequence[Accuracy]
+    """Of each part."""
 
     @property
     def points(self) -> int:

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from thermassim.arrays import Array, Indices, Mask
-from thermassim.inference.noise.likelihood import Likelihood, Noise
+from thermassim.inference.noise.likelihood import Likelihood, Noise, Scores
 from thermassim.inference.priors import Prior
 
 Progress = Callable[[str], None]
@@ -20,15 +20,11 @@ def silently(message: str) -> None:
     """The ``Progress`` that shows nothing."""
 
 
-class ForwardModel(Protocol):
+class Predictor(Protocol):
     """``samples`` have one row per prior and one column per member.
 
     A member for which the model has no physical answer gets NaN.
     """
-
-    @property
-    def updates(self) -> Sequence[slice]:
-        """The observations that each update of a rotation takes in, in order of time."""
 
     @property
     def batch(self) -> int:
@@ -37,20 +33,28 @@ class ForwardModel(Protocol):
     def predict(self, samples: Array) -> Array:
         """All observations in the periodic state, (observations, members)."""
 
+    def failure(self, sample: Array) -> Exception:
+        """The error to raise for a member, (parameters,), whose predictions are NaN."""
+
+
+class ForwardModel(Predictor, Protocol):
+    """What the filter needs besides."""
+
+    @property
+    def updates(self) -> Sequence[slice]:
+        """The observations that each update of a rotation takes in, in order of time."""
+
     def forecast(
         self, profiles: Array, samples: Array, update: int, from_noon: bool
     ) -> tuple[Array, Array]:
         """Profiles moved on from the last update, or from noon, and this one's predictions."""
-
-    def failure(self, sample: Array) -> Exception:
-        """The error to raise for a member, (parameters,), whose predictions are NaN."""
 
 
 @dataclass(frozen=True)
 class Problem:
     priors: Sequence[Prior]
     likelihood: Likelihood
-    model: ForwardModel
+    model: Predictor
     fixed_noise: Noise = Noise()  # noqa: RUF009 - immutable
     """The levels of noise, of which those named like a prior are estimated instead."""
 
@@ -69,6 +73,13 @@ class Problem:
     def log_prior(self, samples: Array) -> Array:
         terms = [prior.log_density(row) for prior, row in zip(self.priors, samples, strict=True)]
         return np.sum(terms, axis=0)
+
+    def scores(self, samples: Array) -> Scores:
+        parts = [
+            self.likelihood.standardised(self.model.predict(batch), self.noise(batch))
+            for batch in self.batches(samples)
+        ]
+        return Scores(*map(np.concatenate, zip(*parts, strict=True)))
 
     def log_likelihood(self, samples: Array) -> Array:
         return np.concatenate(

@@ -101,9 +101,8 @@ def lobes(values: Array, period: float | None = None) -> list[Array]:
         return [ordered]
     counts, edges = np.histogram(x, _DENSITY_BINS)
     width = max(0.5 * x.std() * x.size**-0.2 / (edges[1] - edges[0]), 1)
-    bins = np.arange(_DENSITY_BINS)
-    offsets = np.subtract.outer(bins, bins)
-    density = np.exp(-0.5 * (offsets / width) ** 2) @ counts
+    offsets = np.arange(1 - _DENSITY_BINS, _DENSITY_BINS)
+    density = np.convolve(np.exp(-0.5 * (offsets / width) ** 2), counts, "valid")
     left_peak = np.maximum.accumulate(density)
     right_peak = np.maximum.accumulate(density[::-1])[::-1]
     valley = density < _VALLEY * np.minimum(left_peak, right_peak)

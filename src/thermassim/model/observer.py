@@ -1,6 +1,7 @@
 """From the temperatures of a surface to what each channel reads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,23 +14,13 @@ from thermassim.physics.surface.bowl import exposure, on_facet, wall_view
 _GRAZING = 0.01  # a facet that is turned away is seen as from this height over its plane
 
 
-def _reading(
-    sensor: Sensor, found: Temperatures, parameters: Parameters, seen: Array | None
-) -> Array:
-    """(times, members). ``seen`` is each crater element's share of the view."""
-    band = sensor.band
-    if band is None:
-        return found.smooth
-    emissivity = parameters.get(f"{sensor.name}_emissivity", parameters["emissivity"])
-    if found.walls is None and sensor.quantity != "radiance":
-        return band.brightness_temperature(found.smooth, emissivity)
-    radiance = band.radiance(found.smooth, emissivity)
-    if found.walls is not None and seen is not None:
-        walls = band.radiance(found.walls)
-        returned = wall_view(parameters["crater_angle"]) * (1 - emissivity)
-        crater = (walls * seen).sum(axis=2) + walls.mean(axis=2) * returned / (1 - returned)
-        radiance += parameters["crater_fraction"] * (emissivity * crater - radiance)
-    return radiance if sensor.quantity == "radiance" else band.temperature_of(radiance)
+class Glow(NamedTuple):
+    """What a surface gives off, before emissivity and the craters' share are applied."""
+
+    smooth: Array
+    """Its temperature, (rows, members)."""
+    walls: Array | None = None
+    """A crater's black-body radiance in the row's band, as seen and on average, (2, rows, ...)."""
 
 
 def view_of(parameters: Parameters, views: Array | None) -> Array:
@@ -56,6 +47,63 @@ def _shares_of_the_view(parameters: Parameters, views: Array | None, elements: i
     return exposure(towards, parameters["crater_angle"], elements).swapaxes(0, 1) / elements
 
 
+def _rows_by_sensor(
+    sensors: Sequence[Sensor], channel: Indices
+) -> Iterator[tuple[Sensor, Indices | slice]]:
+    for index, sensor in enumerate(sensors):
+        yield sensor, np.flatnonzero(channel == index) if len(sensors) > 1 else slice(None)
+
+
+@np.errstate(all="ignore")
+def glow_of(
+    sensors: Sequence[Sensor],
+    channel: Indices,
+    found: Temperatures,
+    parameters: Parameters,
+    views: Array | None = None,
+) -> Glow:
+    if found.walls is None:
+        return Glow(found.smooth)
+    seen = _shares_of_the_view(parameters, views, found.walls.shape[2])
+    walls = np.ones((2, *found.smooth.shape))
+    for sensor, own in _rows_by_sensor(sensors, channel):
+        if sensor.band:
+            radiance = sensor.band.radiance(found.walls[own])
+            walls[0, own] = (radiance * (seen if len(seen) == 1 else seen[own])).sum(axis=2)
+            walls[1, own] = radiance.mean(axis=2)
+    return Glow(found.smooth, walls)
+
+
+@np.errstate(all="ignore")
+def read_glow(
+    sensors: Sequence[Sensor], channel: Indices, glow: Glow, parameters: Parameters
+) -> Array:
+    """What each row's channel reads, (rows, members)."""
+    if len(sensors) == 1:
+        return _reading(sensors[0], glow, parameters)
+    values = np.empty_like(glow.smooth)
+    for sensor, own in _rows_by_sensor(sensors, channel):
+        walls = None if glow.walls is None else glow.walls[:, own]
+        values[own] = _reading(sensor, Glow(glow.smooth[own], walls), parameters)
+    return values
+
+
+def _reading(sensor: Sensor, glow: Glow, parameters: Parameters) -> Array:
+    band = sensor.band
+    if band is None:
+        return glow.smooth
+    emissivity = parameters.get(f"{sensor.name}_emissivity", parameters["emissivity"])
+    if glow.walls is None and sensor.quantity != "radiance":
+        return band.brightness_temperature(glow.smooth, emissivity)
+    radiance = band.radiance(glow.smooth, emissivity)
+    if glow.walls is not None:
+        seen, mean = glow.walls
+        returned = wall_view(parameters["crater_angle"]) * (1 - emissivity)
+        crater = seen + mean * returned / (1 - returned)
+        radiance += parameters["crater_fraction"] * (emissivity * crater - radiance)
+    return radiance if sensor.quantity == "radiance" else band.temperature_of(radiance)
+
+
 def readings(
     sensors: Sequence[Sensor],
     channel: Indices,
@@ -63,16 +111,5 @@ def readings(
     parameters: Parameters,
     views: Array | None = None,
 ) -> Array:
-    """What each row's channel reads, (rows, members)."""
-    seen = None
-    if found.walls is not None:
-        seen = _shares_of_the_view(parameters, views, found.walls.shape[2])
-    with np.errstate(all="ignore"):
-        if len(sensors) == 1:
-            return _reading(sensors[0], found, parameters, seen)
-        values = np.empty_like(found.smooth)
-        for index, sensor in enumerate(sensors):
-            own = np.flatnonzero(channel == index)
-            part = seen if seen is None or len(seen) == 1 else seen[own]
-            values[own] = _reading(sensor, found.select((own,)), parameters, part)
-    return values
+    glow = glow_of(sensors, channel, found, parameters, views)
+    return read_glow(sensors, channel, glow, parameters)

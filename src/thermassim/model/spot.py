@@ -13,6 +13,7 @@ from thermassim.errors import ThermassimError
 from thermassim.physics.ground.models import Ground
 from thermassim.physics.ground.periodic import (
     HOTTEST,
+    TOLERANCE,
     Columns,
     Periodic,
     periodic_state,
@@ -55,6 +56,7 @@ class Spot:
     free: Sequence[str] = ()
     elements: int = 0
     """Of a crater; 0 for a smooth surface."""
+    tolerance: float = TOLERANCE
 
     @classmethod
     def under(
@@ -143,7 +145,7 @@ class Spot:
             # Far below the cycle's reach, the jump would magnify any error in the deep nodes.
             spot = replace(self, ground=self.ground.in_full())
         parts, longest = spot._parts(self.parameters(samples)), self._longest(samples.shape[1])
-        return [periodic_state(part, self.sky.cycle, longest=longest) for part in parts]
+        return [periodic_state(part, cycle, self.tolerance, longest) for part in parts]
 
     def start(self, samples: Array) -> Array:
         """The profiles at the sky's start: periodic, or spun up."""

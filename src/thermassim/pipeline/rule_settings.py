@@ -17,7 +17,8 @@ class Uses:
 
     @classmethod
     def sky(cls, analysis: Analysis) -> "Uses":
-        return cls(analysis.settings, {}).plus("name", "body", "timeline", "site", "numerics")
+        uses = cls(analysis.settings, {}).plus("name", "body", "timeline", "site", "numerics")
+        return uses.without("numerics", "interpolate")  # a rule that interpolates adds it again
 
     @classmethod
     def data(cls, analysis: Analysis) -> "Uses":

@@ -51,7 +51,7 @@ def summary_text(posteriors: Sequence[Posterior], on_data: Sequence[str]) -> str
     warnings = warnings_on(leading, on_data)
     for posterior in others:
         warnings += own_warnings(posterior)
-    remarks = leading.assumes.splitlines()
+    remarks = leading.assumes.splitlines() + leading.solved.splitlines()
     remarks += [NOTE_MARK + line for line in leading.notes]
     remarks += [f"WARNING {line}" for line in warnings]
     lines += map(wrapped, remarks)

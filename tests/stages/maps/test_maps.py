@@ -9,7 +9,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray
-from support import SMALL, Project, example, generated_map, numbers, outside_file, quietly, refusal
+from support import (
+    POINT_SUN,
+    SMALL,
+    Project,
+    example,
+    generated_map,
+    numbers,
+    outside_file,
+    quietly,
+    refusal,
+)
 
 import thermassim
 
@@ -71,6 +81,7 @@ def test_a_site_depends_neither_on_the_chunks_nor_on_other_sites(tmp_path):
 
 def test_bad_sites_become_flags(tmp_path):
     settings, _ = generated_map(tmp_path, 2)
+    settings |= POINT_SUN  # so that the pole is dark
     append(
         tmp_path / "sites.csv",
         "empty,0,0\nspike,0,1\ncold,0,3\nnowhere,95,4\nhigh,0,5\npole,90,6\n",
@@ -293,3 +304,27 @@ def test_a_maps_intervals_hold(tmp_path):
     )
     assert 0.93 <= min(held) <= max(held) <= 0.97
     assert np.abs(apart).max() < 0.5
+
+
+def test_every_site_keeps_both_of_two_equal_lobes(tmp_path):
+    """On the equator a slope to the north and its mirror image to the south fit alike."""
+    ground = {"thermal_inertia": 300, "albedo": 0.05, "emissivity": 0.95}
+    body = {"body": {"day_length_hours": 7.6, "distance_au": 1.2}}
+    day = thermassim.simulate(body | {"parameters": ground | {"azimuth": 50, "elevation": 65}})
+    some = day.surface_temperature[::40]
+    names = [f"s{n}" for n in range(8)]
+    rows = [
+        f"{n},{t},{T:.2f}"
+        for n in names
+        for t, T in zip(some.local_time.values, some.values, strict=True)
+    ]
+    (tmp_path / "rows.csv").write_text("\n".join(["id,t,T", *rows]))
+    (tmp_path / "sites.csv").write_text("name,latitude,longitude\n" + ",0,0\n".join([*names, ""]))
+    free = {"thermal_inertia": [20, 1500], "azimuth": [0, 360], "elevation": [40, 90]}
+    data = {"file": tmp_path / "rows.csv", "site": "id", "local_time": "t"}
+    data["channels"] = {"T": {"quantity": "surface_temperature", "sigma": 1}}
+    parameters = ground | {name: {"bounds": bounds} for name, bounds in free.items()}
+    sites = {"file": tmp_path / "sites.csv"}
+    result = mapped(body | {"sites": sites, "observations": data, "parameters": parameters})
+    assert (result.azimuth < 180).mean("member").values == pytest.approx([0.5] * 8, abs=0.06)
+    assert set(result["flags"].values) == {"lobes"}

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from thermassim.inference.filter.update import analyse
 from thermassim.inference.filter.walk import Walk, confine
 from thermassim.inference.noise.likelihood import Noise
 from thermassim.inference.noise.misfit import walk_misfit
-from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
+from thermassim.inference.problem import MOST_STRAYS, ForwardModel, Problem, stand_ins
 from thermassim.inference.statistics import circular_mean, nearest_turn, normalised
 
 _NOISE_CANDIDATES = 400
@@ -44,6 +45,10 @@ class Esrf:
     days_to_update: Array | None = None
     """On a timeline, the time since the update before. A random walk grows with its root."""
 
+    @property
+    def _model(self) -> ForwardModel:
+        return cast(ForwardModel, self.problem.model)
+
     def run(self, streams: Sequence[np.random.Generator]) -> list[FilterRun]:
         """One independent simulation per stream.
 
@@ -56,7 +61,7 @@ class Esrf:
     def _run_together(self, streams: Sequence[np.random.Generator]) -> list[FilterRun]:
         """Arrays are (simulations, rows, members)."""
         likelihood = self.problem.likelihood
-        model = self.problem.model
+        model = self._model
         coordinates = np.array(
             [[w.first_draw(self.members, r) for w in self.walks] for r in streams]
         )
@@ -112,7 +117,7 @@ class Esrf:
 
     def _strides(self, rotation: int) -> Array:
         if self.days_to_update is None:
-            updates = len(self.problem.model.updates)
+            updates = len(self._model.updates)
             return np.array([[w.stride(rotation, updates)] for w in self.walks])
         daily = np.array([[w.schedule[0] if w.schedule else 0.0] for w in self.walks])
         return np.sqrt(self.days_to_update)[:, None, None] * daily

@@ -26,6 +26,15 @@ class Noise(NamedTuple):
         return bool(np.any(self.misfit_amplitude))
 
 
+class Scores(NamedTuple):
+    """By member."""
+
+    log_likelihood: Array
+    chi_square: Array
+    residuals: Array
+    """(members, observations), about as long as the root of χ²."""
+
+
 class _Solution(NamedTuple):
     chi_square: Array
     log_volume: Array
@@ -127,6 +136,23 @@ class Likelihood:
         """χ² and the log density, from one solution."""
         solution = self._solve(self.observed[:, None] - predicted, noise)
         return solution.chi_square, -0.5 * (solution.chi_square + solution.log_volume)
+
+    def standardised(self, predicted: Array, noise: Noise) -> Scores:
+        """``scores``, with the residuals made independent and of unit variance."""
+        residual = self.observed[:, None] - predicted
+        chi_square, log_volume, _, whitened = self._solve(residual, noise)
+        if whitened is None:
+            sigma = np.sqrt(self.variance(noise))
+            residual, shared = residual / sigma, self._shared[..., None] / sigma
+        else:
+            vectors = whitened.innovations / np.sqrt(whitened.variance)
+            residual, shared = vectors[0], vectors[1:]
+        for direction in shared:  # along which the calibration's error shortens it
+            square = (direction**2).sum(axis=0)
+            along = (direction * residual).sum(axis=0) / square
+            residual = residual - direction * along * (1 - 1 / np.sqrt(1 + square))
+        log_density = np.nan_to_num(-0.5 * (chi_square + log_volume), nan=-np.inf, neginf=-np.inf)
+        return Scores(log_density, chi_square, residual.T)
 
     def correlated_errors(self, predicted: Array, noise: Noise) -> tuple[Array, Array]:
         """The most likely calibration error and smooth misfit, each (observations, members)."""

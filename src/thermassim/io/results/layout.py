@@ -1,11 +1,14 @@
 """How one kind of typed value lies in a netCDF file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from thermassim.arrays import Array
+from thermassim.data.accuracy import Accuracy
 from thermassim.data.labels import Label
 from thermassim.io.results.result import Result
 
@@ -42,3 +45,24 @@ def add_depth(result: Result, label: Label, dims: str, depth: ArrayLike) -> None
 
 def add_remarks(result: Result, notes: list[str], warnings: list[str]) -> None:
     result.attrs |= {"notes": "\n".join(notes), "warnings": "\n".join(warnings)}
+
+
+def add_accuracy(result: Result, dim: str, measured: Sequence[Accuracy] | Array) -> None:
+    nodes, error, log_likelihood_error = np.reshape(measured, (-1, len(Accuracy._fields))).T
+    text = "solutions that were interpolated; 0 if every sample was solved"
+    result.add("interpolation_nodes", dim, nodes.astype(np.int32), text, "1")
+    text = "largest measured error of a row, over its sigma"
+    result.add("interpolation_error", dim, error, text, "1")
+    text = "largest measured error of the log likelihood"
+    result.add("interpolation_log_likelihood_error", dim, log_likelihood_error, text, "1")
+
+
+def accuracy_of(result: Result, count: int) -> Array:
+    """(count, the fields of ``Accuracy``). Before version 0.3.0 nothing was interpolated."""
+    if "interpolation_nodes" not in result.variables:
+        return np.zeros((count, len(Accuracy._fields)))
+    return np.column_stack([result[f"interpolation_{field}"] for field in Accuracy._fields])
+
+
+def accuracies_of(result: Result, count: int) -> list[Accuracy]:
+    return [Accuracy(int(nodes), *errors) for nodes, *errors in accuracy_of(result, count).tolist()]

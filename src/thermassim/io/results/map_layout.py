@@ -4,7 +4,14 @@ import numpy as np
 
 from thermassim.data.site_map import LawLayer, Layer, Map
 from thermassim.inference.statistics import STATISTICS
-from thermassim.io.results.layout import Layout, add_remarks, label_of, labels_over
+from thermassim.io.results.layout import (
+    Layout,
+    accuracy_of,
+    add_accuracy,
+    add_remarks,
+    label_of,
+    labels_over,
+)
 from thermassim.io.results.result import Result
 
 
@@ -25,7 +32,8 @@ def _encode_part(part: Map) -> Result:
     text = "natural log of the evidence"
     result.add("log_evidence", "site", part.log_evidence, text, "1", gaps=True)
     result.add("rows", "site", part.rows.astype(np.int32), "values fitted", "1")
-    result.add("evaluations", "site", part.evaluations.astype(np.int32), "solutions computed", "1")
+    result.add("evaluations", "site", part.evaluations.astype(np.int32), "predictions made", "1")
+    add_accuracy(result, "site", part.accuracy)
     result.add("flags", "site", part.flags, "what to distrust", None)
     result.add("failure", "site", part.failure, "why there is no fit", None)
     for layer in part.layers.values():
@@ -73,6 +81,7 @@ def _decode(result: Result) -> Map:
         log_evidence=result["log_evidence"],
         rows=result["rows"],
         evaluations=result["evaluations"],
+        accuracy=accuracy_of(result, result["rows"].size),
         flags=result["flags"],
         failure=result["failure"],
         parameters={name: layer(name) for name in free},

@@ -52,6 +52,8 @@ def _encode(posterior: Posterior) -> Result:
         "implied": " ".join(posterior.implied),
         "assumes": posterior.assumes,
     }
+    if posterior.solved:
+        result.attrs["solved"] = posterior.solved
     add_remarks(result, posterior.notes, posterior.warnings)
     result.groups = _for_arviz(result, list(posterior.estimates))
     return result
@@ -76,6 +78,7 @@ def _decode(result: Result) -> Posterior:
         notes=result.lines("notes"),
         warnings=result.lines("warnings"),
         evidence=evidence,
+        solved=result.attrs.get("solved", ""),
     )
 
 

@@ -6,7 +6,15 @@ import numpy as np
 
 from thermassim.data.labels import Label
 from thermassim.data.runs import Ensembles, Lookup, SamplerRuns
-from thermassim.io.results.layout import Layout, add_depth, add_labelled, label_of, labels_over
+from thermassim.io.results.layout import (
+    Layout,
+    accuracies_of,
+    add_accuracy,
+    add_depth,
+    add_labelled,
+    label_of,
+    labels_over,
+)
 from thermassim.io.results.result import Result, Variable
 
 RUN = "simulation"
@@ -75,19 +83,26 @@ def add_sampler_runs(result: Result, runs: SamplerRuns) -> None:
         add_labelled(result, label, f"{RUN} member", runs.samples[label.name])
     result.add("run_log_evidence", RUN, runs.log_evidence, "natural log of the evidence", "1")
     result.add("stages", RUN, runs.stages, "tempering stages", "1")
-    result.add("evaluations", RUN, runs.evaluations, "periodic solutions computed", "1")
+    result.add("evaluations", RUN, runs.evaluations, "predictions made", "1")
     text = "draws from the prior that were unphysical"
     result.add("unphysical", RUN, runs.unphysical, text, "1")
+    result.add("swarm_stages", RUN, runs.swarm_stages, "stages that fell back on the swarm", "1")
+    result.add("unmixed_stages", RUN, runs.unmixed_stages, "those whose moves did not mix", "1")
+    add_accuracy(result, RUN, runs.accuracy)
 
 
 def sampler_runs_of(result: Result, labels: Sequence[Label]) -> SamplerRuns:
+    count = len(result["stages"])
     return SamplerRuns(
         labels=labels,
         samples={label.name: result[label.name] for label in labels},
         log_evidence=result["run_log_evidence"],
         stages=result["stages"],
         evaluations=result["evaluations"],
-        unphysical=_counts(result, "unphysical", len(result["stages"])),
+        unphysical=_counts(result, "unphysical", count),
+        swarm_stages=_counts(result, "swarm_stages", count),
+        unmixed_stages=_counts(result, "unmixed_stages", count),
+        accuracy=accuracies_of(result, count),
     )
 
 

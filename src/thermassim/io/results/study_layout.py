@@ -4,7 +4,14 @@ import numpy as np
 
 from thermassim.data.study_results import Calibration, Sweep
 from thermassim.inference.grid_search import SweepPart
-from thermassim.io.results.layout import Layout, add_labelled, label_of
+from thermassim.io.results.layout import (
+    Layout,
+    accuracies_of,
+    accuracy_of,
+    add_accuracy,
+    add_labelled,
+    label_of,
+)
 from thermassim.io.results.result import Result
 
 _INFINITY = 1e300  # stands for it in a file, for cells that no point of a part has reached
@@ -25,6 +32,7 @@ def _encode_calibration(calibration: Calibration) -> Result:
     result.add("within_95", dims, calibration.within_95, text, "1")
     text = "1 if the truth lies within two sigma of the mean"
     result.add("within_two_sigma", dims, calibration.within_two_sigma, text, "1")
+    add_accuracy(result, "truth", calibration.accuracy)
     return result
 
 
@@ -38,6 +46,7 @@ def _decode_calibration(result: Result) -> Calibration:
         rank=result["rank"],
         within_95=result["within_95"],
         within_two_sigma=result["within_two_sigma"],
+        accuracy=accuracy_of(result, result["truth"].size),
     )
 
 
@@ -55,6 +64,7 @@ def _sweep_result(sweep: Sweep, title: str) -> Result:
     result.add("best_log_likelihood", "", likelihood, "log likelihood of the best fit", "1")
     chi_square = min(found.best_chi_square, _INFINITY)
     result.add("best_chi_square", "", chi_square, "misfit of the best fit", "1")
+    add_accuracy(result, "part", sweep.accuracy)
     return result
 
 
@@ -94,7 +104,7 @@ def _decode_sweep(result: Result) -> Sweep:
         best_chi_square=float(with_infinity("best_chi_square")),
     )
     labels = [label_of(result, name) for name in names]
-    return Sweep(labels, [result[name] for name in names], found)
+    return Sweep(labels, [result[name] for name in names], found, accuracies_of(result, 1))
 
 
 CALIBRATION = Layout(_encode_calibration, _decode_calibration)

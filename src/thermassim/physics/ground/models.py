@@ -1,5 +1,6 @@
 """The ground models. Each turns parameters into a column and a way to step it."""
 
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
@@ -166,21 +167,28 @@ class Regolith(Ground):
 
     def implied(self, parameters: Parameters) -> Implied:
         """Γ at 273 K, averaged over the diurnal skin: the layer in which the wave falls to 1/e."""
-        # Integrate dz = d(z) dξ from ξ = 0 to 1 with the midpoint rule.
-        parts = 200
-        depth = total = np.zeros_like(parameters["scale_height"])
-        for _ in range(parts):
-            middle = depth + self._skin_depth(parameters, depth, 273.0) / (2 * parts)
-            thickness = self._skin_depth(parameters, middle, 273.0) / parts
-            heat_capacity, conductivity = _at(parameters, middle, 273.0)
-            total = total + thickness * np.sqrt(heat_capacity * conductivity)
-            depth = depth + thickness
+        # Newton's method on ∫ dz/d(z) = 1, with Gauss nodes that crowd towards the loose top.
+        nodes, weights = _gauss_rule()
+        skin = self._skin_depth(parameters, np.zeros(1), 273.0)
+        for _ in range(4):
+            folds = skin * (weights @ (1 / self._skin_depth(parameters, nodes * skin, 273.0)))
+            skin = skin + (1 - folds) * self._skin_depth(parameters, skin, 273.0)
+        heat_capacity, conductivity = _at(parameters, nodes * skin, 273.0)
+        mean = weights @ np.sqrt(heat_capacity * conductivity)
         quantity = Quantity("thermal inertia at 273 K", INERTIA_UNIT, 0, np.inf)
-        return {self.implies[0]: (quantity, total / depth)}
+        return {self.implies[0]: (quantity, mean)}
 
     def _skin_depth(self, parameters: Parameters, depth: Array, temperature: float) -> Array:
         heat_capacity, conductivity = _at(parameters, depth, temperature)
         return np.sqrt(conductivity / heat_capacity * self.day_seconds / np.pi)
+
+
+@functools.cache
+def _gauss_rule() -> tuple[Array, Array]:
+    """On [0, 1], as the squares of Gauss-Legendre nodes, (nodes, 1), and their weights."""
+    x, weights = np.polynomial.legendre.leggauss(16)
+    root = (x + 1) / 2
+    return root[:, None] ** 2, weights * root
 
 
 def _compacted(parameters: Parameters, depth: Array) -> tuple[Array, Array]:

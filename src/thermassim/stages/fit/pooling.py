@@ -4,14 +4,17 @@ import numpy as np
 
 from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
+from thermassim.data.accuracy import worst_of
 from thermassim.data.observations import Observations
 from thermassim.data.posterior import QUANTILES, Estimate, Fit, Posterior
 from thermassim.data.runs import Ensembles, SamplerRuns
 from thermassim.inference.problem import MOST_STRAYS, Problem, stand_ins
+from thermassim.model.observed_spot import ObservedSpot
 from thermassim.stages.fit.curves import curves_of
 from thermassim.stages.fit.judgement import assumptions, hidden_facet, judge_bound, judge_fit
 from thermassim.stages.prepare.numerics import numerical_error
 from thermassim.stages.prepare.problems import model_of, problem_of
+from thermassim.stages.prepare.solver import sampler_solver
 
 _PRIOR_DRAWS, _MISFIT_DRAWS = 1000, 400
 
@@ -25,7 +28,7 @@ def pool(
     free = analysis.parameters.free
     shape = runs.samples[free[0]].shape
     samples = np.array([runs.samples[name].ravel() for name in free])
-    predicted = np.hstack([model.predict(batch) for batch in problem.batches(samples)])
+    predicted, solved = _predictions(analysis, problem, model, runs, samples)
 
     lost = np.isnan(predicted.sum(axis=0))
     if lost.mean() > MOST_STRAYS:
@@ -71,7 +74,27 @@ def pool(
         assumes=assumptions(analysis),
         notes=account.notes,
         warnings=warnings,
+        solved=solved,
     )
+
+
+def _predictions(
+    analysis: Analysis,
+    problem: Problem,
+    model: ObservedSpot,
+    runs: Ensembles | SamplerRuns,
+    samples: Array,
+) -> tuple[Array, str]:
+    """Made as the runs made theirs, and a sentence on how that was."""
+
+    def predict(posed: Problem) -> Array:
+        return np.hstack([posed.model.predict(batch) for batch in posed.batches(samples)])
+
+    if isinstance(runs, Ensembles):
+        return predict(problem), ""
+    solver = sampler_solver(analysis, problem, model)
+    predicted, _ = solver.run(problem, predict, lambda _: samples)
+    return predicted, solver.account(worst_of(runs.accuracy))
 
 
 def _scores(problem: Problem, samples: Array, predicted: Array) -> Array:

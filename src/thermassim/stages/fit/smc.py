@@ -15,6 +15,7 @@ from thermassim.inference.diagnostics import (
     evidence_disagreement,
     r_hat,
     several_lobes,
+    swarm_doubts,
 )
 from thermassim.inference.statistics import lobes, log_sum_exp
 from thermassim.stages.fit.pooling import pool
@@ -41,6 +42,9 @@ def merge_smc(
         notes.append(f"{lost} draw(s) from the prior were unphysical, and have no weight.")
     warnings += disagreement(r_hats, SAMPLER_AGREEMENT, "Raise `smc.particles`.")
     warnings += evidence_disagreement(runs.log_evidence)
+    remarks, doubts = swarm_doubts(runs.swarm_stages, runs.unmixed_stages, runs.log_evidence)
+    notes += remarks
+    warnings += doubts
     count = runs.log_evidence.size
     evidence = Evidence(
         logarithm=float(log_sum_exp(runs.log_evidence) - np.log(count)),

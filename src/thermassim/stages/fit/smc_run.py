@@ -7,15 +7,20 @@ from thermassim.data.observations import Observations
 from thermassim.data.runs import SamplerRuns
 from thermassim.inference.problem import Progress, silently
 from thermassim.inference.sampler.tempering import sample
-from thermassim.stages.prepare.problems import problem_of
+from thermassim.stages.prepare.problems import model_of, problem_of
+from thermassim.stages.prepare.solver import sampler_solver
 
 
 def run_smc(
     analysis: Analysis, observations: Observations, index: int, progress: Progress = silently
 ) -> SamplerRuns:
-    problem = problem_of(analysis, observations)
+    model = model_of(analysis, observations)
+    problem = problem_of(analysis, observations, model)
     random = analysis.random_stream("smc", index)
-    run = sample(problem, analysis.count("smc.particles"), random, progress)
+    particles = analysis.count("smc.particles")
+    run, accuracy = sampler_solver(analysis, problem, model).run(
+        problem, lambda posed: sample(posed, particles, random, progress), lambda run: run.samples
+    )
     return SamplerRuns(
         labels=analysis.parameters.labels,
         samples=dict(zip(analysis.parameters.free, run.samples[:, None], strict=True)),
@@ -23,4 +28,7 @@ def run_smc(
         stages=np.array([run.stages]),
         evaluations=np.array([run.evaluations]),
         unphysical=np.array([run.unphysical]),
+        swarm_stages=np.array([run.swarm_stages]),
+        unmixed_stages=np.array([run.unmixed_stages]),
+        accuracy=[accuracy],
     )

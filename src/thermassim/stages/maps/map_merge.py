@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
+from thermassim.data.accuracy import Accuracy
 from thermassim.data.site_map import LawLayer, Map, Outline
 from thermassim.inference.statistics import STATISTICS
 from thermassim.stages.fit.derived import apply_laws
@@ -29,9 +30,18 @@ def merge_map(analysis: Analysis, outline: Outline, parts: Iterable[Map]) -> Map
         slope.members[smooth] = slope.summary[smooth] = 0
     whole.laws = _laws(analysis, whole)
     whole.assumes = assumptions(analysis)
-    whole.notes = outline["notes"]
+    whole.notes = [*outline["notes"], _how_solved(whole)]
     whole.warnings = [*outline["warnings"], *_flag_counts(whole)]
     return whole
+
+
+def _how_solved(whole: Map) -> str:
+    interpolated = np.count_nonzero(whole.accuracy[:, 0])
+    if not interpolated:
+        return "Every sample is solved directly."
+    worst = Accuracy(*whole.accuracy.max(axis=0))
+    count = f"{interpolated:,} of {whole.fitted.sum():,}"
+    return f"Predictions are interpolated at {count} fitted sites. At their posteriors {worst}."
 
 
 def _flag_counts(whole: Map) -> Iterator[str]:

@@ -16,7 +16,7 @@ from thermassim.inference.diagnostics import HARDLY_NARROWER, narrowing
 from thermassim.inference.noise.residuals import bad_fit
 from thermassim.inference.priors import Prior
 from thermassim.inference.problem import Progress, silently
-from thermassim.inference.sampler.tempering import sample_few
+from thermassim.inference.sampler.one_site import sample_site
 from thermassim.inference.statistics import lobes
 from thermassim.io.tables.rows import ChannelRows
 from thermassim.io.tables.units import KELVIN
@@ -26,6 +26,7 @@ from thermassim.stages.prepare.assembly import assemble
 from thermassim.stages.prepare.checks import require_possible
 from thermassim.stages.prepare.problems import model_of, problem_of
 from thermassim.stages.prepare.selection import Account, NoRowsError
+from thermassim.stages.prepare.solver import site_solver
 
 _PRIOR_DRAWS = 200
 
@@ -88,9 +89,10 @@ def _fit_site(
     random = analysis.random_stream("map", *np.frombuffer(digest[:16], "<u4").tolist())
     model = model_of(analysis, observations)
     problem = problem_of(analysis, observations, model)
-    run = sample_few(problem, part.members, random)
-    best = run.best[:, None]
-    chi_square = problem.likelihood.chi_square(model.predict(best), problem.noise(best))[0]
+    run, accuracy = site_solver(analysis, problem, model).run(
+        problem, lambda posed: sample_site(posed, part.members, random), lambda run: run.samples
+    )
+    chi_square = run.chi_square
     rows = round(problem.likelihood.rows.sum())
     doubts = {}
     for prior, values in zip(problem.priors, run.samples, strict=True):
@@ -101,11 +103,14 @@ def _fit_site(
     of_site = []
     if any(bad_fit(chi_square, rows, ())):
         of_site.append("bad_fit")
+    if not run.converged:
+        of_site.append("unconverged")
     if account.unplaced:
         of_site.append("bad_angles")
     _flag(part, row, of_site, doubts)
     part.chi_square[row] = chi_square
     part.rows[row] = rows
+    part.accuracy[row] = accuracy
     part.log_evidence[row] = run.log_evidence
     part.evaluations[row] = run.evaluations
 

@@ -15,7 +15,9 @@ from thermassim.stages.maps.map_part import prepare_site
 from thermassim.stages.prepare.checks import require_estimates
 from thermassim.stages.prepare.mirror_views import MIRROR_WARNING
 from thermassim.stages.prepare.numerics import numerical_error
+from thermassim.stages.prepare.problems import model_of, problem_of
 from thermassim.stages.prepare.selection import Account, NoRowsError
+from thermassim.stages.prepare.solver import site_solver
 
 _FIELDS = ("hours", "value", "sigma", "shared_sigma", "utc", "azimuth", "elevation", "phase")
 _SITES_TO_A_JOB, _MOST_JOBS = 400, 1024
@@ -108,6 +110,9 @@ def try_sites(analysis: Analysis, plan: MapPlan) -> Account:
             )
             lighting = own.sky.over(observations.measured.valid.rows.utc)
             notes = [f"Site {name}: {note}" for note in lighting.notes]
+            model = model_of(own, observations)
+            solver = site_solver(own, problem_of(own, observations, model), model)
+            notes.append(f"Site {name}: {solver.plan()}")
             return Account(notes, list(numerical_error(own, observations)))
         except NoRowsError:
             continue

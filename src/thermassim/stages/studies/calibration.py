@@ -18,4 +18,5 @@ def merge_calibration(parts: Sequence[Calibration]) -> Calibration:
         rank=np.concatenate([part.rank for part in parts])[order],
         within_95=np.concatenate([part.within_95 for part in parts])[order],
         within_two_sigma=np.concatenate([part.within_two_sigma for part in parts])[order],
+        accuracy=np.concatenate([part.accuracy for part in parts])[order],
     )

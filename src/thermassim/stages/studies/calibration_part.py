@@ -1,5 +1,6 @@
 """Simulation-based calibration: how often each method's interval holds a known truth."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from thermassim.inference.sampler.tempering import sample
 from thermassim.inference.statistics import nearest_turn, summarise, unwrapped
 from thermassim.stages.fit.simulation import filter_of
 from thermassim.stages.prepare.problems import model_of, problem_of
+from thermassim.stages.prepare.solver import sampler_solver
 from thermassim.wording import FILTER, SAMPLER
 
 _MOST_DRAWS = 50
@@ -32,15 +34,21 @@ def run_calibration_part(
     problem = problem_of(analysis, observations, model)
     methods = [FILTER, SAMPLER] if analysis.settings["filter"]["enabled"] else [SAMPLER]
     numbers = range(index, analysis.count("calibration.truths"), analysis.count("calibration.jobs"))
-    truths, scores = [], []
+    # As for one run, so that the calibration judges what a run does, however it is split.
+    solver = sampler_solver(analysis, problem, model)
+    particles = analysis.count("smc.particles")
+    truths, scores, accuracies = [], [], []
     for done, number in enumerate(numbers, 1):
         random = analysis.random_stream("calibration", number)
         truth, trial = _trial(problem, random)
-        samples = {SAMPLER: sample(trial, analysis.count("smc.particles"), random).samples}
+        sampler = functools.partial(sample, particles=particles, random=random)
+        run, accuracy = solver.run(trial, sampler, lambda run: run.samples)
+        accuracies.append(accuracy)
+        samples = {SAMPLER: run.samples}
         if FILTER in methods:
             streams = random.spawn(analysis.count("filter.simulations"))
             runs = filter_of(analysis, trial, model, lookup).run(streams)
-            samples[FILTER] = np.hstack([run.history[-1] for run in runs])
+            samples[FILTER] = np.hstack([each.history[-1] for each in runs])
         truths.append(truth)
         scores.append([_scores(problem, truth, samples[method]) for method in methods])
         progress(f"{done} of {len(numbers)} truths")
@@ -53,6 +61,7 @@ def run_calibration_part(
         rank=rank,
         within_95=within_95,
         within_two_sigma=within_two_sigma,
+        accuracy=np.array(accuracies),
     )
 
 

@@ -1,29 +1,52 @@
 """The χ² grid search, in parts and whole."""
 
 import copy
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
+from thermassim.arrays import Array
 from thermassim.data.observations import Observations
 from thermassim.data.study_results import Sweep
-from thermassim.inference.grid_search import search
+from thermassim.inference.grid_search import SweepPart, search
 from thermassim.inference.problem import Progress, silently
-from thermassim.stages.prepare.problems import problem_of
+from thermassim.stages.prepare.problems import model_of, problem_of
+from thermassim.stages.prepare.solver import Solver
 
 
 def run_sweep_part(
     analysis: Analysis, observations: Observations, index: int, progress: Progress = silently
 ) -> Sweep:
-    problem = problem_of(analysis, observations)
+    model = model_of(analysis, observations)
+    problem = problem_of(analysis, observations, model)
     axes = analysis.sweep_axes
-    found = search(problem, axes, index, analysis.count("sweep.jobs"), progress)
-    return Sweep(analysis.parameters.labels, axes, found)
+    jobs = analysis.count("sweep.jobs")
+    solver = Solver(analysis, problem, model, math.prod(axis.size for axis in axes) / jobs)
+    found, accuracy = solver.run(
+        problem,
+        lambda posed: search(posed, axes, index, jobs, progress),
+        lambda part: _around_the_best(part, axes),
+    )
+    return Sweep(analysis.parameters.labels, axes, found, [accuracy])
+
+
+def _around_the_best(part: SweepPart, axes: Sequence[Array]) -> Array:
+    """The best point, and those halfway to its neighbours, in case it is a node."""
+    points = [part.best]
+    for row, axis in enumerate(axes):
+        for side in (-0.5, 0.5):
+            place = np.abs(axis - part.best[row]).argmin() + side
+            points.append(part.best.copy())
+            points[-1][row] = np.interp(place, np.arange(axis.size), axis)
+    return np.transpose(points)
 
 
 def merge_sweep(analysis: Analysis, parts: Sequence[Sweep]) -> Sweep:
-    whole = copy.deepcopy(parts[0])
+    accuracy = [each for part in parts for each in part.accuracy]
+    whole = replace(parts[0], found=copy.deepcopy(parts[0].found), accuracy=accuracy)
     for part in parts[1:]:
         whole.found.absorb(part.found)
     if np.isinf(whole.found.best_log_likelihood):
