@@ -5,7 +5,6 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.inference.priors import draw
 from thermassim.inference.problem import Problem
-from thermassim.inference.sampler.mixture import FITTING_PASSES
 from thermassim.inference.sampler.proposals import Proposals
 from thermassim.inference.statistics import log_sum_exp, normalised
 
@@ -48,9 +47,7 @@ class Pool:
         """For the prior times the likelihood to the power ``temper``. They sum to its evidence."""
         return self._log_prior + temper * self.log_likelihood - self._log_drawn
 
-    def proposals(
-        self, temper: float, random: np.random.Generator, passes: int = FITTING_PASSES
-    ) -> Proposals:
+    def proposals(self, temper: float, random: np.random.Generator) -> Proposals:
         weights = normalised(self.log_weights(temper))
         # A few heavy samples would each draw a component onto themselves.
         cap = np.partition(weights, -_CAPPED)[-_CAPPED]
@@ -58,4 +55,4 @@ class Pool:
         kept = weights > _NEGLIGIBLE * weights.max()
         donors = self.samples[:, kept]
         weights = weights[kept] / weights[kept].sum()
-        return Proposals(self._problem.priors, donors, weights, random, passes)
+        return Proposals(self._problem.priors, donors, weights, random)

@@ -8,7 +8,7 @@ from thermassim.arrays import Array, Indices
 from thermassim.inference.statistics import effective_size, log_sum_exp
 
 _MOST_COMPONENTS = 16
-FITTING_PASSES = 20
+_FITTING_PASSES = 20
 _SERIAL_WORK = 250_000
 # Each component is drawn at these variances, this often: too narrow a proposal loses the tails.
 _WIDENINGS, _WIDENED_SHARES = np.array([1.1, 3.0]), np.array([0.8, 0.15])
@@ -36,9 +36,7 @@ def _pieces(points: int, work_per_point: int) -> list[slice]:
 class Mixture:
     """Points are (dimensions, n), and their weights sum to 1."""
 
-    def __init__(
-        self, points: Array, weights: Array, random: np.random.Generator, passes: int
-    ) -> None:
+    def __init__(self, points: Array, weights: Array, random: np.random.Generator) -> None:
         dimensions = len(points)
         count = effective_size(weights)
         self._centre = (points @ weights)[:, None]
@@ -53,7 +51,7 @@ class Mixture:
         spreads = np.tile(0.25 * np.eye(dimensions), (components, 1, 1))
         self._set(np.full(components, 1 / components), means, spreads)
         products = _products(white)
-        for _ in range(passes if components > 1 else 1):
+        for _ in range(_FITTING_PASSES if components > 1 else 1):
             self._refit(products, weights * count)
         self._widen()
 

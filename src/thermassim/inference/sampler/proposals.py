@@ -6,7 +6,7 @@ import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.inference.priors import Prior
-from thermassim.inference.sampler.mixture import FITTING_PASSES, Mixture
+from thermassim.inference.sampler.mixture import Mixture
 from thermassim.inference.statistics import circular_mean, nearest_turn
 
 
@@ -23,7 +23,6 @@ class Proposals:
         donors: Array,
         weights: Array,
         random: np.random.Generator,
-        passes: int = FITTING_PASSES,
     ) -> None:
         self._priors = priors
         self._random = random
@@ -34,7 +33,7 @@ class Proposals:
             if prior.closes_circle and prior.period
         }
         self._donors = self.chart(donors)
-        self._mixture = Mixture(self._donors, weights, random, passes)
+        self._mixture = Mixture(self._donors, weights, random)
 
     def chart(self, samples: Array) -> Array:
         points = samples.copy()

@@ -25,13 +25,6 @@ _LEAST_PER_PARAMETER = 60  # draws
 _KEPT = 0.7  # effective samples for each draw of a round, as the power rises
 _FINAL = 2.5  # effective samples for each particle at the end
 
-_FEW = 3
-_MOST_SMALL_ROUNDS = 20
-_SMALL_PASSES = 6
-_SMALL_ROUND = 128
-_SMALL_KEPT = 25
-_SMALL_FINAL = 0.8
-
 
 @dataclass(frozen=True)
 class SmcRun:
@@ -98,34 +91,6 @@ def sample(
     evaluations = log_likelihood.size + swarm.evaluations
     best = swarm.samples[:, swarm.log_likelihood.argmax()]
     return SmcRun(swarm.samples, log_evidence, stage, evaluations, unphysical, best)
-
-
-def sample_few(problem: Problem, particles: int, random: np.random.Generator) -> SmcRun:
-    """For up to three parameters, with one small pool. Anything harder goes to ``sample``."""
-    if len(problem.priors) > _FEW:
-        return sample(problem, particles, random)
-    pool = Pool(problem, _SMALL_ROUND, random)
-    unphysical = _count_unphysical(problem, [pool])
-
-    def effective(temper: float) -> float:
-        return effective_size(normalised(pool.log_weights(temper)))
-
-    temper = 0.0
-    for stage in range(1, _MOST_SMALL_ROUNDS + 1):
-        temper = largest_passing(lambda power: effective(power) >= _SMALL_KEPT, temper, 1.0)
-        worth = effective(temper)
-        if temper == 1 and worth >= _SMALL_FINAL * particles:
-            weights = pool.log_weights(1)
-            chosen = _particles(pool.samples, weights, particles, random)
-            samples = pool.samples[:, chosen]
-            evidence = float(log_sum_exp(weights))
-            best = samples[:, pool.log_likelihood[chosen].argmax()]
-            return SmcRun(samples, evidence, stage, weights.size, unphysical, best)
-        # Once the proposal is learnt, one round draws all that is still lacking.
-        learnt = temper == 1 and worth >= 2 * _SMALL_KEPT
-        count = round(1.6 * (_SMALL_FINAL * particles - worth)) if learnt else 0
-        pool.add(pool.proposals(temper, random, _SMALL_PASSES), max(count, _SMALL_ROUND))
-    return sample(problem, particles, random)
 
 
 def _particles(
