@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Indices
 from thermassim.inference.priors import Prior
 from thermassim.inference.statistics import spread_over_decades, summarise, unwrapped
 from thermassim.wording import counted_lobes, estimate
@@ -18,6 +18,7 @@ _STILL_DRIFTING = 0.5  # standard deviations over the last quarter of the rotati
 FILTER_AGREEMENT = 2.0  # R-hat
 SAMPLER_AGREEMENT = 1.05  # R-hat
 _EVIDENCE_SCATTER = 1.0
+_SWARM_EVIDENCE_ERROR = 0.25  # of the mean of the runs
 HARDLY_NARROWER = 0.85
 
 
@@ -93,6 +94,48 @@ def evidence_disagreement(log_evidence: Array) -> Iterator[str]:
             f"independent runs disagree on the log evidence ({log_evidence.min():.1f} to "
             f"{log_evidence.max():.1f}). Raise `smc.particles`."
         )
+
+
+def swarm_doubts(
+    swarm_stages: Indices, unmixed_stages: Indices, log_evidence: Array
+) -> tuple[list[str], list[str]]:
+    """Notes and warnings on the sampler's runs, of which each array has one entry each."""
+    runs = swarm_stages.size
+    fell_back = swarm_stages > 0
+    unmixed = unmixed_stages > 0
+    simplify = "Fix or narrow the parameters that the data hardly constrain"
+    notes = []
+    warnings = []
+    if fell_back.any():
+        notes.append(
+            f"{fell_back.sum()} of {runs} run(s) did not reach the posterior by importance "
+            "sampling, and began again with the slower Metropolis moves."
+        )
+    if (unmixed & fell_back).any():
+        warnings.append(
+            f"the Metropolis moves did not mix in {unmixed_stages[fell_back].sum()} of "
+            f"{swarm_stages.sum()} stages, so the quantiles and the log evidence may be wrong. "
+            f"{simplify}, or see whether more `smc.particles` change the result."
+        )
+    if (unmixed & ~fell_back).any():
+        warnings.append(
+            f"a check by Metropolis moves contradicts {(unmixed & ~fell_back).sum()} of {runs} "
+            "run(s), which may lack a narrow part of the posterior: do not trust the quantiles or "
+            f"the log evidence. {simplify}, or raise `smc.particles` until the two agree."
+        )
+    if fell_back.any() and runs == 1:
+        warnings.append(
+            "one run of Metropolis moves does not show the error of its log evidence. "
+            "Raise `smc.runs` to 4."
+        )
+    elif fell_back.any():
+        error = log_evidence.std(ddof=1) / np.sqrt(runs)
+        if error > _SWARM_EVIDENCE_ERROR:
+            warnings.append(
+                f"the log evidence is uncertain by {error:.1f} after the Metropolis moves. "
+                "Raise `smc.runs`."
+            )
+    return notes, warnings
 
 
 def several_lobes(name: str, found: Sequence[Array], period: float | None) -> Iterator[str]:

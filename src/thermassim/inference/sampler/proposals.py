@@ -1,5 +1,6 @@
 """New samples shaped by earlier ones, for curved and many-lobed posteriors."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.inference.priors import Prior
 from thermassim.inference.sampler.mixture import Mixture
+from thermassim.inference.sampler.ridges import Ridges
 from thermassim.inference.statistics import circular_mean, nearest_turn
 
 
@@ -51,7 +53,9 @@ class Proposals:
 
     def draw(self, count: int) -> Array:
         """From the mixture. Draws beyond the cut of a circle are NaN: outside every prior."""
-        points = self._mixture.draw(count, self._random)
+        return self._within_cuts(self._mixture.draw(count, self._random))
+
+    def _within_cuts(self, points: Array) -> Array:
         for row, (centre, period) in self._circles.items():
             points[row, np.abs(points[row] - centre) > period / 2] = np.nan
         return self._leave_chart(points)
@@ -74,3 +78,22 @@ class Proposals:
         new = self._leave_chart(self.chart(samples) + step)
         log_ratio = step[self._logarithmic].sum(axis=0)
         return new, log_ratio
+
+    @functools.cached_property
+    def _ridges(self) -> Ridges:
+        return Ridges(self._donors)
+
+    def along_ridge(self, samples: Array) -> tuple[Array, Array]:
+        """A move of one parameter, which the others follow in place and in spread."""
+        old = self.chart(samples)
+        new, log_ratio = self._ridges.along(old, self._random)
+        log_ratio += (new - old)[self._logarithmic].sum(axis=0)
+        with np.errstate(over="ignore"):  # infinity is outside every prior
+            return self._within_cuts(new), log_ratio
+
+    def across_ridge(self, samples: Array) -> tuple[Array, Array]:
+        """A move of one parameter alone, fitted to the width of the ridge that it lies on."""
+        old = self.chart(samples)
+        new = self._ridges.across(old, self._random)
+        with np.errstate(over="ignore"):
+            return self._within_cuts(new), (new - old)[self._logarithmic].sum(axis=0)

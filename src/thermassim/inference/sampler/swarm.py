@@ -3,6 +3,7 @@
 import numpy as np
 
 from thermassim.arrays import Array
+from thermassim.inference.priors import draw
 from thermassim.inference.problem import Problem
 from thermassim.inference.sampler.proposals import Proposals
 from thermassim.inference.statistics import (
@@ -13,9 +14,19 @@ from thermassim.inference.statistics import (
     resampled,
 )
 
-_EFFECTIVE_SHARE = 0.5  # of the particles that each tempering step keeps
-_MOST_SWEEPS = 60
-_SWEEPS_PER_FIT = 12
+_EFFECTIVE_SHARE = 0.8  # of the particles that each tempering step keeps
+# A funnel's neck gains its weight within a short range of the power, unseen by the particles above.
+_LONGEST_STEP = 0.04
+_MOVES = (
+    Proposals.independent,
+    Proposals.along_ridge,
+    Proposals.across_ridge,
+    Proposals.differential,
+    Proposals.along_ridge,
+    Proposals.across_ridge,
+)
+_MOST_SWEEPS = 120
+_SWEEPS_PER_FIT = 24
 # Moves go on until no parameter correlates more than this with its value before them.
 _MEMORY, _FINAL_MEMORY = 0.35, 0.1
 
@@ -23,42 +34,41 @@ _MEMORY, _FINAL_MEMORY = 0.35, 0.1
 class Swarm:
     """Equally weighted particles of the prior times the likelihood to the power ``temper``."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        samples: Array,
-        log_likelihood: Array,
-        temper: float,
-        random: np.random.Generator,
-    ) -> None:
+    def __init__(self, problem: Problem, count: int, random: np.random.Generator) -> None:
         self._problem = problem
         self._random = random
-        self.samples = samples
-        self.log_likelihood = log_likelihood
-        self.temper = temper
-        self.evaluations = 0
+        self.samples = draw(problem.priors, count, random)
+        self.log_likelihood = problem.log_likelihood(self.samples)
+        self.temper = 0.0
+        self.log_evidence = 0.0
+        self.evaluations = count
+        self.stages = 0
+        self.unmixed_stages = 0
 
-    def advance(self) -> float:
-        """Raise the power and resample. Returns the logarithm of the evidence's growth."""
+    def advance(self) -> None:
+        """Raise the power and resample."""
         count = self.log_likelihood.size
         remaining = 1 - self.temper
+        physical = np.isfinite(self.log_likelihood).sum()  # no step, however short, keeps the rest
 
         def keeps_enough(step: float) -> bool:
             weights = normalised(step * self.log_likelihood)
-            return effective_size(weights) >= _EFFECTIVE_SHARE * count
+            return effective_size(weights) >= _EFFECTIVE_SHARE * physical
 
-        step = largest_passing(keeps_enough, 0, remaining)
+        step = largest_passing(keeps_enough, 0, min(remaining, _LONGEST_STEP))
         self.temper = 1.0 if step == remaining else self.temper + step
         log_weights = step * self.log_likelihood
         # The order is kept, so the two halves share at most one ancestor.
         chosen = resampled(normalised(log_weights), count, self._random)
         self.samples = self.samples[:, chosen]
         self.log_likelihood = self.log_likelihood[chosen]
-        return float(log_sum_exp(log_weights) - np.log(count))
+        self.log_evidence += float(log_sum_exp(log_weights) - np.log(count))
+        self.stages += 1
 
     def move(self) -> None:
         """Metropolis sweeps in which each half of the swarm shapes the other's proposals."""
         before = self.samples.copy()
+        fit_before = self.log_likelihood.copy()
         memory = _FINAL_MEMORY if self.temper == 1 else _MEMORY
         memory = max(memory, 2.2 / np.sqrt(before.shape[1]))  # less is lost in sampling noise
         for sweep in range(_MOST_SWEEPS):
@@ -68,14 +78,17 @@ class Swarm:
             proposed = []
             log_ratios = []
             for source, half in zip(proposals, halves, strict=True):
-                propose = source.differential if sweep % 3 == 2 else source.independent
-                new, log_ratio = propose(half)
+                new, log_ratio = _MOVES[sweep % len(_MOVES)](source, half)
                 proposed.append(new)
                 log_ratios.append(log_ratio)
             self._accept(np.hstack(proposed), np.hstack(log_ratios))
             chart = proposals[0].chart
-            if _correlation(chart(before), chart(self.samples)) < memory:
+            # In a funnel the parameters forget their values long before the depth is forgotten.
+            old = np.vstack([chart(before), fit_before])
+            new = np.vstack([chart(self.samples), self.log_likelihood])
+            if _correlation(old, new) < memory:
                 return
+        self.unmixed_stages += 1
 
     def _learnt_from(self, donors: Array) -> Proposals:
         count = donors.shape[1]

@@ -1,6 +1,6 @@
 """From the prior to the posterior and its evidence, by raising the likelihood's power to 1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,10 @@ _LEAST_ROUND = 100  # draws
 _LEAST_PER_PARAMETER = 60  # draws
 _KEPT = 0.7  # effective samples for each draw of a round, as the power rises
 _FINAL = 2.5  # effective samples for each particle at the end
+_LEAST_SWARM = 2000  # particles: 600 missed a funnel's log evidence by up to 0.6
+_CHECKED_FROM = 9  # parameters
+_EVIDENCE_GAP = 1.0
+_QUANTILE_GAP = 2.5  # Kolmogorov's statistic: independent samples pass it once in 100,000
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,12 @@ class SmcRun:
     """Draws from the prior for which the model has no answer."""
     best: Array
     """The sample of the highest likelihood."""
+    swarm_stages: int = 0
+    """Those of the ``stages`` that the swarm made: 0 if the rounds reached the posterior."""
+    unmixed_stages: int = 0
+    """Stages whose moves did not decorrelate. Rounds that their check contradicts count as one."""
+    check_evaluations: int = 0
+    """Spent on checking the rounds, beyond ``evaluations``."""
 
 
 def sample(
@@ -73,24 +83,69 @@ def sample(
 
     samples = np.hstack([pool.samples for pool in pools])
     log_likelihood = np.concatenate([pool.log_likelihood for pool in pools])
-    chosen = _particles(samples, log_weights(temper), particles, random)
-    log_evidence = float(log_sum_exp(log_weights(temper)))
-    swarm = Swarm(problem, samples[:, chosen], log_likelihood[chosen], temper, random)
-    while not finished:  # no mixture fits this posterior well enough
-        swarm.move()
-        finished = swarm.temper == 1
-        if not finished:
-            log_evidence += swarm.advance()
-        stage += 1
-        progress(f"stage {stage}, likelihood to the power {swarm.temper:.2g}")
-        if stage > _MOST_STAGES:
+    if not finished:  # no mixture fits this posterior, so the pools' evidence is no start either
+        swarm = _swarm_run(problem, max(particles, _LEAST_SWARM), random, progress)
+        kept = np.sort(random.choice(swarm.log_likelihood.size, particles, replace=False))
+        return SmcRun(
+            samples=swarm.samples[:, kept],
+            log_evidence=swarm.log_evidence,
+            stages=stage + swarm.stages,
+            evaluations=log_likelihood.size + swarm.evaluations,
+            unphysical=unphysical,
+            best=swarm.samples[:, kept[swarm.log_likelihood[kept].argmax()]],
+            swarm_stages=swarm.stages,
+            unmixed_stages=swarm.unmixed_stages,
+        )
+
+    chosen = _particles(samples, log_weights(1), particles, random)
+    run = SmcRun(
+        samples=samples[:, chosen],
+        log_evidence=float(log_sum_exp(log_weights(1))),
+        stages=stage,
+        evaluations=log_likelihood.size,
+        unphysical=unphysical,
+        best=samples[:, chosen[log_likelihood[chosen].argmax()]],
+    )
+    if len(problem.priors) < _CHECKED_FROM:
+        return run
+    # The pools can agree with each other and both lack a funnel's neck or a narrow lobe.
+    (own_stream,) = random.spawn(1)
+    count = _LEAST_PER_PARAMETER * len(problem.priors)
+    check = _swarm_run(problem, max(particles, count), own_stream, progress)
+    return replace(
+        run, unmixed_stages=int(_contradicts(check, run)), check_evaluations=check.evaluations
+    )
+
+
+def _swarm_run(
+    problem: Problem, count: int, random: np.random.Generator, progress: Progress
+) -> Swarm:
+    swarm = Swarm(problem, count, random)
+    while swarm.temper < 1:
+        if swarm.stages == _MOST_STAGES:
             raise ThermassimError(
                 f"The sampler did not reach the posterior in {_MOST_STAGES} stages: the data lie "
                 "very far from anything the priors allow. Check `sigma`, the units and the bounds."
             )
-    evaluations = log_likelihood.size + swarm.evaluations
-    best = swarm.samples[:, swarm.log_likelihood.argmax()]
-    return SmcRun(swarm.samples, log_evidence, stage, evaluations, unphysical, best)
+        swarm.advance()
+        swarm.move()
+        progress(f"stage {swarm.stages}, likelihood to the power {swarm.temper:.2g}")
+    return swarm
+
+
+def _contradicts(check: Swarm, run: SmcRun) -> bool:
+    if abs(check.log_evidence - run.log_evidence) > _EVIDENCE_GAP:
+        return True
+    noise = np.sqrt(1 / check.samples.shape[1] + 1 / run.samples.shape[1])
+    gaps = [_largest_gap(*rows) for rows in zip(check.samples, run.samples, strict=True)]
+    return bool(max(gaps) > _QUANTILE_GAP * noise)
+
+
+def _largest_gap(first: Array, second: Array) -> float:
+    """Between two samples' distribution functions."""
+    both = np.concatenate([first, second])
+    below = [np.searchsorted(np.sort(x), both, side="right") / x.size for x in (first, second)]
+    return float(np.abs(below[0] - below[1]).max())
 
 
 def _particles(
