@@ -124,10 +124,7 @@ def swarm_doubts(
             f"the log evidence. {simplify}, or raise `smc.particles` until the two agree."
         )
     if fell_back.any() and runs == 1:
-        warnings.append(
-            "one run of Metropolis moves does not show the error of its log evidence. "
-            "Raise `smc.runs` to 4."
-        )
+        notes.append("One run does not show the error of its log evidence. Raise `smc.runs`.")
     elif fell_back.any():
         error = log_evidence.std(ddof=1) / np.sqrt(runs)
         if error > _SWARM_EVIDENCE_ERROR:

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
-from thermassim.inference.priors import Prior, draw
+from thermassim.inference.diagnostics import swarm_doubts
+from thermassim.inference.priors import Prior
+from thermassim.inference.sampler.proposals import Proposals
 from thermassim.inference.sampler.tempering import sample
 
+SAMPLER = "thermassim.inference.sampler"
 LEVELS = np.array([0.025, 0.16, 0.5, 0.84, 0.975])
 
 
@@ -94,3 +97,163 @@ def quantile_error(known, samples):
     """The largest difference between a quantile's level and the true share below it."""
     errors = [cdf(np.quantile(samples[row], LEVELS)) - LEVELS for row, cdf in known.cdfs.items()]
     return np.abs(errors).max()
+
+
+@dataclass
+class Verdict:
+    runs: list
+    evidence_error: float
+    quantile_error: float
+    notes: list
+    warnings: list
+
+    @property
+    def right(self):
+        # Three standard errors of a median, if half of the samples are independent.
+        samples = sum(run.samples.shape[1] for run in self.runs)
+        return abs(self.evidence_error) < 0.5 and self.quantile_error < 1.5 / np.sqrt(samples / 2)
+
+
+def pooled(known, count):
+    runs = [sample(known, 500, np.random.default_rng(seed)) for seed in range(count)]
+    log_evidence = np.array([run.log_evidence for run in runs])
+    notes, warnings = swarm_doubts(
+        np.array([run.swarm_stages for run in runs]),
+        np.array([run.unmixed_stages for run in runs]),
+        log_evidence,
+    )
+    return Verdict(
+        runs,
+        special.logsumexp(log_evidence) - np.log(count) - known.log_evidence,
+        quantile_error(known, np.hstack([run.samples for run in runs])),
+        notes,
+        warnings,
+    )
+
+
+@pytest.fixture
+def stalled(monkeypatch):
+    monkeypatch.setattr(f"{SAMPLER}.tempering._MOST_ROUNDS", 1)
+
+
+def test_rounds_that_find_both_lobes_are_right_and_draw_no_remark():
+    verdict = pooled(lobes(narrow=0.8), 1)
+    assert verdict.right
+    assert verdict.notes + verdict.warnings == []
+
+
+@pytest.mark.parametrize("known", [funnel(), lobes(narrow=0.6)], ids=["funnel", "lobes"])
+def test_rounds_that_miss_a_narrow_part_are_warned_of(known):
+    verdict = pooled(known, 1)
+    assert verdict.right or "contradicts" in verdict.warnings[0]
+
+
+def test_the_swarm_descends_a_funnel_and_says_that_it_took_over(stalled):
+    verdict = pooled(funnel(), 1)
+    assert verdict.right
+    assert verdict.runs[0].samples.shape == (10, 500)
+    assert verdict.runs[0].swarm_stages == verdict.runs[0].stages - 1
+    assert "1 of 1 run(s)" in verdict.notes[0]
+    assert verdict.warnings == []
+
+
+def test_a_swarm_that_cannot_mix_is_warned_of(stalled, monkeypatch):
+    monkeypatch.setattr(f"{SAMPLER}.swarm._MOST_SWEEPS", 1)
+    (warning,) = pooled(bananas(), 1).warnings
+    assert "did not mix" in warning
+
+
+def test_the_swarm_counts_an_unphysical_part_of_the_prior_as_no_evidence(stalled):
+    def log_likelihood(x):
+        return np.where(x[0] < 2, normal(x, -1, 0.1).sum(axis=0), -np.inf)
+
+    known = Known(flat(2, 10), log_likelihood, -2 * np.log(20), {0: stats.norm(-1, 0.1).cdf})
+    assert pooled(known, 1).right
+
+
+def test_the_check_changes_neither_the_result_nor_the_random_stream(monkeypatch):
+    monkeypatch.setattr(f"{SAMPLER}.swarm._MOST_SWEEPS", 1)
+    streams = [np.random.default_rng(1), np.random.default_rng(1)]
+    checked = sample(lobes(narrow=0.8), 100, streams[0])
+    monkeypatch.setattr(f"{SAMPLER}.tempering._CHECKED_FROM", 100)
+    plain = sample(lobes(narrow=0.8), 100, streams[1])
+    assert checked.check_evaluations > plain.check_evaluations
+    np.testing.assert_array_equal(checked.samples, plain.samples)
+    assert checked.log_evidence == plain.log_evidence
+    assert streams[0].random() == streams[1].random()
+
+
+@pytest.mark.parametrize("move", [Proposals.along_ridge, Proposals.across_ridge])
+def test_ridge_moves_keep_a_distribution_that_their_donors_do_not_have(move):
+    random = np.random.default_rng(1)
+    priors = [
+        Prior("x", -3, 3),
+        Prior("scale", 1, 1000, log_uniform=True),
+        Prior("angle", 0, 360, period=360),
+    ]
+    exact = [stats.uniform(-3, 6), stats.loguniform(1, 1000), stats.uniform(0, 360)]
+    lead, first, second = random.normal(size=(3, 500))
+    scale = np.exp(3 + 0.5 * first * np.exp(lead / 2))
+    donors = np.array([lead, scale, (30 * lead**2 + 20 * second) % 360])
+    proposals = Proposals(priors, donors, np.full(500, 1 / 500), random)
+    log_prior = Known(priors, None, 0, {}).log_prior
+    start = np.array([each.rvs(5000, random) for each in exact])
+    samples = start
+    for _ in range(30):
+        new, log_ratio = move(proposals, samples)
+        gain = log_ratio + log_prior(new) - log_prior(samples)
+        samples = np.where(gain > np.log(random.random(5000)), new, samples)
+    assert (samples != start).mean() > 0.5
+    for row, each in zip(samples, exact, strict=True):
+        assert stats.kstest(row, each.cdf).pvalue > 0.001
+
+
+def test_scattered_evidence_after_a_fallback_is_warned_of():
+    stages, mixed = np.array([30, 0, 31, 30]), np.zeros(4, int)
+    notes, warnings = swarm_doubts(stages, mixed, np.array([-10, -10.1, -9.9, -10.2]))
+    assert "3 of 4 run(s)" in notes[0]
+    assert warnings == []
+    _, (warning,) = swarm_doubts(stages, mixed, np.array([-10, -10.1, -9.5, -11.2]))
+    assert "smc.runs" in warning
+
+
+def reported(name, known):
+    verdict = pooled(known, 4)
+    cost = np.mean([run.evaluations + run.check_evaluations for run in verdict.runs])
+    print(
+        f"\n{name}: log evidence off by {verdict.evidence_error:+.2f}, quantile levels by "
+        f"{verdict.quantile_error:.3f}; {cost:.0f} evaluations a run; swarm stages "
+        f"{[run.swarm_stages for run in verdict.runs]}, unmixed "
+        f"{[run.unmixed_stages for run in verdict.runs]}; {len(verdict.warnings)} warning(s)"
+    )
+    return verdict
+
+
+HARD = {"funnel": funnel(), "unequal lobes": lobes(narrow=0.6)}
+SOLVED = {"linear": linear(), "similar lobes": lobes(narrow=0.8), "bananas": bananas()}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", HARD)
+def test_four_runs_are_right_or_warned_of(name):
+    verdict = reported(name, HARD[name])
+    assert verdict.right or verdict.warnings
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", HARD)
+def test_four_runs_of_the_swarm_are_right(name, stalled):
+    assert reported(f"{name}, by the swarm", HARD[name]).right
+
+
+@pytest.mark.long
+@pytest.mark.xfail(strict=True, reason="neither the rounds nor their check find so narrow a lobe")
+def test_a_lobe_of_a_fifty_thousandth_of_the_volume_is_found_or_warned_of():
+    verdict = reported("needle", lobes(narrow=0.3))
+    assert verdict.right or verdict.warnings
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", SOLVED)
+def test_four_runs_are_right(name):
+    assert reported(name, SOLVED[name]).right
