@@ -99,7 +99,7 @@ def evidence_disagreement(log_evidence: Array) -> Iterator[str]:
 def swarm_doubts(
     swarm_stages: Indices, unmixed_stages: Indices, log_evidence: Array
 ) -> tuple[list[str], list[str]]:
-    """Notes and warnings on the sampler's runs, of which each array has one entry each."""
+    """Notes and warnings on the sampler's runs, from arrays with one entry for each run."""
     runs = swarm_stages.size
     fell_back = swarm_stages > 0
     unmixed = unmixed_stages > 0

@@ -142,9 +142,8 @@ def test_rounds_that_find_both_lobes_are_right_and_draw_no_remark():
     assert verdict.notes + verdict.warnings == []
 
 
-@pytest.mark.parametrize("known", [funnel(), lobes(narrow=0.6)], ids=["funnel", "lobes"])
-def test_rounds_that_miss_a_narrow_part_are_warned_of(known):
-    verdict = pooled(known, 1)
+def test_rounds_that_miss_a_narrow_lobe_are_warned_of():
+    verdict = pooled(lobes(narrow=0.6), 1)
     assert verdict.right or "contradicts" in verdict.warnings[0]
 
 

@@ -19,7 +19,7 @@ from thermassim.inference.statistics import (
 
 _MOST_UNPHYSICAL = 0.5  # of the prior
 _MOST_ROUNDS = 100
-_MOST_STAGES = 300
+_MOST_STAGES = 500
 _LEAST_ROUND = 100  # draws
 _LEAST_PER_PARAMETER = 60  # draws
 _KEPT = 0.7  # effective samples for each draw of a round, as the power rises
@@ -54,7 +54,8 @@ def sample(
 ) -> SmcRun:
     """Two pools grow in rounds, each from proposals that the other shapes.
 
-    A pool that judged proposals fitted to itself would underweight its own tails.
+    A pool that judged proposals fitted to itself would underweight its own tails. If the rounds
+    do not reach the posterior, a swarm begins again from the prior.
     """
     size = max(particles, _LEAST_ROUND, _LEAST_PER_PARAMETER * len(problem.priors))
     pools = [Pool(problem, size // 2, random) for _ in range(2)]
@@ -110,8 +111,7 @@ def sample(
         return run
     # The pools can agree with each other and both lack a funnel's neck or a narrow lobe.
     (own_stream,) = random.spawn(1)
-    count = _LEAST_PER_PARAMETER * len(problem.priors)
-    check = _swarm_run(problem, max(particles, count), own_stream, progress)
+    check = _swarm_run(problem, min(size, _LEAST_SWARM), own_stream, progress)
     return replace(
         run, unmixed_stages=int(_contradicts(check, run)), check_evaluations=check.evaluations
     )
