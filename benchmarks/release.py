@@ -3,7 +3,6 @@
 Run with: python benchmarks/release.py [COMMIT]. The other commit runs in this environment.
 """
 
-import compileall
 import os
 import re
 import shutil

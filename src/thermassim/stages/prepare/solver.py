@@ -39,7 +39,12 @@ class Solver:
     """For one model under one set of priors, and any data with the problem's errors."""
 
     def __init__(
-        self, analysis: Analysis, problem: Problem, model: ObservedSpot, evaluations: float, checks: int = _CHECKS
+        self,
+        analysis: Analysis,
+        problem: Problem,
+        model: ObservedSpot,
+        evaluations: float,
+        checks: int = _CHECKS,
     ) -> None:
         """``evaluations`` is about how many predictions will be asked for."""
         mode = analysis.settings["numerics"]["interpolate"]
