@@ -30,7 +30,8 @@ start = time.process_time()
 result = getattr(thermassim, function)(settings)
 seconds = time.process_time() - start
 first = result[result.parameters.split()[0]].values
-print(json.dumps([seconds, np.quantile(first[0] if "site" in result else first, [0.025, 0.5, 0.975]).tolist()]))
+points = np.quantile(first[0] if "site" in result else first, [0.025, 0.5, 0.975])
+print(json.dumps([seconds, points.tolist()]))
 """
 
 
@@ -80,8 +81,9 @@ def main() -> None:
             ours, our_points = timed(ROOT, function, settings)
             theirs, their_points = timed(release, function, settings)
             print(
-                f"{name}: {ours / count:.3g} s against {theirs / count:.3g} s, 1/{theirs / ours:.1f}. "
-                f"Quantiles {np.round(our_points, 4)} against {np.round(their_points, 4)}"
+                f"{name}: {ours / count:.3g} s against {theirs / count:.3g} s, "
+                f"1/{theirs / ours:.1f}. Quantiles {np.round(our_points, 4)} against "
+                f"{np.round(their_points, 4)}"
             )
 
 
