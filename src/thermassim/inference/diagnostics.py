@@ -102,7 +102,6 @@ def swarm_doubts(
     """Notes and warnings on the sampler's runs, from arrays with one entry for each run."""
     runs = swarm_stages.size
     fell_back = swarm_stages > 0
-    unmixed = unmixed_stages > 0
     simplify = "Fix or narrow the parameters that the data hardly constrain"
     notes = []
     warnings = []
@@ -111,17 +110,11 @@ def swarm_doubts(
             f"{fell_back.sum()} of {runs} run(s) did not reach the posterior by importance "
             "sampling, and began again with the slower Metropolis moves."
         )
-    if (unmixed & fell_back).any():
+    if unmixed_stages.any():
         warnings.append(
-            f"the Metropolis moves did not mix in {unmixed_stages[fell_back].sum()} of "
+            f"the Metropolis moves did not mix in {unmixed_stages.sum()} of "
             f"{swarm_stages.sum()} stages, so the quantiles and the log evidence may be wrong. "
             f"{simplify}, or see whether more `smc.particles` change the result."
-        )
-    if (unmixed & ~fell_back).any():
-        warnings.append(
-            f"a check by Metropolis moves contradicts {(unmixed & ~fell_back).sum()} of {runs} "
-            "run(s), which may lack a narrow part of the posterior: do not trust the quantiles or "
-            f"the log evidence. {simplify}, or raise `smc.particles` until the two agree."
         )
     if fell_back.any() and runs == 1:
         notes.append("One run does not show the error of its log evidence. Raise `smc.runs`.")

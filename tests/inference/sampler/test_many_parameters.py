@@ -142,9 +142,10 @@ def test_rounds_that_find_both_lobes_are_right_and_draw_no_remark():
     assert verdict.notes + verdict.warnings == []
 
 
-def test_rounds_that_miss_a_narrow_lobe_are_warned_of():
+def test_rounds_that_miss_a_narrow_lobe_give_way_to_the_swarm():
     verdict = pooled(lobes(narrow=0.6), 1)
-    assert verdict.right or "contradicts" in verdict.warnings[0]
+    assert verdict.right
+    assert verdict.runs[0].swarm_stages
 
 
 def test_the_swarm_descends_a_funnel_and_says_that_it_took_over(stalled):
@@ -170,13 +171,14 @@ def test_the_swarm_counts_an_unphysical_part_of_the_prior_as_no_evidence(stalled
     assert pooled(known, 1).right
 
 
-def test_the_check_changes_neither_the_result_nor_the_random_stream(monkeypatch):
+def test_a_check_that_agrees_changes_neither_the_result_nor_the_random_stream(monkeypatch):
     monkeypatch.setattr(f"{SAMPLER}.swarm._MOST_SWEEPS", 1)
+    monkeypatch.setattr(f"{SAMPLER}.tempering._contradicts", lambda *_: False)
     streams = [np.random.default_rng(1), np.random.default_rng(1)]
     checked = sample(lobes(narrow=0.8), 100, streams[0])
     monkeypatch.setattr(f"{SAMPLER}.tempering._CHECKED_FROM", 100)
     plain = sample(lobes(narrow=0.8), 100, streams[1])
-    assert checked.check_evaluations > plain.check_evaluations
+    assert checked.evaluations > plain.evaluations
     np.testing.assert_array_equal(checked.samples, plain.samples)
     assert checked.log_evidence == plain.log_evidence
     assert streams[0].random() == streams[1].random()
@@ -218,7 +220,7 @@ def test_scattered_evidence_after_a_fallback_is_warned_of():
 
 def reported(name, known):
     verdict = pooled(known, 4)
-    cost = np.mean([run.evaluations + run.check_evaluations for run in verdict.runs])
+    cost = np.mean([run.evaluations for run in verdict.runs])
     print(
         f"\n{name}: log evidence off by {verdict.evidence_error:+.2f}, quantile levels by "
         f"{verdict.quantile_error:.3f}; {cost:.0f} evaluations a run; swarm stages "
@@ -228,21 +230,13 @@ def reported(name, known):
     return verdict
 
 
-HARD = {"funnel": funnel(), "unequal lobes": lobes(narrow=0.6)}
-SOLVED = {"linear": linear(), "similar lobes": lobes(narrow=0.8), "bananas": bananas()}
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("name", HARD)
-def test_four_runs_are_right_or_warned_of(name):
-    verdict = reported(name, HARD[name])
-    assert verdict.right or verdict.warnings
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("name", HARD)
-def test_four_runs_of_the_swarm_are_right(name, stalled):
-    assert reported(f"{name}, by the swarm", HARD[name]).right
+SOLVED = {
+    "linear": linear(),
+    "similar lobes": lobes(narrow=0.8),
+    "bananas": bananas(),
+    "funnel": funnel(),
+    "unequal lobes": lobes(narrow=0.6),
+}
 
 
 @pytest.mark.long

@@ -44,9 +44,7 @@ class SmcRun:
     swarm_stages: int = 0
     """Those of the ``stages`` that the swarm made: 0 if the rounds reached the posterior."""
     unmixed_stages: int = 0
-    """Stages whose moves did not decorrelate. Rounds that their check contradicts count as one."""
-    check_evaluations: int = 0
-    """Spent on checking the rounds, beyond ``evaluations``."""
+    """Those whose moves did not decorrelate."""
 
 
 def sample(
@@ -55,7 +53,7 @@ def sample(
     """Two pools grow in rounds, each from proposals that the other shapes.
 
     A pool that judged proposals fitted to itself would underweight its own tails. If the rounds
-    do not reach the posterior, a swarm begins again from the prior.
+    do not reach the posterior, or a check contradicts them, a swarm begins again from the prior.
     """
     size = max(particles, _LEAST_ROUND, _LEAST_PER_PARAMETER * len(problem.priors))
     pools = [Pool(problem, size // 2, random) for _ in range(2)]
@@ -84,36 +82,38 @@ def sample(
 
     samples = np.hstack([pool.samples for pool in pools])
     log_likelihood = np.concatenate([pool.log_likelihood for pool in pools])
-    if not finished:  # no mixture fits this posterior, so the pools' evidence is no start either
-        swarm = _swarm_run(problem, max(particles, _LEAST_SWARM), random, progress)
-        kept = np.sort(random.choice(swarm.log_likelihood.size, particles, replace=False))
-        return SmcRun(
-            samples=swarm.samples[:, kept],
-            log_evidence=swarm.log_evidence,
-            stages=stage + swarm.stages,
-            evaluations=log_likelihood.size + swarm.evaluations,
+    evaluations = log_likelihood.size
+    if finished:
+        chosen = _particles(samples, log_weights(1), particles, random)
+        run = SmcRun(
+            samples=samples[:, chosen],
+            log_evidence=float(log_sum_exp(log_weights(1))),
+            stages=stage,
+            evaluations=evaluations,
             unphysical=unphysical,
-            best=swarm.samples[:, kept[swarm.log_likelihood[kept].argmax()]],
-            swarm_stages=swarm.stages,
-            unmixed_stages=swarm.unmixed_stages,
+            best=samples[:, chosen[log_likelihood[chosen].argmax()]],
         )
+        if len(problem.priors) < _CHECKED_FROM:
+            return run
+        # The pools can agree with each other and both lack a funnel's neck or a narrow lobe.
+        (own_stream,) = random.spawn(1)
+        check = _swarm_run(problem, min(size, _LEAST_SWARM), own_stream, progress)
+        evaluations += check.evaluations
+        if not _contradicts(check, run):
+            return replace(run, evaluations=evaluations)
 
-    chosen = _particles(samples, log_weights(1), particles, random)
-    run = SmcRun(
-        samples=samples[:, chosen],
-        log_evidence=float(log_sum_exp(log_weights(1))),
-        stages=stage,
-        evaluations=log_likelihood.size,
+    # No mixture fits this posterior, so the pools' evidence is no start either.
+    swarm = _swarm_run(problem, max(particles, _LEAST_SWARM), random, progress)
+    kept = np.sort(random.choice(swarm.log_likelihood.size, particles, replace=False))
+    return SmcRun(
+        samples=swarm.samples[:, kept],
+        log_evidence=swarm.log_evidence,
+        stages=stage + swarm.stages,
+        evaluations=evaluations + swarm.evaluations,
         unphysical=unphysical,
-        best=samples[:, chosen[log_likelihood[chosen].argmax()]],
-    )
-    if len(problem.priors) < _CHECKED_FROM:
-        return run
-    # The pools can agree with each other and both lack a funnel's neck or a narrow lobe.
-    (own_stream,) = random.spawn(1)
-    check = _swarm_run(problem, min(size, _LEAST_SWARM), own_stream, progress)
-    return replace(
-        run, unmixed_stages=int(_contradicts(check, run)), check_evaluations=check.evaluations
+        best=swarm.samples[:, kept[swarm.log_likelihood[kept].argmax()]],
+        swarm_stages=swarm.stages,
+        unmixed_stages=swarm.unmixed_stages,
     )
 
 
