@@ -10,7 +10,7 @@ import numpy as np
 from thermassim.arrays import Array, Indices, Mask
 from thermassim.inference.noise.likelihood import Scores
 from thermassim.inference.priors import Prior
-from thermassim.inference.sampler.cells import Cover, Heights, cover
+from thermassim.inference.sampler.cover import Cover, Heights, cover
 
 MOST_PARAMETERS = 3
 SHIFTS = MOST_PARAMETERS + 2
