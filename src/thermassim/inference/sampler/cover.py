@@ -43,7 +43,7 @@ class Cover(NamedTuple):
     evaluations: Indices
     """By site, as are the next two."""
     unphysical: Array
-    """The share of the first cells."""
+    """The share of the cube in cells without an answer at their centre. They are dropped."""
     given_up: Mask
 
 
@@ -70,12 +70,15 @@ def cover(landscape: Landscape, sites: int, axes: int, most_evaluations: int) ->
     """No site's cells depend on another's."""
     cells = _first_cells(landscape, sites, axes)
     evaluations = np.bincount(cells.site, minlength=sites)
-    unphysical = np.isinf(cells.heights.chi_square).reshape(sites, -1).mean(axis=1)
+    unphysical = np.zeros(sites)
     sure = np.full(sites, -np.inf)
     given_up = np.zeros(sites, bool)
     finished = []
     for _ in range(_MOST_ROUNDS):
-        log_mass = cells.heights.log_density + np.log(cells.width.prod(axis=0))
+        volume = cells.width.prod(axis=0)
+        lost = np.isinf(cells.heights.chi_square)
+        np.add.at(unphysical, cells.site[lost], volume[lost])
+        log_mass = cells.heights.log_density + np.log(volume)
         within_one_sigma = log_mass - np.log((2 * cells.reach).clip(1).prod(axis=0))
         np.maximum.at(sure, cells.site, within_one_sigma)
         shortfall = sure[cells.site] - (log_mass + _most_gain(cells))

@@ -11,8 +11,6 @@ from thermassim.inference.problem import Problem
 from thermassim.inference.sampler.quadrature import MOST_PARAMETERS, SHIFTS, integrate
 from thermassim.inference.sampler.tempering import sample
 
-_SURELY_PHYSICAL = 0.25  # of the prior. With more that is not, the full sampler judges.
-
 
 class SitePosterior(NamedTuple):
     samples: Array
@@ -34,7 +32,7 @@ def sample_site(problem: Problem, members: int, random: np.random.Generator) -> 
         rows = problem.likelihood.observed.size
         found = integrate(problem.priors, score, random.random((1, SHIFTS)), members, rows)
         spent = int(found.evaluations[0])
-        if found.trusted[0] and found.unphysical[0] <= _SURELY_PHYSICAL:
+        if found.trusted[0]:
             evidence, chi_square = found.log_evidence[0], found.chi_square[0]
             return SitePosterior(found.samples[:, 0], evidence, chi_square, spent, True)
     run = sample(problem, members, random)

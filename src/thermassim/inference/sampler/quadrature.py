@@ -36,8 +36,6 @@ class Integrated(NamedTuple):
     chi_square: Array
     """Of the draw of the highest likelihood."""
     evaluations: Indices
-    unphysical: Array
-    """The share of the prior."""
     trusted: Mask
     """Where it is false, the rest means nothing."""
 
@@ -99,13 +97,14 @@ def integrate(
 
     found = cover(landscape, sites, len(sides), min(_MOST_EVALUATIONS, _MOST_VALUES // rows))
     covered = ~found.given_up & (np.bincount(found.site, minlength=sites) > 0)
+    # A cell without an answer at its centre may still hold the posterior in the rest.
+    covered &= found.unphysical == 0
     draws = round(members * _DRAWS_PER_MEMBER[len(sides)])
     result = Integrated(
         samples=np.full((len(sides), sites, members), np.nan),
         log_evidence=np.full(sites, np.nan),
         chi_square=np.full(sites, np.nan),
         evaluations=found.evaluations + draws * covered,
-        unphysical=found.unphysical,
         trusted=covered.copy(),
     )
     own = np.flatnonzero(covered)
