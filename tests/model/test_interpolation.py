@@ -1,5 +1,7 @@
 """Interpolated predictions against direct solutions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import SMALL, example, measured, numbers, observed, quietly, refusal, simulated_map
@@ -133,3 +135,19 @@ def test_a_rough_map_has_the_quantiles_of_direct_solutions(tmp_path):
         assert (abs(ours - theirs) / theirs.sel(statistic="two_sigma")).max() < 0.15
     assert "interpolated at 2 of 2" in quick.notes
     assert quick.interpolation_error.max() < 0.1
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_scaling_law_is_not_used_where_it_divides_by_zero():
+    settings = freed("synthetic", emissivity=[0.5, 1])
+    analysis = load_analysis(settings)
+    model = model_of(analysis, observed(settings))
+    model = replace(model, spot=replace(model.spot, fixed={**model.spot.fixed, "albedo": 1}))
+    chart = chart_of(model, analysis.parameters.priors)
+    assert {axis.name for axis in chart.axes} == {"thermal_inertia", "emissivity"}
+
+
+def test_true_names_the_limit_on_nodes_and_not_the_cost(monkeypatch):
+    monkeypatch.setattr("thermassim.stages.prepare.solver._MOST_NODES", 40)
+    settings = freed("dust_on_rock") | {"smc": {"runs": 2, "particles": 50}}
+    assert "over 40 solutions" in sampled(settings, True).solved

@@ -58,7 +58,8 @@ def obeys_scaling(model: ObservedSpot) -> bool:
     """T(Γ, A, ε) = s T(Γ / (ε s³), 0, 1), with s⁴ = (1 − A)/ε. Here ε is what escapes."""
     spot = model.spot
     alone = spot.sky.cycle.surroundings is None
-    return isinstance(spot.ground, Homogeneous) and not spot.elements and alone
+    absorbs = "albedo" in spot.free or spot.fixed["albedo"] < 1
+    return isinstance(spot.ground, Homogeneous) and not spot.elements and alone and absorbs
 
 
 def scaling(parameters: Parameters) -> tuple[Array, Array]:

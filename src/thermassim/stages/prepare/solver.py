@@ -100,6 +100,8 @@ class Solver:
         size = 7 if len(chart.axes) <= 2 else 5
         self._why_direct = "interpolation would need too many solutions to pay"
         if size ** len(chart.axes) > self._most_nodes:
+            if not self._by_cost:
+                self._why_direct = f"interpolation would need over {_MOST_NODES:,} solutions"
             return None
         interpolant = Interpolant.of(chart, size)
         if interpolant is None:
