@@ -60,6 +60,8 @@ def _account_of_site(analysis: Analysis) -> Account:
     observations = checked_observations(analysis)
     bands = [f"{s.name}: {describe_band(s.band)}." for s in observations.sensors if s.band]
     warnings = [*observations.warnings, *numerical_error(analysis, observations)]
+    if SAMPLER not in analysis.methods:
+        return Account([*observations.notes, *bands], warnings)
     model = model_of(analysis, observations)
     solver = sampler_solver(analysis, problem_of(analysis, observations, model), model)
     return Account([*observations.notes, *bands, solver.plan()], warnings)

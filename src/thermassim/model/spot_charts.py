@@ -59,6 +59,7 @@ def obeys_scaling(model: ObservedSpot) -> bool:
     spot = model.spot
     alone = spot.sky.cycle.surroundings is None
     absorbs = "albedo" in spot.free or spot.fixed["albedo"] < 1
+    absorbs &= bool(spot.sky.cycle.solar_flux.any())  # the law would scale the cold sky too
     return isinstance(spot.ground, Homogeneous) and not spot.elements and alone and absorbs
 
 

@@ -93,8 +93,8 @@ def _predictions(
     if isinstance(runs, Ensembles):
         return predict(problem), ""
     solver = sampler_solver(analysis, problem, model)
-    predicted, _ = solver.run(problem, predict, lambda _: samples)
-    return predicted, solver.account(worst_of(runs.accuracy))
+    predicted, accuracy = solver.run(problem, predict, lambda _: samples)
+    return predicted, solver.account(worst_of([*runs.accuracy, accuracy]))
 
 
 def _scores(problem: Problem, samples: Array, predicted: Array) -> Array:

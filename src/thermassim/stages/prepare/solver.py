@@ -161,7 +161,7 @@ def _spread_over_the_prior(problem: Problem) -> Array:
 
 def _points_to_check(samples: Array, count: int) -> Array:
     """The extremes of the first parameters, and others from all through."""
-    leading = samples[: count // 2]
+    leading = samples[: count // 2 - 1]
     extremes = [*leading.argmin(axis=1), *leading.argmax(axis=1)]
     others = np.linspace(0, samples.shape[1] - 1, count - len(extremes)).astype(int)
     return samples[:, [*extremes, *others]]
