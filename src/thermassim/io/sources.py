@@ -198,10 +198,38 @@ class TimelineSource(Source):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RasterSource(Source):
+    file: str
+    folder: Path = Path()
+    variable: str | None = None
+    band: int | None = None
+
+    @property
+    def path(self) -> Path:
+        return self.folder / Path(self.file).expanduser()
+
+
+@dataclass(frozen=True, kw_only=True)
 class SitesSource(TableSource, Figure):
+    """Without a ``file``, its columns are the observations'."""
+
     name: str
     latitude: str
     longitude: str
-    parameters: Mapping[str, str]
+    parameters: Mapping[str, str | RasterSource]
     azimuth_from: str
+    cell_degrees: float | None = None
     jobs: int | None = None
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {name: own for name, own in self.parameters.items() if isinstance(own, str)}
+
+    @property
+    def rasters(self) -> dict[str, RasterSource]:
+        return {name: own for name, own in self.parameters.items() if not isinstance(own, str)}
+
+    @property
+    def fixes(self) -> list[str]:
+        """The model's parameters."""
+        return ["elevation" if name == "slope" else name for name in self.parameters]
