@@ -14,7 +14,7 @@ _MARKS = (
 )
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -31,7 +31,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
 
     Digits are the same in every code page, so a wrong guess can only make a name not match.
     """
-    chosen = encoding or _marked_encoding(data)
+    chosen = encoding or marked_encoding(data)
     try:
         text = data.decode(chosen or "utf-8")
     except LookupError:
@@ -42,6 +42,10 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
                 f"{source}: not valid {chosen} ({error}). Save it as UTF-8."
             ) from None
         text = data.decode("cp1252", errors="replace")
+    return plain_text(text, source)
+
+
+def plain_text(text: str, source: str) -> str:
     text = text.rstrip("\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise ThermassimError(

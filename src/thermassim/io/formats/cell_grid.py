@@ -3,7 +3,7 @@
 import array
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from thermassim.errors import ThermassimError
@@ -23,6 +23,8 @@ _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/'+eEdDTZ-]*")
 
 def is_remark(cells: Sequence[str]) -> bool:
     """A blank row, a comment, a ruler or a lone line of prose."""
+    if cells and _VALUE.fullmatch(cells[0]):
+        return False
     filled = [cell for cell in cells if cell]
     if len(filled) > 1 and cells[0][:1].isdigit():
         return False
@@ -64,13 +66,31 @@ def filled_width(cells: Sequence[str]) -> int:
 def collect(
     path: Path, row_word: str, header: Row, rows: Iterable[Row], wanted: Sequence[str]
 ) -> Table:
+    return next(collect_blocks(path, row_word, header, rows, wanted, None))
+
+
+def collect_blocks(
+    path: Path,
+    row_word: str,
+    header: Row,
+    rows: Iterable[Row],
+    wanted: Sequence[str],
+    size: int | None,
+) -> Iterator[Table]:
+    """The last block has the notes."""
     header_number, names = header
     positions = locate(f"{path}, {row_word} {header_number}", names, wanted)
     units = {name: split_unit(names[index])[1] for name, index in positions.items()}
-    columns: list[list[str]] = [[] for _ in wanted]
+    places = list(positions.values())
+    kept: list[str] = []  # row after row
     width = filled_width(names)
     numbers = array.array("q")
     skipped = 0
+
+    def block(notes: list[str]) -> Table:
+        columns: dict[str, Column] = {name: kept[n :: len(places)] for n, name in enumerate(wanted)}
+        return Table(path, columns, dict(units), row_word, numbers, notes)
+
     for number, cells in rows:
         if is_remark(cells) or cells == names:
             if any(cells):
@@ -87,16 +107,19 @@ def collect(
                 "Is the row cut short, or does a value hold the delimiter, such as a decimal "
                 "comma? Mend the row, or start it with #."
             )
+        if len(numbers) == size:
+            yield block([])
+            kept = []
+            numbers = array.array("q")
         numbers.append(number)
-        for column, index in zip(columns, positions.values(), strict=True):
-            column.append(cells[index])
+        for place in places:
+            kept.append(cells[place])
     notes = []
     if header_number > 1:
         notes.append(f"The header is {row_word} {header_number}.")
     if skipped:
         notes.append(f"{skipped:,} {row_word}(s) of comment below the header are skipped.")
-    named: dict[str, Column] = dict(zip(wanted, columns, strict=True))
-    return Table(path, named, units, row_word, numbers, notes)
+    yield block(notes)
 
 
 def are_numbered(wanted: Sequence[str]) -> bool:
@@ -107,6 +130,12 @@ def are_numbered(wanted: Sequence[str]) -> bool:
 def collect_by_number(
     path: Path, row_word: str, rows: Iterable[Row], wanted: Sequence[str]
 ) -> Table:
+    return next(blocks_by_number(path, row_word, rows, wanted, None))
+
+
+def blocks_by_number(
+    path: Path, row_word: str, rows: Iterable[Row], wanted: Sequence[str], size: int | None
+) -> Iterator[Table]:
     """For a table that need have no header. If it has one, its names and units count."""
     places = [int(name.lower().removeprefix("col")) - 1 for name in wanted]
     rows = iter(rows)
@@ -116,7 +145,8 @@ def collect_by_number(
             cell for cell in cells if _VALUE.fullmatch(cell) and not re.fullmatch(r"\d\d?", cell)
         )
         if set(wanted) <= set(cells) and not any(values):  # a header of numbers, as pandas writes
-            return collect(path, row_word, (number, cells), rows, wanted)
+            yield from collect_blocks(path, row_word, (number, cells), rows, wanted, size)
+            return
         own = [cells[place] for place in places if place < len(cells)]
         if len(own) < len(places):
             continue
@@ -132,9 +162,10 @@ def collect_by_number(
     for name, place in zip(wanted, places, strict=True):
         unit = split_unit(title[place])[1] if len(title) == len(cells) else None
         names[place] = f"{name} [{unit}]" if unit else name
-    table = collect(path, row_word, (0, names), itertools.chain([(number, cells)], rows), wanted)
-    table.notes.append(f"Columns are taken by number, from {row_word} {number} on.")
-    return table
+    rows = itertools.chain([(number, cells)], rows)
+    for table in collect_blocks(path, row_word, (0, names), rows, wanted, size):
+        table.notes.append(f"Columns are taken by number, from {row_word} {number} on.")
+        yield table
 
 
 def _are_units(cells: Sequence[str], positions: dict[str, int]) -> bool:

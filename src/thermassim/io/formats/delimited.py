@@ -6,14 +6,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.cell_grid import (
     COMMENT_MARKS,
     HEADER_ROWS,
     Row,
     are_numbered,
-    collect,
-    collect_by_number,
+    blocks_by_number,
+    collect_blocks,
     filled_width,
     header_score,
     is_data,
@@ -38,6 +40,18 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s(?:\[[^\]]*\]|\([^)]*\))(?!\S))?)')
 def read_delimited(
     path: Path, lines: list[str], wanted: Sequence[str], delimiter: str | None
 ) -> Table:
+    return next(delimited_blocks(path, lines, lines, wanted, delimiter, None))
+
+
+def delimited_blocks(
+    path: Path,
+    top: list[str],
+    lines: Iterable[str],
+    wanted: Sequence[str],
+    delimiter: str | None,
+    size: int | None,
+) -> Iterator[Table]:
+    """``top`` are the first of the ``lines``, and settle the header and the delimiter."""
     if delimiter in ("tab", "\\t"):
         delimiter = "\t"
     elif delimiter == "space":
@@ -45,25 +59,45 @@ def read_delimited(
     if delimiter and len(delimiter) > 1:
         raise ThermassimError(f"{path}: `delimiter` must be one character, `tab` or `space`.")
     if are_numbered(wanted):
-        delimiter = delimiter or _delimiter_of_rows(lines)
-        table = collect_by_number(path, "line", _rows(path, lines, 0, delimiter), wanted)
+        delimiter = delimiter or _delimiter_of_rows(top)
+        blocks = blocks_by_number(path, "line", _rows(path, lines, 0, delimiter), wanted, size)
     else:
-        index, delimiter = _find_header(path, lines, wanted, _delimiters_to_try(lines, delimiter))
-        names = _header_cells(lines[index], delimiter)
-        header = (index + 1, names)
-        try:
-            table = collect(path, "line", header, _rows(path, lines, index + 1, delimiter), wanted)
-        except ThermassimError:
-            if delimiter not in (_SPACES, _WIDE_SPACES):
-                raise
-            aligned = _aligned(lines, index, names)
-            if not aligned:
-                raise
-            table = collect(path, "line", header, aligned, wanted)
-    table.notes.insert(0, f"Cells are separated by {_DELIMITERS.get(delimiter, repr(delimiter))}.")
-    # Spreadsheets switch to semicolons exactly where the comma is the decimal mark.
-    table.likely_decimal = "," if delimiter == ";" else None
-    return table
+        index, delimiter = _find_header(path, top, wanted, _delimiters_to_try(top, delimiter))
+        blocks = _below_header(path, lines, (index + 1, top[index]), wanted, delimiter, size)
+    separator = _DELIMITERS.get(delimiter, repr(delimiter))
+    for table in blocks:
+        table.notes.insert(0, f"Cells are separated by {separator}.")
+        # Spreadsheets switch to semicolons exactly where the comma is the decimal mark.
+        table.likely_decimal = "," if delimiter == ";" else None
+        yield table
+
+
+def _below_header(
+    path: Path,
+    lines: Iterable[str],
+    header_line: tuple[int, str],
+    wanted: Sequence[str],
+    delimiter: str,
+    size: int | None,
+) -> Iterator[Table]:
+    number, title = header_line
+    names = _header_cells(title, delimiter)
+    last_given = 0
+    try:
+        rows = _rows(path, lines, number, delimiter)
+        for table in collect_blocks(path, "line", (number, names), rows, wanted, size):
+            last_given = max(table.row_numbers[-1:], default=0)
+            yield table
+    except ThermassimError as error:
+        if delimiter not in (_SPACES, _WIDE_SPACES):
+            raise
+        rows = _aligned(lines, header_line, names, error)
+        for table in collect_blocks(path, "line", (number, names), rows, wanted, size):
+            new = np.asarray(table.row_numbers) > last_given
+            if new.all():
+                yield table
+            elif new.any():
+                yield table.only(new)
 
 
 def _delimiters_to_try(lines: list[str], given: str | None) -> list[str]:
@@ -84,28 +118,29 @@ def _delimiter_of_rows(lines: list[str]) -> str:
     return _SPACES
 
 
-def _aligned(lines: list[str], index: int, names: list[str]) -> list[Row]:
-    """The rows of a fixed-width table, whose cells may be blank; none if it is not one."""
-    body = [(n, line) for n, line in enumerate(lines[index + 1 :], index + 2) if line.strip()]
-    body = [(n, line) for n, line in body if not line.lstrip().startswith(COMMENT_MARKS)]
-    if not body or any("\t" in line or len(line) > _LONGEST_HEADER for _, line in body):
-        return []
+def _aligned(
+    lines: Iterable[str], header_line: tuple[int, str], names: list[str], otherwise: Exception
+) -> Iterator[Row]:
+    """The rows of a fixed-width table, whose cells may be blank. Raises if it is not one."""
+    header_number, title = header_line
     spans = []
     end = 0
     for name in names:
-        start = lines[index].find(name, end)
+        start = title.find(name, end)
         end = start + len(name)
         spans.append((start, end))
-    rows = []
-    for number, line in body:
+    for number, line in itertools.islice(enumerate(lines, 1), header_number, None):
+        if not line.strip() or line.lstrip().startswith(COMMENT_MARKS):
+            continue
+        if "\t" in line or len(line) > _LONGEST_HEADER:
+            raise otherwise
         cells = [""] * len(names)
         for word in re.finditer(r"\S+", line):
             under = [n for n, (a, b) in enumerate(spans) if word.start() < b and word.end() > a]
             if len(under) != 1 or cells[under[0]]:
-                return []
+                raise otherwise
             cells[under[0]] = word[0]
-        rows.append((number, cells))
-    return rows
+        yield number, cells
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -119,7 +154,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
         return [cell.strip() for cell in next(reader)]
-    return [cell.strip() for cell in line.split(delimiter)]
+    return list(map(str.strip, line.split(delimiter)))
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:
@@ -179,11 +214,11 @@ def _has_rows_between(top: list[tuple[int, str]], header: tuple[int, str], end: 
     return any(is_data(_cells(line, delimiter), width) for _, line in top[place + 1 : end])
 
 
-def _rows(path: Path, lines: list[str], start: int, delimiter: str) -> Iterator[Row]:
+def _rows(path: Path, lines: Iterable[str], start: int, delimiter: str) -> Iterator[Row]:
     numbered = enumerate(itertools.islice(lines, start, None), start + 1)
     for number, line in numbered:
         try:
-            while _opens_quote(line, delimiter):  # a quoted cell may span lines
+            while '"' in line and _opens_quote(line, delimiter):  # a quoted cell may span lines
                 line += " " + next(numbered)[1]
             yield number, _cells(line, delimiter)
         except (StopIteration, csv.Error):

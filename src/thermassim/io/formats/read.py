@@ -1,24 +1,30 @@
 """Reading a table of any supported format, which its content shows."""
 
 import gzip
+import itertools
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from thermassim.errors import ThermassimError
 from thermassim.io.encodings import decode
 from thermassim.io.formats.astronomy import is_ipac, read_ecsv, read_ipac
+from thermassim.io.formats.cell_grid import HEADER_ROWS
 from thermassim.io.formats.companions import LABEL_SUFFIXES, MOST_BYTES, files_behind, is_pds3
-from thermassim.io.formats.delimited import read_delimited
+from thermassim.io.formats.conventions import with_one_convention
+from thermassim.io.formats.delimited import delimited_blocks, read_delimited
 from thermassim.io.formats.fits_tables import read_fits
 from thermassim.io.formats.horizons import horizons_text, read_horizons
-from thermassim.io.formats.netcdf import read_netcdf
+from thermassim.io.formats.netcdf import MOST_ROWS_IN_BLOCKS, SIGNATURES, netcdf_blocks, read_netcdf
 from thermassim.io.formats.pds3 import read_pds3
 from thermassim.io.formats.pds4 import read_pds4
 from thermassim.io.formats.spreadsheet import read_spreadsheet
 from thermassim.io.formats.table import Table
+from thermassim.io.formats.text_stream import StreamedLines, chunks
 from thermassim.io.formats.zipped import is_workbook, unpack_table
 from thermassim.io.locking import LIBRARY_LOCK
 from thermassim.io.sources import TableSource
@@ -31,19 +37,87 @@ _UNSUPPORTED = {
     b"%PDF": "a PDF. Export the table as CSV",
     b"PDS_VERSION_ID": "a compressed PDS3 label. Unpack it first",
 }
+_NOT_TEXT = (*_UNSUPPORTED, *SIGNATURES, b"PK\x03\x04", b"PK\x05\x06", b"SIMPLE  =")
+_ECSV = re.compile(r"^\W*%ECSV", re.MULTILINE)
+_STREAMED_FROM_BYTES = 4_000_000
 
 
 def read_table(path: Path, wanted: Sequence[str], options: TableSource) -> Table:
-    try:
+    with _reading(path):
         files_behind(path)
+        return _with_options(_by_format(path, wanted, options), options)
+
+
+def read_blocks(
+    path: Path, wanted: Sequence[str], options: TableSource, rows: int = 250_000
+) -> Iterator[Table]:
+    """The rows of `read_table`, in at least one block. A note may recur in several blocks."""
+    with _reading(path):
+        blocks = _blocks_by_format(path, wanted, options, rows)
+    count = 0
+    while True:
+        with _reading(path):  # not around the yield: the caller's faults are not the file's
+            block = next(blocks, None)
+        if block is None:
+            return
+        count += block.rows
+        if count > MOST_ROWS_IN_BLOCKS:
+            raise ThermassimError(
+                f"{path}: more than {MOST_ROWS_IN_BLOCKS:,} rows. Keep only those you need."
+            )
+        yield block
+
+
+def _blocks_by_format(
+    path: Path, wanted: Sequence[str], options: TableSource, rows: int
+) -> Iterator[Table]:
+    start = next(chunks(path, _STREAMED_FROM_BYTES), b"")
+    is_label = path.suffix.lower() in LABEL_SUFFIXES or is_pds3(path)
+    if start.startswith(SIGNATURES) and not is_label:
+        files_behind(path)
+        with path.open("rb") as file:
+            content = None if file.read(4) in SIGNATURES else _unpacked(path)
+        blocks = netcdf_blocks(path, content, wanted, options, rows)
+        return (_with_options(block, options) for block in blocks)
+    if len(start) == _STREAMED_FROM_BYTES and not is_label and not start.startswith(_NOT_TEXT):
+        lines = StreamedLines(path, start, options.encoding)
+        top = list(itertools.islice(lines, 2 * HEADER_ROWS))
+        text = "\n".join(top)
+        if not ("$$SOE" in text or _ECSV.search(text[:2000]) or is_ipac(top)):
+
+            def streamed() -> Iterator[Table]:
+                for block in delimited_blocks(path, top, lines, wanted, options.delimiter, rows):
+                    yield _with_options(block, options)
+
+            return with_one_convention(streamed)
+    table = read_table(path, wanted, options)
+    if table.rows <= rows:
+        return iter([table])
+    return with_one_convention(lambda: _slices(table, rows))
+
+
+def _slices(table: Table, rows: int) -> Iterator[Table]:
+    for start in range(0, table.rows, rows):
+        part = slice(start, start + rows)
+        columns = {name: column[part] for name, column in table.columns.items()}
+        numbers = table.row_numbers[part]
+        yield replace(table, columns=columns, row_numbers=numbers, notes=list(table.notes))
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
         with LIBRARY_LOCK:
-            table = _by_format(path, wanted, options)
+            yield
     except (ThermassimError, MemoryError):
         raise
     except Exception as error:  # each format's library has failures of its own for a damaged file
         raise ThermassimError(
             f"{path}: cannot be read ({error}). Is it damaged or cut short? Save or fetch it again."
         ) from None
+
+
+def _with_options(table: Table, options: TableSource) -> Table:
     table.decimal = options.decimal
     table.date_order = options.date_order
     table.fill_values = options.fill_values
@@ -86,8 +160,8 @@ def _by_format(
         if in_zip:
             raise ThermassimError(f"{path}: this is a zip within a zip. Unpack it first.")
         return _from_zip(path, content, wanted, options)
-    if content.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
-        return read_netcdf(path, content, wanted)
+    if content.startswith(SIGNATURES):
+        return read_netcdf(path, content, wanted, options)
     if content.startswith(b"SIMPLE  ="):
         return read_fits(path, content, wanted, options)
     for signature, what in _UNSUPPORTED.items():
@@ -110,7 +184,7 @@ def _from_text(path: Path, text: str, wanted: Sequence[str], options: TableSourc
     if ephemeris := horizons_text(path, text):
         return read_horizons(path, ephemeris, wanted)
     lines = text.split("\n")
-    if re.search(r"^\W*%ECSV", text[:2000], re.MULTILINE):
+    if _ECSV.search(text[:2000]):
         return read_ecsv(path, lines, wanted, options)
     if is_ipac(lines):
         return read_ipac(path, lines, wanted, options)

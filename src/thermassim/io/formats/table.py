@@ -128,6 +128,8 @@ class Table:
     decimal: str | None = None
     date_order: str | None = None
     fill_values: Sequence[float] = ()
+    date_orders: dict[str, str | None] = field(default_factory=dict)
+    """Of columns, as the whole file shows them, where this is one block of it."""
 
     @property
     def rows(self) -> int:
@@ -154,6 +156,12 @@ class Table:
             notes=list(self.notes),
             likely_decimal=self._mark,
         )
+
+    def settle_mark(self, mark: str | None) -> None:
+        """The decimal mark as the whole file shows it, where this is one block of it."""
+        self._mark = mark
+        if mark == "," and _COMMA_NOTE not in self.notes:
+            self.notes.append(_COMMA_NOTE)
 
     @functools.cached_property
     def _mark(self) -> str | None:
@@ -269,7 +277,7 @@ class Table:
                     f"{column!r} is no date from 1800 to 2300. Correct `time_format`."
                 )
             return times
-        order = self.date_order
+        order = self.date_order or self.date_orders.get(column)
         if not order and isinstance(raw, list):
             order = date_order(raw)
 

@@ -13,7 +13,10 @@ from thermassim.io.formats.table import Table
 from thermassim.io.sources import TableSource, TimedSource
 from thermassim.io.tables.instants import read_instants
 
-_NOT_HOURS = re.compile(r"s|sec|seconds?|min|minutes?|d|days?|sols?|deg|degrees?|°|rad|radians?")
+_NOT_HOURS = re.compile(
+    r"[mnuµμ]?s|(milli|micro|nano)?sec(ond)?s?|mins?|minutes?|d|days?|sols?"
+    r"|deg|degrees?|°|rad|radians?"
+)
 
 
 def open_table(source: TableSource, columns: Iterable[str | None]) -> Table:
