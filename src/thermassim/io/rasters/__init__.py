@@ -1,0 +1,1 @@
+"""Maps in files, GeoTIFF or netCDF, read at the positions of sites."""
