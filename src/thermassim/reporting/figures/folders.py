@@ -3,17 +3,18 @@
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from thermassim.data.flag_bits import flag_bits
 from thermassim.data.posterior import Posterior
 from thermassim.data.runs import Ensembles
 from thermassim.data.site_map import Map
 from thermassim.reporting.figures.convergence import convergence
 from thermassim.reporting.figures.distributions import corner, histogram
+from thermassim.reporting.figures.map_canvas import canvas_for
 from thermassim.reporting.figures.map_figures import estimate_map, flag_map
 from thermassim.reporting.figures.style import save
 from thermassim.reporting.figures.time_series import depth_and_time, modelled_day, residuals
@@ -37,12 +38,14 @@ def site_figures(posteriors: Sequence[Posterior]) -> Drawings:
     return drawings
 
 
-def map_figures(whole: Map) -> Drawings:
+def map_figures(whole: Map, cell_degrees: float | None = None) -> Drawings:
+    canvas = canvas_for(whole.latitude, whole.longitude, cell_degrees)
     drawings: Drawings = {}
     for name, layer in whole.layers.items():
-        summary = replace(layer, members=layer.members[:0])  # they would be copied to a process
-        drawings[f"map_{name}"] = partial(estimate_map, whole.latitude, whole.longitude, summary)
-    drawings["map_flags"] = partial(flag_map, whole.latitude, whole.longitude, whole.flags)
+        # Only what is drawn, since it is copied to a process.
+        shown = layer.statistic("median"), layer.statistic("two_sigma")
+        drawings[f"map_{name}"] = partial(estimate_map, canvas, layer.label, *shown)
+    drawings["map_flags"] = partial(flag_map, canvas, flag_bits(whole.flags))
     return drawings
 
 

@@ -1,6 +1,7 @@
 """What the reports share: their frame, and the rule that users' text stays text."""
 
 import base64
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,13 @@ from thermassim.version import __version__
 from thermassim.wording import estimate, interval, pretty_unit
 
 
-def render_page(template: str, analysis: Analysis, figures: Path, **content: Any) -> str:
+def render_page(
+    template: str,
+    analysis: Analysis,
+    figures: Path,
+    read_png: Callable[[Path], bytes] = Path.read_bytes,
+    **content: Any,
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -26,6 +33,6 @@ def render_page(template: str, analysis: Analysis, figures: Path, **content: Any
             settings, allow_unicode=True, sort_keys=False, default_flow_style=None
         ),
         version=__version__,
-        image=lambda name: base64.b64encode((figures / f"{name}.png").read_bytes()).decode(),
+        image=lambda name: base64.b64encode(read_png(figures / f"{name}.png")).decode(),
         **content,
     )
