@@ -15,7 +15,7 @@ envvars:
 rule all:
     """The default run: the methods, tables, figures and the report."""
     input:
-        MANY_SITES if analysis.is_map else ONE_SITE,
+        many_sites if analysis.is_map else ONE_SITE,
     localrule: True
 
 

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.map_layout import MAP
+from thermassim.io.results.map_layout import MAP_SUMMARIES
 from thermassim.reporting.figures.folders import map_figures, save_folder
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    whole = job.read(MAP, snakemake.input.map, made_with="derived")
-    save_folder(map_figures(whole), Path(snakemake.output.folder), snakemake.threads)
+    whole = job.read(MAP_SUMMARIES, snakemake.input.map, made_with="derived")
+    drawings = map_figures(whole, job.analysis.sites.cell_degrees)
+    save_folder(drawings, Path(snakemake.output.folder), snakemake.threads)

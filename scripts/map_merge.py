@@ -4,6 +4,7 @@ from typing import Any
 
 from thermassim.pipeline.job import Job
 from thermassim.io.results.map_layout import MAP, MAP_PART
+from thermassim.io.results.plan_layout import OUTLINE
 from thermassim.reporting.map_tables import estimate_table, map_text, property_table
 from thermassim.stages.maps.map_merge import merge_map
 
@@ -11,7 +12,8 @@ snakemake: Any
 
 with Job(snakemake) as job:
     parts = (job.read(MAP_PART, file, made_with="map_part") for file in snakemake.input.parts)
-    whole = merge_map(job.analysis, job.data, parts)
+    outline = job.read(OUTLINE, snakemake.input.outline, made_with="map_plan")
+    whole = merge_map(job.analysis, outline, parts)
     job.write(MAP, snakemake.output.map, whole)
     job.save(snakemake.output.estimates, estimate_table(whole))
     job.save(snakemake.output.derived, property_table(job.analysis, whole))

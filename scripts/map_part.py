@@ -1,13 +1,21 @@
 """The posteriors of one chunk of sites."""
 
+from pathlib import Path
 from typing import Any
 
 from thermassim.pipeline.job import Job
+from thermassim.errors import ThermassimError
 from thermassim.io.results.map_layout import MAP_PART
+from thermassim.io.results.plan_layout import CHUNK
 from thermassim.stages.maps.map_part import fit_chunk
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    part = fit_chunk(job.analysis, job.data, job.progress)
-    job.write(MAP_PART, snakemake.output.part, part)
+    plan = Path(snakemake.output.part).parents[1] / "map_plan"
+    try:
+        chunk = job.read(CHUNK, str(plan / f"{snakemake.wildcards.chunk}.nc"), made_with="map_plan")
+    except ThermassimError:
+        (plan / "index.json").unlink(missing_ok=True)  # so that the next run plans again
+        raise
+    job.write(MAP_PART, snakemake.output.part, fit_chunk(job.analysis, chunk, job.progress))

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.map_layout import MAP
+from thermassim.io.results.map_layout import MAP_SUMMARIES
 from thermassim.reporting.pages.map_report import render_map_report
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    whole = job.read(MAP, snakemake.input.map, made_with="derived")
+    whole = job.read(MAP_SUMMARIES, snakemake.input.map, made_with="derived")
     page = render_map_report(job.analysis, whole, Path(snakemake.input.figures), job.checksums)
     job.save(snakemake.output.page, page)

@@ -10,7 +10,7 @@ PACKAGE = ROOT / "src" / "thermassim"
 
 def rules():
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
-    return dict(re.findall(r"^rule (\w+):\n((?: .*\n)+)", text, re.MULTILINE))
+    return dict(re.findall(r"^(?:rule|checkpoint) (\w+):\n((?: .*\n)+)", text, re.MULTILINE))
 
 
 def test_each_rule_that_makes_files_has_the_script_of_its_name():

@@ -21,7 +21,8 @@ from thermassim.stages.fit.smc_run import run_smc
 from thermassim.stages.forward import simulate_day
 from thermassim.stages.maps.map_merge import merge_map
 from thermassim.stages.maps.map_part import fit_chunk
-from thermassim.stages.maps.map_plan import plan_map, try_sites
+from thermassim.stages.maps.map_plan import MapPlan
+from thermassim.stages.maps.map_trial import try_sites, with_remarks
 from thermassim.stages.prepare.checks import checked_observations
 
 if TYPE_CHECKING:
@@ -69,11 +70,10 @@ def map_sites(config: ConfigSource) -> "Dataset":
     analysis = load_analysis(config)
     if not analysis.is_map:
         raise analysis.fault("sites", "a map needs this section, without `only`.")
-    plan = plan_map(analysis)
-    for line in try_sites(analysis, plan).warnings:
-        warnings.warn(line, ThermassimWarning, stacklevel=2)
-    parts = (fit_chunk(analysis, plan.chunk(index)) for index in plan.chunks)
-    whole = merge_map(analysis, plan.outline(), parts)
+    with MapPlan(analysis) as plan:
+        tried = try_sites(analysis, plan)
+        parts = (fit_chunk(analysis, plan.chunk(index)) for index in plan.chunks)
+        whole = merge_map(analysis, with_remarks(plan.outline(), tried), parts)
     return _dataset(analysis, MAP.encode(whole), whole.warnings)
 
 

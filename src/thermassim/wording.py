@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 FILTER, SAMPLER = "esrf", "smc"
 METHODS = {FILTER: "Ensemble filter", SAMPLER: "Bayesian posterior"}
+NEEDS_RASTERIO = "GeoTIFFs need one more package: run `pip install rasterio`."
 FLAGS = {
     "no_rows": "they have no valid row",
     "failed": "they could not be fitted",

@@ -114,7 +114,9 @@ def test_flags_gaps_and_laws_explain_themselves(tmp_path):
 
 def test_without_rasterio_the_cure_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "rasterio.io", None)
-    assert "[raster]" in refusal(geotiff, on_grid(numbered_map([0.5], [0.5]), 1), "depth", None)
+    assert "pip install rasterio" in refusal(
+        geotiff, on_grid(numbered_map([0.5], [0.5]), 1), "depth", None
+    )
 
 
 def test_a_rare_flag_survives_merging_with_a_graver_one():

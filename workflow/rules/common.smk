@@ -1,7 +1,9 @@
+from importlib.util import find_spec
+
 from thermassim.pipeline.ending import report_errors, report_success
 from thermassim.pipeline.rule_settings import Uses, for_lookup, for_observations, lookup_sees_data
 from thermassim.pipeline.session import Session
-from thermassim.wording import FILTER, SAMPLER
+from thermassim.wording import FILTER, NEEDS_RASTERIO, SAMPLER
 
 session = Session(workflow, config)
 analysis = session.analysis
@@ -47,9 +49,34 @@ if FILTERED:
 if SAMPLED:
     ONE_SITE += SAMPLED + SMC_RUNS
 
-MAP_PARTS = parts("map_parts", session.chunks)
-MAP_TABLES = [f"{OUT}/{name}" for name in ("map.csv", "derived.csv", "map.txt")]
-MANY_SITES = [f"{OUT}/report.html", f"{OUT}/figures", f"{OUT}/map.nc", *MAP_TABLES, *MAP_PARTS]
+RASTERS = []
+if analysis.is_map and find_spec("rasterio"):
+    RASTERS = [f"{OUT}/map_{name}.tif" for name in analysis.parameters.free]
+
+
+def planned():
+    """A map's chunks are known only once its files have been read."""
+    if not session.host.is_cluster_job:
+        checkpoints.map_plan.get()
+    return session.planned()
+
+
+def once_planned(function):
+    return lambda wildcards: planned() and function(wildcards)
+
+
+def map_parts(wildcards):
+    return parts("map_parts", planned()["chunks"])
+
+
+def many_sites(wildcards):
+    names = ["report.html", "figures", "map.nc", "map.csv", "derived.csv", "map.txt"]
+    files = [f"{OUT}/{name}" for name in names] + map_parts(wildcards)
+    if planned()["grid"]:
+        files += [f"{OUT}/map_grid.nc", *RASTERS]
+        if not RASTERS:
+            session.last_words.add(NEEDS_RASTERIO)
+    return files
 
 
 wildcard_constraints:

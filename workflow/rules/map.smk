@@ -1,7 +1,10 @@
+PLANNING = SAMPLING.plus("sites")
 # A chunk is given its own rows, so the tables as wholes are no concern of its job.
-CHUNK = SAMPLING.keeping("sites", "level", "radii_km").without("smc", "runs", "enabled")
+CHUNK = PLANNING.keeping("sites", "level", "radii_km", "members").without("smc", "runs", "enabled")
 CHUNK = CHUNK.without("observations", "file", "exclude_lines", "between")
-MAPPING = SAMPLING.plus("derived")
+if analysis.kept_members < analysis.count("smc.particles"):  # the laws need them all
+    CHUNK = CHUNK.plus("derived")
+MAPPING = PLANNING.plus("derived").without("sites", "jobs")
 MAPS = [*analysis.parameters.free, "flags"]
 
 
@@ -9,23 +12,42 @@ rule map:
     """The whole map: posteriors, tables, figures and the report."""
     default_target: True
     input:
-        MANY_SITES,
+        many_sites,
     localrule: True
+
+
+checkpoint map_plan:
+    """Read the files, and deal the sites with their rows into chunks."""
+    input:
+        settings=session.settings("map_plan", PLANNING),
+        files=users_files("map_plan"),
+    output:
+        index_file=f"{OUT}/map_plan/index.json",
+        outline=f"{OUT}/map_plan/outline.nc",
+    log:
+        f"{OUT}/logs/map_plan.log",
+    resources:
+        **growing(mem_mb=2000, runtime=15),
+    params:
+        fingerprint=session.fingerprint("map_plan"),
+    script:
+        "../../scripts/map_plan.py"
 
 
 rule map_part:
     """The posteriors of one chunk of sites."""
     input:
-        settings=session.settings("map_part", CHUNK),
+        # Its rows are no input: each plan rewrites them, and their digest is among the settings.
+        settings=once_planned(session.settings("map_part", CHUNK)),
         files=users_files("map_part"),
     output:
         part=f"{OUT}/map_parts/{{chunk}}.nc",
     log:
         f"{OUT}/logs/map_part-{{chunk}}.log",
     resources:
-        **growing(mem_mb=500, runtime=20),
+        **growing(mem_mb=600, runtime=20),
     params:
-        fingerprint=session.fingerprint("map_part"),
+        fingerprint=once_planned(session.fingerprint("map_part")),
     script:
         "../../scripts/map_part.py"
 
@@ -34,7 +56,8 @@ rule map_merge:
     """Join the chunks, and derive conductivity and porosity."""
     input:
         settings=session.settings("map_merge", MAPPING, file="derived"),
-        parts=MAP_PARTS,
+        outline=f"{OUT}/map_plan/outline.nc",
+        parts=map_parts,
     output:
         map=f"{OUT}/map.nc",
         estimates=f"{OUT}/map.csv",
@@ -43,11 +66,29 @@ rule map_merge:
     log:
         f"{OUT}/logs/map_merge.log",
     resources:
-        **growing(mem_mb=1000, runtime=5),
+        **growing(mem_mb=2000, runtime=10),
     params:
         fingerprint=session.fingerprint("map_merge"),
     script:
         "../../scripts/map_merge.py"
+
+
+rule map_grid:
+    """For sites on a grid: the map over latitude and longitude, and as GeoTIFFs."""
+    input:
+        settings=session.settings("map_grid", MAPPING),
+        map=f"{OUT}/map.nc",
+    output:
+        grid=f"{OUT}/map_grid.nc",
+        rasters=RASTERS,
+    log:
+        f"{OUT}/logs/map_grid.log",
+    resources:
+        **growing(mem_mb=2000, runtime=3),
+    params:
+        fingerprint=session.fingerprint("map_grid"),
+    script:
+        "../../scripts/map_grid.py"
 
 
 rule map_figures:

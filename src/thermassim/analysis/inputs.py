@@ -12,8 +12,13 @@ def input_files(analysis: Analysis) -> dict[str, Path]:
     """By their names as the config writes them, with the data files behind labels."""
     files = {os.path.relpath(path, analysis.folder): path for path in analysis.sky.kernel_files()}
     for table in analysis.tables:
-        for path in files_behind(table.path):
+        for path in files_behind(table.path, in_blocks="sites" in analysis.settings):
             files[str(Path(table.file).with_name(path.name))] = path
+    if analysis.is_map and analysis.finds_sites and analysis.sites.rasters:
+        from thermassim.io.rasters.sampling import raster_files
+
+        for raster in analysis.sites.rasters.values():
+            files |= {str(Path(raster.file).with_name(p.name)): p for p in raster_files(raster)}
     return files
 
 

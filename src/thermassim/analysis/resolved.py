@@ -1,7 +1,7 @@
 """One analysis, as every stage sees it."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -143,7 +143,7 @@ class Analysis:
         """What gives one of ``implied``, as the derived tables name it."""
         return "craters" if implied == "rms_slope" else self.ground_model
 
-    def require_parameters(self, supplied: Mapping[str, Any]) -> None:
+    def require_parameters(self, supplied: Collection[str]) -> None:
         for name in self.parameters.quantities:
             if name not in self._given_parameters and name not in supplied:
                 cure = "give a number, or {bounds: [low, high]} to estimate it"
@@ -208,11 +208,25 @@ class Analysis:
     def sites(self) -> sources.SitesSource:
         site = self.settings["site"]
         figure = {key: site[key] for key in ("level", "radii_km") if key in site}
-        return self._source(sources.SitesSource, "sites", figure | self.settings["sites"])
+        given = figure | self.settings["sites"]
+        given["parameters"] = {
+            name: own
+            if isinstance(own, str)
+            else self._source(sources.RasterSource, f"sites.parameters.{name}", own)
+            for name, own in sorted(given["parameters"].items())
+        }
+        spice = self.timeline.spice if "timeline" in self.settings else None
+        return self._source(sources.SitesSource, "sites", given, spice=spice)
 
     @property
-    def spice(self) -> sources.SpiceSource | None:
-        return self.timeline.spice if "timeline" in self.settings else None
+    def finds_sites(self) -> bool:
+        """False without sites, and in the job of a chunk, which is given its own."""
+        return "latitude" in self.settings.get("sites", {})
+
+    @property
+    def kept_members(self) -> int:
+        """Of each site of a map."""
+        return int(self.settings["sites"].get("members", self.count("smc.particles")))
 
     def require_one_site(self) -> None:
         if self.is_map:
@@ -236,7 +250,9 @@ class Analysis:
             given["observer"] = sources.ObserverColumns(**given["observer"])
         if "updates" in given:
             given["updates"] = sources.Updates(**given["updates"])
-        given["only_site"] = self.only_site
+        given |= {"only_site": self.only_site, "has_sites": "sites" in self.settings}
+        if self.finds_sites and not self.sites.file:
+            given["positions"] = self.sites
         return self._source(sources.ObservationSource, "observations", given)
 
     def _channel(self, name: str, given: Settings) -> sources.ChannelSource:
@@ -251,7 +267,7 @@ class Analysis:
     def tables(self) -> list[sources.TableSource]:
         """Every source that names a file."""
         tables = list(self.sky.tables)
-        if self.is_map and "file" in self.settings["sites"]:  # a chunk's job is given its sites
+        if self.is_map and self.finds_sites:
             tables.append(self.sites)
         if self.has_observations:
             channels = self.observations.channels.values()

@@ -8,7 +8,8 @@ from thermassim.inference.priors import Prior
 from thermassim.io.tables.bands import describe_band, read_band
 from thermassim.stages.fit.judgement import assumptions
 from thermassim.stages.forward import simulate_day
-from thermassim.stages.maps.map_plan import plan_map, try_sites
+from thermassim.stages.maps.map_plan import MapPlan
+from thermassim.stages.maps.map_trial import try_sites, with_remarks
 from thermassim.stages.prepare.checks import checked_observations
 from thermassim.stages.prepare.numerics import numerical_error
 from thermassim.stages.prepare.problems import model_of, problem_of
@@ -40,16 +41,17 @@ def check(path: Path) -> None:
 
 
 def _account_of_map(analysis: Analysis) -> Account:
-    plan = plan_map(analysis)
-    outline = plan.outline()
-    tried = try_sites(analysis, plan)
-    notes = outline["notes"] + tried.notes
-    notes.append(f"{len(plan.places):,} sites, in {len(plan.chunks)} jobs.")
-    for name, read in plan.rows.channels.items():
-        band = read_band(analysis.observations.channels[name], read.unit)
+    with MapPlan(analysis) as plan:
+        tried = try_sites(analysis, plan)
+        outline = with_remarks(plan.outline(), tried)
+        grid = " on a grid" if plan.is_on_a_grid else ""
+        notes = [*outline.notes, f"{len(plan.sites):,} sites{grid}, in {len(plan.chunks)} jobs."]
+        units = plan.chunk(plan.chunks[0]).units
+    for name, unit in units.items():
+        band = read_band(analysis.observations.channels[name], unit)
         if band:
             notes.append(f"{name}: {describe_band(band)}.")
-    return Account(notes, outline["warnings"] + tried.warnings)
+    return Account(notes, outline.warnings)
 
 
 def _account_of_site(analysis: Analysis) -> Account:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from thermassim.config.map_keys import SitesKeys
+from thermassim.config.map_keys import SitesKeys, fixed_by
 from thermassim.config.method_keys import (
     CalibrationKeys,
     DerivedKeys,
@@ -58,7 +58,7 @@ class Config(Section):
     site: SiteKeys = Field(default_factory=SiteKeys)
     """Where the observed spot lies, and what shades it."""
     sites: SitesKeys | None = None
-    """A table of places, each fitted on its own: a map."""
+    """Many places, each fitted on its own: a map."""
     ground: GroundKeys = Field(default_factory=GroundKeys)
     """What lies below the surface."""
     numerics: NumericsKeys = Field(default_factory=NumericsKeys)
@@ -119,7 +119,11 @@ class Config(Section):
                 raise SettingError("needs the section `sites`", "observations", "site")
             return self
         self.sites.check_beside(self.site, self.observations, self.parameters)
-        _check_names(self.sites.parameters, _model_quantities(self), "sites", "parameters")
+        known = _model_quantities(self) | {"slope": None}
+        _check_names(self.sites.parameters, known, "sites", "parameters")
+        if (self.sites.members or 0) > self.smc.particles:
+            cure = f"is more than the {self.smc.particles} of `smc.particles`: raise that too"
+            raise SettingError(cure, "sites", "members")
         if self.site.sun or (self.timeline and self.timeline.sun):
             raise SettingError("one sun table cannot serve many places: remove either", "sites")
         return self
@@ -169,7 +173,7 @@ class Config(Section):
         return self
 
     def _check_features_are_on(self, estimated: Mapping[str, EstimatedKeys]) -> None:
-        fixed_by_site = self.sites.parameters if self.sites else {}
+        fixed_by_site = fixed_by(self.sites)
         for switch, names in FEATURES.items():
             if self.parameters.get(switch) or switch in fixed_by_site:
                 continue
@@ -202,7 +206,7 @@ def settings_of(config: Config) -> dict[str, Any]:
         name: p if isinstance(p, float) else p.model_dump(mode="json", exclude_none=True)
         for name, p in _resolved(config).items()
     }
-    fixed_by_site = config.sites.parameters if config.sites else {}
+    fixed_by_site = fixed_by(config.sites)
     for name in fixed_by_site:
         if name not in config.parameters:
             settings["parameters"].pop(name, None)  # a blank cell must not take a default unasked

@@ -78,18 +78,18 @@ class Measurements:
         ranges = np.ptp([self.azimuth % 360, self.elevation], axis=1)
         return not (ranges > 0).any()
 
-    def on_one_day(self) -> "Measurements":
+    def on_one_day(self, origin: Array | None = None) -> "Measurements":
         """Folded, in order of site and local time, and without exact copies of a row.
 
-        Equal values on different days are separate measurements.
+        Equal values on different days, or of a different ``origin``, are separate measurements.
         """
         day = self.hours if np.isnan(self.utc).all() else np.nan_to_num(self.utc)
         azimuth = np.nan_to_num(np.where(np.isnan(self.phase), self.azimuth, self.phase))
         elevation = np.nan_to_num(self.elevation)
         hours = folded(self.hours)
-        keys = np.array(
-            [azimuth, elevation, day, self.shared_sigma, self.sigma, self.value, hours, self.site]
-        )
+        apart = np.zeros(len(self)) if origin is None else origin
+        columns = [apart, azimuth, elevation, day, self.shared_sigma, self.sigma, self.value, hours]
+        keys = np.array([*(key for key in columns if (key != key[:1]).any()), self.site])
         order = np.lexsort(keys)
         distinct = np.diff(keys[:, order], prepend=np.nan).any(axis=0)
         return replace(self, hours=hours)[order[distinct]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from thermassim.arrays import Array, Indices, Mask
 
-MOST_CELLS = 20_000_000
+MOST_CELLS = 5_000_000
 _MOST_CELLS_PER_SITE = 100
 _SAME_NODE = (1e-9, 5e-5)  # degrees: the noise of double precision, and of single
 _ROUNDING = 0.011  # degrees: two decimals, in a node and in the ends that it is measured from

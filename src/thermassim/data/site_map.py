@@ -1,8 +1,8 @@
 """The posteriors of many sites. The first axis of every array counts the sites."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,31 +10,8 @@ from numpy.typing import NDArray
 from thermassim.arrays import Array, Indices, Mask, Texts
 from thermassim.data.accuracy import Accuracy
 from thermassim.data.labels import Label
-from thermassim.inference.statistics import STATISTICS, summarise
-
-
-class SiteRows(TypedDict):
-    name: str
-    latitude: float
-    longitude: float
-    parameters: dict[str, float]
-    rows: dict[str, dict[str, list[float]]]
-    """By channel, and then by the field of ``Measurements``."""
-
-
-class Chunk(TypedDict):
-    """As plain data: all that one job needs, and nothing that another site could change."""
-
-    units: dict[str, str]
-    sites: list[SiteRows]
-
-
-class Outline(TypedDict):
-    """What the merge needs: the order of the sites, and what there is to say of the tables."""
-
-    names: list[str]
-    notes: list[str]
-    warnings: list[str]
+from thermassim.inference.statistics import STATISTICS, summaries
+from thermassim.scratch import blank_rows, release
 
 
 @dataclass(frozen=True)
@@ -48,12 +25,12 @@ class Layer:
 
     @classmethod
     def blank(cls, label: Label, sites: int, members: int) -> "Layer":
-        samples = np.full((sites, members), np.nan, np.float32)
-        return cls(label, samples, np.full((sites, len(STATISTICS)), np.nan))
+        return cls(label, blank_rows(sites, members), np.full((sites, len(STATISTICS)), np.nan))
 
-    def store(self, site: int, values: Array) -> None:
-        self.members[site] = values
-        self.summary[site] = list(summarise(values, self.label.period).values())
+    def store(self, sites: Indices, values: Array) -> None:
+        """All the samples, (sites, samples), count in the summary. The first are kept."""
+        self.members[sites] = values[:, : self.members.shape[1]]
+        self.summary[sites] = summaries(values, self.label.period)
 
     def statistic(self, name: str) -> Array:
         return self.summary[:, STATISTICS.index(name)]
@@ -93,7 +70,7 @@ class Map:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def blank(cls, names: Sequence[str], labels: Sequence[Label], members: int) -> "Map":
+    def blank(cls, names: Sequence[str] | Texts, labels: Sequence[Label], members: int) -> "Map":
         sites = len(names)
         return cls(
             names=np.array(names, object),
@@ -128,8 +105,18 @@ class Map:
             self.implied[label.name] = Layer.blank(label, self.names.size, self.members)
         return self.implied[label.name]
 
-    def take(self, part: "Map", sites: Sequence[int]) -> None:
+    def law_layer(self, law: str, quantity: str, unit: str) -> LawLayer:
+        """Made on first use, because a law need not apply anywhere."""
+        for layer in self.laws:
+            if (layer.law, layer.quantity) == (law, quantity):
+                return layer
+        layer = LawLayer(law, quantity, unit, np.full((self.names.size, len(STATISTICS)), np.nan))
+        self.laws = sorted([*self.laws, layer], key=lambda each: (each.law, each.quantity))
+        return layer
+
+    def take(self, part: "Map", sites: Indices) -> None:
         """Copy a chunk's sites to their places here."""
+        self.names[sites] = part.names
         self.latitude[sites] = part.latitude
         self.longitude[sites] = part.longitude
         self.chi_square[sites] = part.chi_square
@@ -137,11 +124,19 @@ class Map:
         self.rows[sites] = part.rows
         self.evaluations[sites] = part.evaluations
         self.accuracy[sites] = part.accuracy
-        self.flags[sites] = part.flags
-        self.failure[sites] = part.failure
+        self.flags[sites] = _shared(part.flags)
+        self.failure[sites] = _shared(part.failure)
         for name, flags in part.parameter_flags.items():
-            self.parameter_flags[name][sites] = flags
+            self.parameter_flags[name][sites] = _shared(flags)
         for name, layer in part.layers.items():
             whole = self.parameters.get(name) or self.implied_layer(layer.label)
             whole.members[sites] = layer.members
             whole.summary[sites] = layer.summary
+            release(whole.members)
+        for law in part.laws:
+            self.law_layer(law.law, law.quantity, law.unit).summary[sites] = law.summary
+
+
+def _shared(texts: Texts) -> list[str]:
+    """Equal texts as one object, which spares a large map's memory."""
+    return list(map(sys.intern, texts.tolist()))

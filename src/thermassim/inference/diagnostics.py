@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from thermassim.arrays import Array, Indices
+from thermassim.arrays import Array, Indices, Mask
 from thermassim.inference.priors import Prior
 from thermassim.inference.statistics import spread_over_decades, summarise, unwrapped
 from thermassim.wording import counted_lobes, estimate
@@ -23,26 +23,36 @@ HARDLY_NARROWER = 0.85
 
 
 def on_bound(prior: Prior, values: Array, physical: tuple[float, ...]) -> Iterator[str]:
-    """Bounds that are ``physical`` limits, such as an emissivity of 1, cut nothing off."""
-    if prior.closes_circle:
-        return
-    for side, bound in (("lower", prior.lower), ("upper", prior.upper)):
-        piled = _piled_at(bound, values, prior.upper - prior.lower)
-        if prior.logarithmic:
-            span = np.log(prior.upper / prior.lower)
-            piled = _piled_at(np.log(bound), np.log(values), span) and piled
-        if piled and bound not in physical:
+    piled = piled_on_bounds(prior, values.ravel(), physical)
+    for side, bound, found in zip(
+        ("lower", "upper"), (prior.lower, prior.upper), piled, strict=True
+    ):
+        if found:
             yield (
                 f"{prior.name} ends on its {side} bound, {bound:g}. "
                 "Widen the bounds, or quote it as a limit."
             )
 
 
-def _piled_at(bound: float, values: Array, span: float) -> bool:
-    distance = abs(np.median(values) - bound)
+def piled_on_bounds(prior: Prior, values: Array, physical: tuple[float, ...]) -> Mask:
+    """The lower and the upper, (..., 2), for samples along the last axis.
+
+    Bounds that are ``physical`` limits, such as an emissivity of 1, cut nothing off.
+    """
+    bounds = np.array([prior.lower, prior.upper])
+    cutting = [bound not in physical and not prior.closes_circle for bound in bounds]
+    piled = _piled_at(bounds, values) & cutting
+    if prior.logarithmic and piled.any():
+        piled &= _piled_at(np.log(bounds), np.log(values))
+    return piled
+
+
+def _piled_at(bounds: Array, values: Array) -> Mask:
+    distance = np.abs(np.median(values, axis=-1, keepdims=True) - bounds)
+    spread = values.std(axis=-1, keepdims=True)
     # A filter that is reflected at each step hovers just inside the bound.
-    hovering = distance <= _HOVERING * values.std() and distance <= span / 100
-    return bool(distance <= _ON_BOUND * values.std() or hovering)
+    hovering = (distance <= _HOVERING * spread) & (distance <= np.ptp(bounds) / 100)
+    return np.asarray((distance <= _ON_BOUND * spread) | hovering)
 
 
 def unsettled(prior: Prior, history: Array) -> Iterator[str]:
@@ -142,9 +152,15 @@ def several_lobes(name: str, found: Sequence[Array], period: float | None) -> It
 
 def narrowing(values: Array, prior: Array, period: float | None) -> tuple[float, bool]:
     """The samples' spread over that of the prior's, and whether the data have moved them."""
-    values = unwrapped(values, period)
-    prior = unwrapped(prior, period)
-    if not period and spread_over_decades(prior):
+    (ratio,), (moved,) = narrowing_of_rows(values.reshape(1, -1), prior, period)
+    return float(ratio), bool(moved)
+
+
+def narrowing_of_rows(values: Array, prior: Array, period: float | None) -> tuple[Array, Mask]:
+    if period:
+        spread = np.array([unwrapped(row, period).std() for row in values])
+        return spread / unwrapped(prior, period).std(), np.zeros(len(values), bool)
+    if spread_over_decades(prior):
         values, prior = np.log(values), np.log(prior)
-    moved = not period and abs(values.mean() - prior.mean()) > prior.std()
-    return float(values.std() / prior.std()), bool(moved)
+    moved = np.abs(values.mean(axis=1) - prior.mean()) > prior.std()
+    return values.std(axis=1) / prior.std(), moved

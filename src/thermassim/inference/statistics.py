@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from thermassim.arrays import Array, Indices
+from thermassim.arrays import Array, Indices, Mask
 
 STATISTICS = ("mean", "two_sigma", "q025", "median", "q975")
 
@@ -41,6 +41,28 @@ def summarise(values: Array, period: float | None = None) -> dict[str, float]:
     low, median, high = np.quantile(plain, [0.025, 0.5, 0.975])
     numbers = (mean, 2 * spread, low, median, high)
     return {name: float(number) for name, number in zip(STATISTICS, numbers, strict=True)}
+
+
+def summaries(values: Array, period: float | None = None) -> Array:
+    """``summarise`` for each row, (rows, ``STATISTICS``). NaN is left out, except of angles."""
+    if period:
+        return np.array([list(summarise(row, period).values()) for row in values])
+    ordered = np.sort(values, axis=1)
+    count = np.full(len(values), values.shape[1])
+    total = np.sum
+    if np.isnan(ordered[:, -1]).any():
+        count, total = np.isfinite(ordered).sum(axis=1), np.nansum
+    mean = total(ordered, axis=1) / count
+    spread = np.sqrt(total((ordered - mean[:, None]) ** 2, axis=1) / (count - 1).clip(1))
+    return np.column_stack([mean, 2 * spread, _quantiles(ordered, count, [0.025, 0.5, 0.975])])
+
+
+def _quantiles(ordered: Array, count: Indices, levels: list[float]) -> Array:
+    """Of the first ``count`` values in each row."""
+    place = np.outer(count - 1, levels)
+    below = np.take_along_axis(ordered, np.floor(place).astype(int), axis=1)
+    above = np.take_along_axis(ordered, np.ceil(place).astype(int), axis=1)
+    return below + place % 1 * (above - below)
 
 
 def normalised(log_weights: Array) -> Array:
@@ -114,3 +136,35 @@ def lobes(values: Array, period: float | None = None) -> list[Array]:
         if min(middle - cuts[-1], x.size - middle) >= least:
             cuts.append(middle)
     return np.split(ordered, cuts[1:])
+
+
+def have_lobes(values: Array, period: float | None = None) -> Mask:
+    """Whether ``lobes`` splits each row."""
+    found = np.ones(len(values), bool) if period else _have_valleys(values)
+    for row in np.flatnonzero(found):
+        found[row] = len(lobes(values[row], period)) > 1
+    return found
+
+
+@np.errstate(all="ignore")
+def _have_valleys(values: Array) -> Mask:
+    """A quick and lenient form of the test in ``lobes``, for all rows at once."""
+    rows, size = values.shape
+    x = np.sort(values, axis=1)
+    low, high = _quantiles(x, np.full(rows, size), [0.1, 0.9]).T
+    decades = (x[:, 0] > 0) & (10 * low <= high)
+    x[decades] = np.log(x[decades])
+    step = ((x[:, -1] - x[:, 0]) / _DENSITY_BINS).clip(1e-300)
+    index = ((x - x[:, :1]) / step[:, None]).astype(int).clip(0, _DENSITY_BINS - 1)
+    index += _DENSITY_BINS * np.arange(rows)[:, None]
+    counts = np.bincount(index.ravel(), minlength=rows * _DENSITY_BINS).reshape(rows, -1)
+    width = np.maximum(0.5 * x.std(axis=1) * size**-0.2 / step, 1)
+    length = 2 * _DENSITY_BINS
+    blur = np.exp(-2 * np.pi**2 * np.outer(width, np.fft.rfftfreq(length)) ** 2)
+    density = np.fft.irfft(np.fft.rfft(counts, length) * blur)[:, :_DENSITY_BINS]
+    left_peak = np.maximum.accumulate(density, axis=1)
+    right_peak = np.maximum.accumulate(density[:, ::-1], axis=1)[:, ::-1]
+    valley = density < 1.2 * _VALLEY * np.minimum(left_peak, right_peak)
+    below = counts.cumsum(axis=1)
+    least = 0.8 * max(_LEAST_LOBE * size, 20)
+    return np.asarray((valley & (below >= least) & (size - below >= least)).any(axis=1))

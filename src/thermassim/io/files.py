@@ -6,7 +6,7 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,21 @@ import numpy as np
 
 from thermassim.errors import ThermassimError
 
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _FORMULA = re.compile(r"[=@\t\r]|[-+](?![\d._]+$)")
 
 
-def write_atomically(path: Path, content: bytes | memoryview | str) -> None:
+Content = bytes | memoryview | str | Iterator[bytes] | Iterator[str]
+"""Of a file: whole, or piece by piece."""
+
+
+def write_atomically(path: Path, content: Content) -> None:
     draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            for piece in content if isinstance(content, Iterator) else [content]:
+                file.write(piece.encode() if isinstance(piece, str) else piece)
             file.flush()
             os.fsync(file.fileno())  # network file systems report a full disk only here
         draft.replace(path)
@@ -43,6 +49,12 @@ def _cell(value: Any) -> str:
     if isinstance(value, str):  # a spreadsheet would run what begins like a formula
         return f"'{value}" if _FORMULA.match(value) else value
     return "" if np.isnan(value) else f"{value:.8g}"
+
+
+def csv_cell(text: str) -> str:
+    """As ``csv_text`` writes it."""
+    cell = _cell(text)
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

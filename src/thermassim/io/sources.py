@@ -126,6 +126,9 @@ class ObservationSource(TimedSource):
     observer: ObserverColumns | None = None
     site: str | None = None
     only_site: str | None = None
+    has_sites: bool = False
+    positions: "SitesSource | None" = None
+    """If the rows' own positions say which site they belong to."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -220,6 +223,8 @@ class SitesSource(TableSource, Figure):
     azimuth_from: str
     cell_degrees: float | None = None
     jobs: int | None = None
+    spice: SpiceSource | None = None
+    """Whose kernels may hold the radii."""
 
     @property
     def columns(self) -> dict[str, str]:

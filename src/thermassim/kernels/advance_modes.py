@@ -32,8 +32,9 @@ BASE, GUESS, MODES = range(12 * TILE, 15 * TILE, TILE)
 
 
 @inline
-def _sky_at(sky: Pointer, step: int) -> tuple[float, ...]:
-    at = 6 * step
+def _sky_at(light: Sunlit, member: int, step: int) -> tuple[float, ...]:
+    sky = light.sky
+    at = (member >> 3) * light.sky_stride + 6 * step  # a vector has 2³ lanes
     return sky[at], sky[at + 1], sky[at + 2], sky[at + 3], sky[at + 4], sky[at + 5]
 
 
@@ -146,17 +147,18 @@ def leave(ground: Modes, batch: Batch, column: int, steps: int, work: Pointer, l
 
 
 def advance_modes(ground: Modes, light: Sunlit, batch: Batch, time: Steps, work: Array) -> None:
-    sky, response = light
+    response = light.response
     members, stride, echo = batch.members, batch.stride, echoes(ground)
     for tile in range(0, members, TILE):
         width = min(TILE, members - tile)
         for lane in range(0, width, LANES):
             for row in range(7):
                 store(work, UPTAKE + row * TILE + lane, load(response, row * stride + tile + lane))
-            enter(ground, batch, tile + lane, _absorbed(_sky_at(sky, 0), work, lane), work, lane)
+            shining = _sky_at(light, tile + lane, 0)
+            enter(ground, batch, tile + lane, _absorbed(shining, work, lane), work, lane)
         for step in range(1, time.size + 1):
-            shining = _sky_at(sky, step)
             for lane in range(0, width, LANES):
+                shining = _sky_at(light, tile + lane, step)
                 recall(step, echo, _absorbed(shining, work, lane), work, lane)
             for lane in range(0, width, LANES):
                 settle(time.surface, step * stride + tile + lane, stride, work, lane)

@@ -53,7 +53,9 @@ class Sunlit(NamedTuple):
     """max(beam · uptake, 0) + the disc's edge + thermal · uptake, in the unit of q."""
 
     sky: Array
-    """``Forcing.fluxes``, (steps + 1, 6)."""
+    """``Forcing.fluxes``, (steps + 1, 6), for each vector of members in turn."""
+    sky_stride: int
+    """Between those; 0 if they share one."""
     response: Array
     """The six rows that multiply its columns, then the emission per T⁴."""
 
@@ -110,6 +112,27 @@ class Whitening(NamedTuple):
     columns: int
     values: Array
     """Vectors, and then their innovations, (columns × rows, members)."""
+
+
+class Polynomials(NamedTuple):
+    """For each site and row, a Chebyshev series in two variables."""
+
+    coefficients: Array
+    """(sites, first, second, rows), with whole vectors of rows."""
+    first: int
+    second: int
+    rows: int
+
+
+class Points(NamedTuple):
+    size: int
+    site: Array
+    shares: Array
+    """From -1 to 1, (2, size)."""
+    values: Array
+    """The kernel fills this, (size, rows), and the next."""
+    square: Array
+    """The sum of each point's squared values."""
 
 
 class Walls(NamedTuple):

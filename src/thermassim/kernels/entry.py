@@ -13,6 +13,7 @@ from thermassim.kernels.advance_modes import advance_modes
 from thermassim.kernels.expose import expose
 from thermassim.kernels.lanes import inline, intrinsic
 from thermassim.kernels.skip_transient import skip_transient
+from thermassim.kernels.sum_series import sum_series
 from thermassim.kernels.whiten import whiten
 
 _KERNELS = {
@@ -24,6 +25,7 @@ _KERNELS = {
         advance_crater_modes,
         expose,
         skip_transient,
+        sum_series,
         whiten,
     )
 }

@@ -80,15 +80,15 @@ def read_glow(
 ) -> Array:
     """What each row's channel reads, (rows, members)."""
     if len(sensors) == 1:
-        return _reading(sensors[0], glow, parameters)
+        return reading_of(sensors[0], glow, parameters)
     values = np.empty_like(glow.smooth)
     for sensor, own in _rows_by_sensor(sensors, channel):
         walls = None if glow.walls is None else glow.walls[:, own]
-        values[own] = _reading(sensor, Glow(glow.smooth[own], walls), parameters)
+        values[own] = reading_of(sensor, Glow(glow.smooth[own], walls), parameters)
     return values
 
 
-def _reading(sensor: Sensor, glow: Glow, parameters: Parameters) -> Array:
+def reading_of(sensor: Sensor, glow: Glow, parameters: Parameters) -> Array:
     band = sensor.band
     if band is None:
         return glow.smooth

@@ -18,6 +18,8 @@ def report_success(session: Session) -> None:
     print(f"\nResults are in {session.folder.path.absolute()}" + (":" if asked_for else "."))
     if asked_for:
         print(f"  {_names(asked_for)}")
+    for line in session.last_words:
+        print(line)
     _name_the_stale(session, current)
 
 

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 
 from thermassim.analysis.resolved import Analysis
 from thermassim.errors import ERROR_MARK, QUIET_VARIABLE, ThermassimError
-from thermassim.io.files import checksum, read_json, write_atomically
+from thermassim.io.files import Content, checksum, read_json, write_atomically
 from thermassim.io.results.layout import Layout
 from thermassim.io.results.result import Result
 from thermassim.pipeline.results_folder import ResultsFolder
@@ -40,8 +40,6 @@ class Job:
         )
         self.checksums: dict[str, str] = self._plan["checksums"]
         """Of the user's files."""
-        self.data: Any = self._plan.get("data")
-        """What the run planned for this job, beyond its settings."""
 
     def __enter__(self) -> Self:
         self._log(f"started {time.strftime('%Y-%m-%d %H:%M:%S')} for {self.analysis.source}")
@@ -75,7 +73,7 @@ class Job:
         of_chunk = read_json(self._folder.settings_file(made_with, path.stem))
         plan = of_chunk or read_json(self._folder.settings_file(made_with))
         try:
-            result = Result.read(path)
+            result = Result.read(path, layout.without)
         except (OSError, RuntimeError, AttributeError, UnicodeError):
             raise _set_aside(path, "is damaged, cut short or gone") from None
         if result.job != (plan.get("fingerprint"), _number(path)) and not plan.get("touched"):
@@ -92,6 +90,10 @@ class Job:
 
     def write(self, layout: Layout[T], file: str, value: T) -> None:
         self._require_planned_files()
+        self.write_interim(layout, file, value)
+
+    def write_interim(self, layout: Layout[T], file: str | Path, value: T) -> None:
+        """One of many files that a last ``write`` vouches for, by checking the user's files."""
         path = Path(file)
         result = layout.encode(value)
         seed = self._run["settings"]["seed"]
@@ -101,7 +103,7 @@ class Job:
         for line in result.remarks:
             self._log(line)
 
-    def save(self, file: str, content: str | bytes) -> None:
+    def save(self, file: str, content: Content) -> None:
         """A table, a page or a picture."""
         write_atomically(Path(file), content)
 

@@ -23,7 +23,7 @@ class Uses:
     @classmethod
     def data(cls, analysis: Analysis) -> "Uses":
         uses = cls.sky(analysis).plus("observations", "sites")
-        return uses.without("observations", "credit").without("sites", "jobs")
+        return uses.without("observations", "credit").without("sites", "jobs", "members")
 
     @classmethod
     def model(cls, analysis: Analysis) -> "Uses":

@@ -1,17 +1,16 @@
 """The Snakefile's side of a run: its analysis, and the settings files that trigger reruns."""
 
-import functools
 import hashlib
 import json
 import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from snakemake.io import local
 
@@ -25,9 +24,6 @@ from thermassim.pipeline.results_folder import ResultsFolder, results_name
 from thermassim.pipeline.rule_settings import Uses
 from thermassim.pipeline.snakemake_internals import Host, RuleFiles
 from thermassim.version import __version__
-
-if TYPE_CHECKING:
-    from thermassim.stages.maps.map_plan import MapPlan
 
 NAME_VARIABLE = "THERMASSIM_NAME"
 
@@ -58,9 +54,9 @@ class Session:
         Session.latest = self
         self.host = Host(workflow)
         self.started: float | None = None
-        self.chunks: list[int] = []
         self._declared: dict[str, _Declared] = {}
-        self._data: dict[tuple[str, str | None], Callable[[], Mapping[str, Any]]] = {}
+        self._digests: dict[str, str] = {}
+        self.last_words: set[str] = set()
         self._fingerprints: dict[tuple[str, str | None], str] = {}
         self._handed_out: dict[tuple[str, str | None], Path] = {}
         if self.host.is_module or not self.host.is_cluster_job:
@@ -71,7 +67,6 @@ class Session:
         if self.host.is_cluster_job:  # which must not see later edits of the config
             run = read_json(self.folder.run_file)
             self.analysis = Analysis(run["settings"], Path(run["folder"]), run["source"])
-            self.chunks = run["chunks"]
         else:
             self._check()
 
@@ -97,6 +92,17 @@ class Session:
         # Snakemake has no way to escape a name that looks like a wildcard or an option.
         return [path for path in paths if not re.search("^-|[{}<>]", path)]
 
+    @_stopping_cleanly()
+    def planned(self) -> Settings:
+        """From the index that `map_plan` has written. A chunk's digest joins its settings."""
+        index = self.folder.path / "map_plan" / "index.json"
+        plan = read_json(index)
+        if not plan:
+            index.unlink(missing_ok=True)
+            raise ThermassimError(f"{index} is damaged or gone. Run again to remake it.")
+        self._digests = plan["chunks"]
+        return plan
+
     def rules(self) -> list[RuleFiles]:
         """Ours, among those of a workflow that may hold others."""
         return [
@@ -108,46 +114,30 @@ class Session:
 
     def settled_since(self, script: str) -> float:
         """When the script's present settings were saved: at infinity, if they are not yet."""
-        chunks = [chunk for name, chunk in self._data if name == script] or [None]
-        if not all(self._is_saved(script, chunk) for chunk in chunks):
-            return float("inf")
-        return max(self._file(script, chunk).stat().st_mtime for chunk in chunks)
+        saved = self._is_saved(script, None)
+        return self._file(script, None).stat().st_mtime if saved else float("inf")
 
     def _check(self) -> None:
         analysis = self.analysis
         checksums = input_checksums(analysis)
-        plan = self._plan_map() if analysis.is_map else None
         self._run: Settings = {
             "settings": analysis.settings,
             "folder": str(analysis.folder),
             "source": analysis.source,
             "checksums": checksums,
-            "chunks": self.chunks,
             "version": __version__,
         }
         if self._run != read_json(self.folder.run_file):  # otherwise they have passed before
-            for warning in self._doubts(plan):
+            for warning in self._doubts():
                 print(f"WARNING Before the fit: {warning}", file=sys.__stderr__)
 
-    def _doubts(self, plan: "MapPlan | None") -> list[str]:
-        if plan:
-            from thermassim.stages.maps.map_plan import try_sites
+    def _doubts(self) -> list[str]:
+        from thermassim.stages.prepare.checks import check_whole_analysis, require_estimates
 
-            return try_sites(self.analysis, plan).warnings
-        from thermassim.stages.prepare.checks import check_whole_analysis
-
-        return check_whole_analysis(self.analysis)
-
-    def _plan_map(self) -> "MapPlan":
-        """Each chunk gets a settings file with its own rows, so that only a changed one reruns."""
-        from thermassim.stages.maps.map_plan import plan_map
-
-        plan = plan_map(self.analysis)
-        self.chunks = list(plan.chunks)
-        for chunk in plan.chunks:
-            self._data["map_part", str(chunk)] = functools.partial(plan.chunk, chunk)
-        self._data["map_merge", None] = plan.outline
-        return plan
+        if not self.analysis.is_map:
+            return check_whole_analysis(self.analysis)
+        require_estimates(self.analysis)  # its files are left to the rule that plans it
+        return []
 
     def _files(self, script: str) -> dict[str, Path]:
         return input_files(Analysis(self._declared[script].settings, self.analysis.folder))
@@ -163,8 +153,10 @@ class Session:
             "reads_files": declared.reads_files,
             "code": [__version__, script, source_digest(self.host.script_text(script))],
         }
-        if (script, chunk) in self._data:
-            plan["data"] = self._data[script, chunk]()
+        if chunk is not None:
+            if chunk not in self._digests:
+                raise ThermassimError(f"this map has no chunk {chunk}.")
+            plan["chunk"] = self._digests[chunk]
         return plan
 
     @_stopping_cleanly()
@@ -201,7 +193,7 @@ class Session:
             "written": time.time(),  # so that it differs from whatever Snakemake remembers
             "touched": self.host.touches,
         }
-        write_atomically(path, json.dumps(record, indent=None if "data" in record else 1))
+        write_atomically(path, json.dumps(record, indent=1))
         self.host.announce(path)
         return path
 

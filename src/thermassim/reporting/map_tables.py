@@ -1,6 +1,6 @@
 """A map's tables, and its text for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,10 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array, Texts
 from thermassim.data.site_map import Map
 from thermassim.inference.statistics import STATISTICS
-from thermassim.io.files import csv_text
+from thermassim.io.files import csv_cell, csv_text
 from thermassim.wording import wrapped
+
+_SITES_AT_ONCE = 20_000
 
 
 class _Quantity(NamedTuple):
@@ -20,7 +22,7 @@ class _Quantity(NamedTuple):
     flags: Texts
 
 
-def estimate_table(whole: Map) -> str:
+def estimate_table(whole: Map) -> Iterator[str]:
     quantities = [
         _Quantity([name, layer.label.unit], layer.summary, whole.parameter_flags[name])
         for name, layer in whole.parameters.items()
@@ -28,7 +30,7 @@ def estimate_table(whole: Map) -> str:
     return _table(whole, ["parameter"], quantities)
 
 
-def property_table(analysis: Analysis, whole: Map) -> str:
+def property_table(analysis: Analysis, whole: Map) -> Iterator[str]:
     quantities = [
         _Quantity([analysis.law_of(name), name, layer.label.unit], layer.summary, whole.flags)
         for name, layer in whole.implied.items()
@@ -40,15 +42,30 @@ def property_table(analysis: Analysis, whole: Map) -> str:
     return _table(whole, ["law", "quantity"], quantities)
 
 
-def _table(whole: Map, columns: Sequence[str], quantities: Sequence[_Quantity]) -> str:
-    """A row for each site and quantity."""
-    places = zip(whole.names, whole.latitude, whole.longitude, strict=True)
-    rows = (
-        [*place, *words, *summary[row], flags[row]]
-        for row, place in enumerate(places)
-        for words, summary, flags in quantities
-    )
-    return csv_text(["site", "latitude", "longitude", *columns, "unit", *STATISTICS, "flags"], rows)
+def _table(whole: Map, columns: Sequence[str], quantities: Sequence[_Quantity]) -> Iterator[str]:
+    """A row for each site and quantity, in pieces."""
+    yield csv_text(["site", "latitude", "longitude", *columns, "unit", *STATISTICS, "flags"], [])
+    for first in range(0, whole.names.size if quantities else 0, _SITES_AT_ONCE):
+        some = slice(first, first + _SITES_AT_ONCE)
+        names = np.array(list(map(csv_cell, whole.names[some].tolist())), object)
+        places = (
+            names + "," + _numbers(np.column_stack([whole.latitude[some], whole.longitude[some]]))
+        )
+        lines = [
+            places
+            + "".join(f"{csv_cell(word)}," for word in words)
+            + _numbers(summary[some])
+            + flags[some]
+            for words, summary, flags in quantities
+        ]
+        yield "\n".join(np.column_stack(lines).ravel().tolist()) + "\n"
+
+
+def _numbers(values: Array) -> Texts:
+    """Each row's cells, with a comma after each."""
+    rows, columns = values.shape
+    text = (("%.8g," * columns + "\n") * rows) % tuple(values.ravel().tolist())
+    return np.array(text.replace("nan", "").splitlines(), object)
 
 
 def map_text(whole: Map) -> str:

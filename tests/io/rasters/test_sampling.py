@@ -154,7 +154,7 @@ def test_bad_files_and_no_rasterio(tmp_path, monkeypatch):
     source.path.write_bytes(source.path.read_bytes()[:9000])
     assert "cannot be read" in refusal(sample_raster, source, NORTH, EAST, None)
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    assert "thermassim[raster]" in refusal(sample_raster, source, NORTH, EAST, None)
+    assert "pip install rasterio" in refusal(sample_raster, source, NORTH, EAST, None)
     source.path.write_text("<VRTDataset/>")
     assert "neither GeoTIFF" in refusal(sample_raster, source, NORTH, EAST, None)
     assert "no file" in refusal(raster_files, RasterSource(file="lost.tif", folder=tmp_path))

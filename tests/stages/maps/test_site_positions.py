@@ -29,7 +29,8 @@ def settings_for(folder, header="lat,lon", rows=("a,20,5",), **keys):
 
 
 def places_of(settings):
-    return read_places(load_analysis(settings))[0]
+    sites = read_places(load_analysis(settings))[0]
+    return [sites.place(site) for site in range(len(sites))]
 
 
 @pytest.mark.parametrize(("case", "inertia"), [("west_longitudes", 200), ("flat_cell_aspect", 300)])

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from thermassim.arrays import Array, Indices
+from thermassim.arrays import Array, Indices, Mask
 from thermassim.inference.noise.likelihood import Likelihood, Noise
 
 _IMPLAUSIBLE = 1e-3
@@ -25,9 +25,13 @@ def _misfit_cure(day_hours: float) -> str:
     )
 
 
+def are_bad_fits(chi_square: Array | float, rows: Indices | int) -> Mask:
+    return np.asarray(~(chdtrc(rows, chi_square) >= _IMPLAUSIBLE))
+
+
 def bad_fit(chi_square: float, rows: int, spikes: Sequence[int]) -> Iterator[str]:
     """``spikes`` are the lines, if any, that hold most of the misfit."""
-    if chdtrc(rows, chi_square) >= _IMPLAUSIBLE:
+    if not are_bad_fits(chi_square, rows):
         return
     fit = f"the model fits the data badly (best χ² {chi_square:.4g} for {rows} values)"
     if spikes:

@@ -14,7 +14,7 @@ from thermassim.inference.sampler.tempering import sample
 
 class SitePosterior(NamedTuple):
     samples: Array
-    """Equally weighted, (parameters, members)."""
+    """Equally weighted, (parameters, members). Any first few are spread over them all."""
     log_evidence: float
     chi_square: float
     evaluations: int
@@ -41,4 +41,5 @@ def sample_site(problem: Problem, members: int, random: np.random.Generator) -> 
         np.array([run.swarm_stages]), np.array([run.unmixed_stages]), np.array([run.log_evidence])
     )
     evaluations = spent + run.evaluations
-    return SitePosterior(run.samples, run.log_evidence, chi_square, evaluations, not doubts)
+    shuffled = random.permutation(run.samples, axis=1)
+    return SitePosterior(shuffled, run.log_evidence, chi_square, evaluations, not doubts)

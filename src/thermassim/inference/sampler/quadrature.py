@@ -78,6 +78,12 @@ class _Side:
         return np.asarray(np.abs(values - mean).max(axis=1) > (_NORMAL_REACH - 0.2) * sigma)
 
 
+def reach_of(prior: Prior) -> tuple[float, float]:
+    """The lowest and highest values that quadrature asks for."""
+    (lower, upper), _ = _Side(prior).at(np.array([0.0, 1.0]))
+    return float(lower), float(upper)
+
+
 def integrate(
     priors: Sequence[Prior], score: Scorer, shifts: Array, members: int, rows: int
 ) -> Integrated:

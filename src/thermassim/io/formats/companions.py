@@ -78,15 +78,15 @@ def pds3_files(label: Path) -> dict[str, Path]:
     return files
 
 
-def files_behind(path: Path) -> list[Path]:
-    """The file itself and, for a label, its data. Refuses any that is too large to read."""
+def files_behind(path: Path, in_blocks: bool = False) -> list[Path]:
+    """The file itself and, for a label, its data. Refuses any that is too large to read whole."""
     files = [path]
     if path.suffix.lower() in LABEL_SUFFIXES:
         files.extend(file_areas(path))
     if is_pds3(path):
         files.extend(pds3_files(path).values())
     for file in files:
-        if file.stat().st_size > MOST_BYTES:
+        if file.stat().st_size > MOST_BYTES and not in_blocks:
             raise ThermassimError(
                 f"{file}: larger than 500 MB. Keep only the rows and columns you need."
             )

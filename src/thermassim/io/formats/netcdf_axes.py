@@ -60,7 +60,7 @@ class GridTable(Table):
 
 
 def find_grid(path: Path, fields: Sequence[Field]) -> Grid:
-    lengths = {}
+    lengths: dict[str, int] = {}
     for field in fields:
         lengths |= dict(zip(field.axes, field.shape, strict=True))
     whole = [field for field in fields if field.element is None]

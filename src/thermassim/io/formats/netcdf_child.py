@@ -40,7 +40,7 @@ def _description(variable: Any) -> dict[str, Any]:
 def _contents(variable: Any, slices: list[slice]) -> dict[str, Any]:
     import numpy as np
 
-    index = (*slices, ...)
+    index: Any = (*slices, ...)
     if np.broadcast_to(0, variable.shape)[index].size > _MOST_VALUES:
         raise ValueError(f"more than {_MOST_VALUES:,} rows or values; keep only those you need")
     variable.set_auto_chartostring(False)

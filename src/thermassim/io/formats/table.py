@@ -130,6 +130,8 @@ class Table:
     fill_values: Sequence[float] = ()
     date_orders: dict[str, str | None] = field(default_factory=dict)
     """Of columns, as the whole file shows them, where this is one block of it."""
+    filled: dict[str, int] = field(default_factory=dict)
+    """How many fill values each column that was read holds."""
 
     @property
     def rows(self) -> int:
@@ -213,7 +215,7 @@ class Table:
         for fill in (*_USUAL_FILLS, *self.fill_values):
             filled |= np.abs(values - fill) <= 1e-7 * abs(fill)  # single precision counts too
         if filled.any():
-            self.notes.append(f"Column {column!r} holds {filled.sum():,} fill value(s).")
+            self.filled[column] = int(filled.sum())
         return np.where(filled, np.nan, values)
 
     def numbers(self, column: str) -> Array:

@@ -16,6 +16,7 @@ from thermassim.io.rasters.pixels import Found, Remarks, Request, gather, refuse
 from thermassim.io.rasters.projections import Coordinates, coordinates
 from thermassim.io.rasters.sidecars import require_tiff_mask, sidecars
 from thermassim.io.sources import RasterSource
+from thermassim.wording import NEEDS_RASTERIO
 
 _CACHE_BYTES = 128 * 2**20
 _ROUNDING = 1e-7  # of a pixel, so that a site on a border falls to the same side in any projection
@@ -46,7 +47,7 @@ def _opened(source: RasterSource) -> Iterator[Any]:
         from rasterio._err import CPLE_BaseError
         from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
     except ImportError:
-        raise refused(source, 'needs rasterio: pip install "thermassim[raster]"') from None
+        raise refused(source, NEEDS_RASTERIO) from None
     settings = rasterio.Env(
         GDAL_CACHEMAX=_CACHE_BYTES,
         # Whatever the environment says, as no checksum covers that.

@@ -8,9 +8,8 @@ from thermassim.data.body_sphere import sphere_wkt
 from thermassim.data.flag_bits import FLAG_BITS, NO_SITE
 from thermassim.errors import ThermassimError
 from thermassim.io.results.grid_layout import GriddedMap
-from thermassim.wording import FLAGS
+from thermassim.wording import FLAGS, NEEDS_RASTERIO
 
-NEEDS_RASTERIO = 'A GeoTIFF needs rasterio: run `pip install ".[raster]"` in the checkout.'
 _STATISTICS = ("median", "q025", "q975")
 
 

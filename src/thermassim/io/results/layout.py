@@ -19,6 +19,8 @@ T = TypeVar("T")
 class Layout(Generic[T]):
     encode: Callable[[T], Result]
     decode: Callable[[Result], T]
+    without: str | None = None
+    """A dimension along which nothing is read."""
 
 
 def add_labelled(

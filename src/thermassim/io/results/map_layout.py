@@ -40,6 +40,10 @@ def _encode_part(part: Map) -> Result:
         _add_layer(result, layer)
     for name, flags in part.parameter_flags.items():
         result.add(f"{name}_flags", "site", flags, f"what to distrust in {name}", None)
+    for law in part.laws:
+        name, text = f"{law.quantity}_{law.law}", f"{law.quantity} ({law.law})"
+        dims = "site statistic"
+        result.add(name, dims, law.summary, text, law.unit, gaps=True, law=law.law)
     return result
 
 
@@ -47,10 +51,6 @@ def _encode(whole: Map) -> Result:
     result = _encode_part(whole)
     result.add("statistic", "statistic", STATISTICS, "statistic", None)
     result.add_index("member", whole.members)
-    for layer in whole.laws:
-        name, text = f"{layer.quantity}_{layer.law}", f"{layer.quantity} ({layer.law})"
-        dims = "site statistic"
-        result.add(name, dims, layer.summary, text, layer.unit, gaps=True, law=layer.law)
     result.attrs |= {
         "title": "Bayesian posterior of each site",
         "coordinates": "latitude longitude",
@@ -96,3 +96,4 @@ def _decode(result: Result) -> Map:
 
 MAP_PART = Layout(_encode_part, _decode)
 MAP = Layout(_encode, _decode)
+MAP_SUMMARIES = Layout(_encode, _decode, without="member")

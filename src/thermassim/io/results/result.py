@@ -1,10 +1,14 @@
 """Result files: labelled arrays in netCDF, without the start-up cost of xarray.
 
-They are built and parsed in memory. HDF5 thus never locks a file, which fails on NFS, and a
-failed write is an ordinary error.
+They are built and parsed in memory, and large ones in a temporary file. HDF5 thus never locks
+a result, which fails on NFS, and a failed write is an ordinary error.
 """
 
 import json
+import mmap
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,6 +21,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.files import write_atomically
 from thermassim.io.locking import LIBRARY_LOCK, netcdf_alone
 from thermassim.physics.quantities import INERTIA_UNIT
+from thermassim.scratch import LARGE, release, slab_rows, slabs
 from thermassim.version import __version__
 
 if TYPE_CHECKING:
@@ -126,11 +131,28 @@ class Result:
         return dataset.set_coords(dataset.attrs.pop("coordinates", "").split())
 
     def write(self, path: Path) -> None:
+        if sum(variable.values.nbytes for variable in self.variables.values()) > LARGE:
+            self._write_large(path)
+            return
         with netcdf_alone():
             file = netCDF4.Dataset("memory.nc", "w", memory=1024)
             self._fill(file)
             content = file.close()
         write_atomically(path, content)
+
+    def _write_large(self, path: Path) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, "large.nc")
+            try:
+                with netcdf_alone(), netCDF4.Dataset(draft, "w") as file:
+                    self._fill(file)
+            except RuntimeError as error:
+                raise ThermassimError(
+                    f"{path}: cannot be built in {draft.parents[1]} ({error}). Free some space "
+                    "there, or set TMPDIR to a larger folder."
+                ) from None
+            with draft.open("rb") as built:
+                write_atomically(path, iter(lambda: built.read(2**22), b""))
 
     def _fill(self, group: Any) -> None:
         group.setncatts(self.attrs)
@@ -144,20 +166,48 @@ class Result:
                 attrs = attrs | {"units": _DATES}
             text = values.dtype.kind in "UO"
             kind = str if text else values.dtype
-            stored = group.createVariable(name, kind, dims, fletcher32=not text, fill_value=False)
+            options: dict[str, Any] = {"fletcher32": not text, "fill_value": False}
+            in_slabs = values.ndim > 0 and slab_rows(values) < len(values)
+            if in_slabs and values.size and not text:
+                options["chunksizes"] = slab_rows(values), *values.shape[1:]
+            stored = group.createVariable(name, kind, dims, **options)
             stored.setncatts(attrs)
-            stored[...] = values.astype(object) if text else values
+            if values.size:
+                for rows in slabs(values) if in_slabs else [...]:
+                    stored[rows] = values[rows].astype(object) if text else values[rows]
         for name, inner in self.groups.items():
             inner._fill(group.createGroup(name))
 
     @classmethod
-    def read(cls, path: Path) -> "Result":
-        """Raises OSError or RuntimeError for a damaged file."""
-        content = path.read_bytes() or b"empty"
-        with netcdf_alone(), netCDF4.Dataset("memory.nc", memory=content) as file:
+    def read(cls, path: Path, without: str | None = None) -> "Result":
+        """Raises OSError or RuntimeError for a damaged file.
+
+        Variables whose last dimension is ``without`` are left empty along it.
+        """
+        with (
+            _content(path) as content,
+            netcdf_alone(),
+            netCDF4.Dataset("memory.nc", memory=content) as file,
+        ):
             file.set_auto_maskandscale(False)
-            variables = {
-                name: _decoded(Variable(v.dimensions, np.asarray(v[...]), v.__dict__))
-                for name, v in file.variables.items()
-            }
+            variables = {}
+            for name, stored in file.variables.items():
+                if stored.dimensions[-1:] == (without,):
+                    values = np.empty((*stored.shape[:-1], 0), stored.dtype)
+                else:
+                    values = np.asarray(stored[...])
+                variables[name] = _decoded(Variable(stored.dimensions, values, stored.__dict__))
+                if isinstance(content, np.ndarray):
+                    release(content)
             return cls(variables, file.__dict__)
+
+
+@contextmanager
+def _content(path: Path) -> Iterator[Any]:
+    """A large file is mapped, so that only what is read takes memory."""
+    size = path.stat().st_size
+    if size <= LARGE:
+        yield path.read_bytes() or b"empty"
+        return
+    with path.open("rb") as file:
+        yield np.ndarray(size, np.uint8, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))

@@ -1,14 +1,14 @@
 """Opening the tables that a config names, and reading their local times."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.clock import seconds_of
 from thermassim.errors import ThermassimError
-from thermassim.io.formats.read import read_table
+from thermassim.io.formats.read import read_blocks, read_table
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import TableSource, TimedSource
 from thermassim.io.tables.instants import read_instants
@@ -23,6 +23,11 @@ def open_table(source: TableSource, columns: Iterable[str | None]) -> Table:
     named = [column for column in columns if column]
     distinct = list(dict.fromkeys(named))
     return read_table(source.path, distinct, source)
+
+
+def open_blocks(source: TableSource, columns: Iterable[str | None]) -> Iterator[Table]:
+    """The same table in parts, which bounds the memory."""
+    return read_blocks(source.path, list(dict.fromkeys(filter(None, columns))), source)
 
 
 def utc_columns(source: TimedSource) -> list[str]:

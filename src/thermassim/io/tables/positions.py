@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
+from thermassim.io.ephemeris.footings import known_radii, required_radii
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import SitesSource
 from thermassim.io.tables.angles import RADIAN, angle, degrees_in
-from thermassim.physics.sky.ellipsoid import east_of_west
+from thermassim.physics.sky.ellipsoid import east_of_west, planetocentric
 
 _MEASURE = re.compile(r"(?<![a-z])(?:deg(?:rees?)?|rad(?:ians?)?)|[°º˚]")
 _SENSES = {
@@ -31,6 +32,23 @@ class Positions(NamedTuple):
     longitude: Array
     planetographic: bool
     was_west: bool
+
+
+def locate_on_body(table: Table, source: SitesSource) -> tuple[Array, Array, list[str]]:
+    """Planetocentric latitudes and east longitudes, with notes."""
+    latitude, longitude, planetographic, was_west = read_positions(table, source)
+    radii = known_radii(source.radii_km, source.spice)
+    notes = ["Results give planetocentric latitudes and east longitudes."]
+    if was_west:
+        notes.append(f"Column {source.longitude!r} is converted from west longitudes.")
+    if planetographic:
+        needed_by = f"the planetographic column {source.latitude!r} of {table.path}"
+        latitude = planetocentric(latitude, longitude, required_radii(source, radii, needed_by))
+        notes.append(f"Column {source.latitude!r} is converted from planetographic latitudes.")
+    if source.level == "ellipsoid":
+        required_radii(source, radii, "`level: ellipsoid`")
+        notes.append("Level ground is the ellipsoid's.")
+    return latitude, longitude, notes
 
 
 def read_positions(table: Table, source: SitesSource) -> Positions:

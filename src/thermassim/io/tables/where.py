@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -15,13 +16,33 @@ _PADDED = re.compile(r"0\d")
 _SWITCHES = {"true": "1", "false": "0"}
 
 
-def rows_where(source: ObservationSource, table: Table) -> tuple[Mask, list[str]]:
-    """And warnings on the values that no row holds, or that others resemble."""
-    keep = np.ones(table.rows, bool)
-    warnings = []
-    for column, wanted in (source.where or {}).items():
-        names, index = table.distinct(column)
-        numbers = np.array([table.number_in(name) for name in names])
+class Where:
+    """What matches is settled over the whole file, whose parts are ``tables``."""
+
+    def __init__(self, source: ObservationSource, tables: Iterable[Table]) -> None:
+        self.warnings: list[str] = []
+        """On the values that no row holds, or that others resemble."""
+        where = source.where or {}
+        held: dict[str, dict[str, float]] = {column: {} for column in where}
+        for table in tables:
+            for column, numbers in held.items():
+                numbers |= {name: table.number_in(name) for name in table.distinct(column)[0]}
+        self._chosen = {
+            column: self._choose(source, column, wanted, held[column])
+            for column, wanted in where.items()
+        }
+
+    def keeps(self, table: Table) -> Mask:
+        keep = np.ones(table.rows, bool)
+        for column, chosen in self._chosen.items():
+            names, index = table.distinct(column)
+            keep &= np.array([name in chosen for name in names], bool)[index]
+        return keep
+
+    def _choose(
+        self, source: ObservationSource, column: str, wanted: Sequence[str], held: dict[str, float]
+    ) -> set[str]:
+        names, numbers = list(held), np.array(list(held.values()))
         matches = np.array([_matching(names, numbers, site_name(value)) for value in wanted])
         absent = [value for value, found in zip(wanted, matches, strict=True) if not found.any()]
         if absent:
@@ -31,21 +52,16 @@ def rows_where(source: ObservationSource, table: Table) -> tuple[Mask, list[str]
             )
             if not matches.any():
                 raise source.fault(f"where.{column}", message)
-            warnings.append(f"`where`: {message}")
+            self.warnings.append(f"`where`: {message}")
         chosen = np.asarray(matches.any(axis=0))
         spellings = set(map(_loosely, wanted))
         alike = [names[n] for n in np.flatnonzero(~chosen) if _loosely(names[n]) in spellings]
         if alike:
-            warnings.append(
+            self.warnings.append(
                 f"`where` leaves out the rows with {_listed(alike)} in column {column!r}. "
                 "If that is another spelling of a value to keep, list it too."
             )
-        keep &= chosen[index]
-    if not keep.any():
-        raise source.fault(
-            "where", f"no row of {source.file} holds all of these values at once. Ask for less."
-        )
-    return keep, warnings
+        return {names[n] for n in np.flatnonzero(chosen)}
 
 
 def _matching(names: list[str], numbers: Array, value: str) -> Mask:

@@ -12,7 +12,7 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.kernels.arguments import Modes, Sunlit, Walls
 from thermassim.kernels.native import Kernel
-from thermassim.kernels.storage import TILE, empty_rows, padded_rows
+from thermassim.kernels.storage import LANES, TILE, empty_rows, padded_rows
 from thermassim.physics.ground.column import (
     GRID_SCALE,
     Stepper,
@@ -93,7 +93,12 @@ def _per_flux(modes: Modes, thermal_inertia: Array, forcing: Forcing) -> Array:
 
 def modal_stepper(modes: Modes, thermal_inertia: Array, facet: Facet, forcing: Forcing) -> Stepper:
     scale = _per_flux(modes, thermal_inertia, forcing)
-    light = Sunlit(forcing.fluxes, padded_rows(np.vstack([facet.uptake, facet.emission]) * scale))
+    response = padded_rows(np.vstack([facet.uptake, facet.emission]) * scale)
+    light = Sunlit(forcing.fluxes, 0, response)
+    if forcing.fluxes.ndim == 3:
+        by_site = forcing.fluxes.swapaxes(0, 1)
+        by_vector = by_site.repeat(scale.size // LANES // len(by_site), axis=0)
+        light = Sunlit(by_vector, by_vector[0].size, response)
     work = empty_rows(_WORK_ROWS + modes.size, TILE)
     return stepper_of(_advance_modes, (modes, light), forcing, len(thermal_inertia), work)
 

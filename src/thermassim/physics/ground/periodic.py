@@ -89,3 +89,30 @@ def periodic_state(
     failed |= ~(distance < tolerance) | unphysical(surface)
     goal[:, failed] = surface[:, failed] = np.nan
     return Periodic(goal, surface, rotation)
+
+
+def periodic_readings(
+    columns: Columns, cycle: Forcing, tolerance: float, read: Callable[[Array], Array]
+) -> Array:
+    """What ``read`` takes from the periodic surface, (values, members); NaN without one.
+
+    Each member counts as settled by its own measure, so that none depends on the others.
+    """
+    repeat = _repeater(columns, cycle, cycle.steps)
+    start = columns.first_guess(cycle)
+    done = np.zeros(start.shape[1], bool)
+    found = np.array(np.nan)
+    for _ in range(_MOST_ROTATIONS):
+        end, surface, mean_cube = repeat(start)
+        done |= unphysical(end)
+        goal = columns.skip_transient(start, end, mean_cube, cycle.seconds)
+        distance = np.abs(goal - start).max(axis=0)
+        settled = ~done & (distance < tolerance)
+        done |= settled
+        if settled.any() or done.all():
+            found = np.where(settled, read(surface), found)
+        if done.all():
+            return found
+        far = distance > 0.2 * end.min(axis=0)
+        start = np.where(far, np.clip(goal, 0.7 * end, 1.5 * end), goal) if far.any() else goal
+    return np.broadcast_to(found, read(surface).shape)

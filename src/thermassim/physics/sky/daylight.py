@@ -12,7 +12,7 @@ from thermassim.physics.sky.course import Course
 from thermassim.physics.sky.disc import RADIUS_AT_1_AU
 from thermassim.physics.sky.shade import Shade
 from thermassim.physics.sky.skies import Forcing
-from thermassim.physics.sky.sunlight import SunPath
+from thermassim.physics.sky.sunlight import SunPath, sun_over
 
 _SAMPLES_ON_A_DAY, _SAMPLES_ON_A_TIMELINE = 256, 128  # of a step that an edge passes
 _EDGES_AT_ONCE = 500
@@ -48,6 +48,32 @@ def day_of(path: SunPath, shade: Shade, seconds: float, steps: int, flux: float)
     never = np.zeros(hours.size, bool)
     light = _light(sun_at, shade, hours, bounds, _SAMPLES_ON_A_DAY, never, np.ones_like)
     return Forcing(seconds, steps, *light)
+
+
+def days_of(
+    latitude: Array,
+    subsolar_latitude: float,
+    hour_angle_offset: Array,
+    shade: Shade,
+    seconds: float,
+    steps: int,
+    flux: float,
+) -> Forcing:
+    """``day_of`` for many sites on a spinning body, whose days are laid end to end."""
+    span = steps + 2  # a spare step keeps each day's last bound its own
+
+    def sun_at(when: Array) -> _Sun:
+        site = ((when + 0.5) / span).astype(int).clip(max=latitude.size - 1)
+        hours = 12 + 24 * (when - site * span) / steps
+        towards = sun_over(latitude[site], subsolar_latitude, hour_angle_offset[site], hours)
+        return _Sun(towards, np.full(when.size, flux), hours)
+
+    bounds: Array = np.arange(latitude.size * span + 1, dtype=float) - 0.5
+    times: Array = bounds[:-1] + 0.5
+    never = np.zeros(times.size, bool)
+    light = _light(sun_at, shade, times, bounds, _SAMPLES_ON_A_DAY, never, np.ones_like)
+    by_site = (values.reshape(latitude.size, span, *values.shape[1:]) for values in light)
+    return Forcing(seconds, steps, *(values[:, :-1].swapaxes(0, 1) for values in by_site))
 
 
 def dated_light(course: Course, shade: Shade, start: float, seconds: Array) -> Light:

@@ -20,7 +20,11 @@ _DAYS_RESOLVED = 20
 
 @dataclass(frozen=True)
 class Forcing:
-    """At the ends of equal steps. It is all that ground and surface know of time."""
+    """At the ends of equal steps. It is all that ground and surface know of time.
+
+    For the smooth ground of many sites, each array has a second axis that counts them. Each site
+    then has an equal run of the members, which is a multiple of the kernels' lanes.
+    """
 
     day_seconds: float
     steps_per_day: float
@@ -58,11 +62,17 @@ class Forcing:
     @functools.cached_property
     def fluxes(self) -> Array:
         """Rows of the beam, the surroundings' σT⁴, the cold sky's, and the flux × the radius."""
-        around = np.zeros(self.steps + 1) if self.surroundings is None else self.surroundings
-        beam = self.sun * self.solar_flux[:, None]
-        background = np.full(self.steps + 1, BACKGROUND)
-        edge = self.solar_flux * self.radius
-        return np.column_stack([beam, STEFAN_BOLTZMANN * around**4, background, edge])
+        fluxes = np.zeros((*self.solar_flux.shape, 6))
+        fluxes[..., :3] = self.sun * self.solar_flux[..., None]
+        if self.surroundings is not None:
+            fluxes[..., 3] = STEFAN_BOLTZMANN * self.surroundings**4
+        fluxes[..., 4] = BACKGROUND
+        fluxes[..., 5] = self.solar_flux * self.radius
+        return fluxes
+
+    def of_sites(self, sites: Indices) -> "Forcing":
+        sun, flux, radius = (x.take(sites, 1) for x in (self.sun, self.solar_flux, self.radius))
+        return replace(self, sun=sun, solar_flux=flux, radius=radius)
 
     @functools.cached_property
     def coarse_fluxes(self) -> Array:

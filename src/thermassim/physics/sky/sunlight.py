@@ -23,16 +23,19 @@ def direction(azimuth: Array, elevation: Array) -> Array:
 
 def geometric_path(latitude: float, subsolar_latitude: float, hour_angle_offset: float) -> SunPath:
     """The sun's path over a site on a uniformly spinning body."""
+    return lambda hours: sun_over(latitude, subsolar_latitude, hour_angle_offset, hours)
+
+
+def sun_over(
+    latitude: Array | float, subsolar_latitude: float, offset: Array | float, hours: Array
+) -> Array:
+    """Unit vectors (n, 3). Each time may have a latitude and an offset of its own."""
     site, sun = np.radians(latitude), np.radians(subsolar_latitude)
-
-    def path(hours: Array) -> Array:
-        angle = np.radians(15 * (hours - 12) + hour_angle_offset)
-        meridian = np.cos(sun) * np.cos(angle)
-        north = np.cos(site) * np.sin(sun) - np.sin(site) * meridian
-        up = np.sin(site) * np.sin(sun) + np.cos(site) * meridian
-        return np.column_stack([-np.cos(sun) * np.sin(angle), north, up])
-
-    return path
+    angle = np.radians(15 * (hours - 12) + offset)
+    meridian = np.cos(sun) * np.cos(angle)
+    north = np.cos(site) * np.sin(sun) - np.sin(site) * meridian
+    up = np.sin(site) * np.sin(sun) + np.cos(site) * meridian
+    return np.column_stack([-np.cos(sun) * np.sin(angle), north, up])
 
 
 def tabulated_path(table_hours: Array, vectors: Array) -> SunPath:

@@ -30,10 +30,10 @@ class Facet:
         """Absorbed flux in W m-2, (steps + 1, members)."""
         if "albedo_cubic" not in self._parameters:
             return self._with_constant_albedo(forcing.fluxes)
-        cosine = mean_cosine(_product(forcing.sun, self.normal), forcing.radius[:, None]).clip(
-            max=1
-        )
-        sunlight = forcing.solar_flux[:, None] * cosine * (1 - self.albedo(cosine))
+        members = self.emission.size
+        radius = _by_member(forcing.radius, members)
+        cosine = mean_cosine(_product(forcing.sun, self.normal), radius).clip(max=1)
+        sunlight = _by_member(forcing.solar_flux, members) * cosine * (1 - self.albedo(cosine))
         return sunlight + self.thermal(forcing)
 
     def albedo(self, cosine: Array) -> Array:
@@ -51,18 +51,28 @@ class Facet:
 
     def thermal(self, forcing: Forcing) -> Array:
         """The part of ``absorbed`` that comes from the surroundings and the cold sky."""
-        return _product(forcing.fluxes[:, 3:5], self.uptake[3:5])
+        return _product(forcing.fluxes[..., 3:5], self.uptake[3:5])
 
     def coarse_mean_absorbed(self, forcing: Forcing) -> Array:
         """About the mean of ``absorbed``: a starting guess."""
         return self._with_constant_albedo(forcing.coarse_fluxes).mean(axis=0)
 
     def _with_constant_albedo(self, fluxes: Array) -> Array:
-        beam = _product(fluxes[:, :3], self.uptake[:3])
-        sunlight = mean_cosine(beam, np.outer(fluxes[:, 5], self.uptake[5]))
-        return sunlight + _product(fluxes[:, 3:5], self.uptake[3:5])
+        beam = _product(fluxes[..., :3], self.uptake[:3])
+        sunlight = mean_cosine(beam, _product(fluxes[..., 5:], self.uptake[5:]))
+        return sunlight + _product(fluxes[..., 3:5], self.uptake[3:5])
 
 
 def _product(rows: Array, columns: Array) -> Array:
     """A matrix product whose rounding, unlike BLAS's, does not depend on a member's position."""
-    return np.einsum("sk,km->sm", rows, columns)
+    if rows.ndim == 2:
+        return np.einsum("sk,km->sm", rows, columns)
+    # One product of the same shape for each site, and so the same rounding.
+    left = np.ascontiguousarray(rows.swapaxes(0, 1))
+    right = np.ascontiguousarray(columns.reshape(len(columns), len(left), -1).swapaxes(0, 1))
+    return (left @ right).swapaxes(0, 1).reshape(len(rows), -1)
+
+
+def _by_member(values: Array, members: int) -> Array:
+    """A column of the forcing, so that it broadcasts against (steps + 1, members)."""
+    return values[:, None] if values.ndim == 1 else values.repeat(members // values.shape[1], 1)

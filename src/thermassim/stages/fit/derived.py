@@ -1,20 +1,21 @@
 """Material properties that follow from the estimates, member by member."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis, Assumed
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Indices
 from thermassim.data.posterior import Posterior
 from thermassim.data.properties import Properties, Property
 from thermassim.inference.priors import Prior
-from thermassim.inference.statistics import summarise
+from thermassim.inference.statistics import summaries, summarise
 from thermassim.physics.materials import LAWS, porosity_and_conductivity
 from thermassim.wording import METHODS
 
 _MOST_UNSOLVED = 0.025  # of the members: no more than a 95% interval leaves out on one side
 _GRANULAR_INERTIA = 100.0
+_UNITS = {"conductivity": "W m-1 K-1", "porosity": "1"}
 
 
 def derive(analysis: Analysis, posteriors: Sequence[Posterior]) -> Properties:
@@ -56,10 +57,7 @@ def apply_laws(analysis: Analysis, method: str, inertia: Array, lobes: int = 1) 
             f"thermal inertia under {_GRANULAR_INERTIA:g} points to loose grains."
         )
         return Properties([], notes)
-    density, specific_heat = (
-        _assumed(given, inertia.size, analysis.random_stream("derived", index))
-        for index, given in enumerate(analysis.material)
-    )
+    density, specific_heat = _material(analysis, inertia.size)
     for law in LAWS:
         porosity, conductivity = porosity_and_conductivity(law, inertia, density, specific_heat)
         solved = porosity >= 0
@@ -71,10 +69,33 @@ def apply_laws(analysis: Analysis, method: str, inertia: Array, lobes: int = 1) 
                 f"conducts too little under the {law} law. {outcome}"
             )
         if usable:
-            numbers = summarise(conductivity[solved])
-            rows.append(Property(method, law, "conductivity", "W m-1 K-1", numbers))
-            rows.append(Property(method, law, "porosity", "1", summarise(porosity[solved])))
+            for quantity, values in (("conductivity", conductivity), ("porosity", porosity)):
+                numbers = summarise(values[solved])
+                rows.append(Property(method, law, quantity, _UNITS[quantity], numbers))
     return Properties(rows, notes)
+
+
+def apply_laws_by_site(
+    analysis: Analysis, inertia: Array
+) -> Iterator[tuple[tuple[str, str, str], Indices, Array]]:
+    """The same for rows of members without lobes: law, quantity and unit; rows; their summaries."""
+    rock = np.flatnonzero(np.median(inertia, axis=1) >= _GRANULAR_INERTIA)
+    material = _material(analysis, inertia.shape[1])
+    for law in LAWS:
+        porosity, conductivity = porosity_and_conductivity(law, inertia[rock], *material)
+        solved = porosity >= 0
+        usable = solved.mean(axis=1) >= 1 - _MOST_UNSOLVED
+        if usable.any():
+            for quantity, values in (("conductivity", conductivity), ("porosity", porosity)):
+                numbers = summaries(np.where(solved, values, np.nan)[usable])
+                yield (law, quantity, _UNITS[quantity]), rock[usable], numbers
+
+
+def _material(analysis: Analysis, members: int) -> list[Array | float]:
+    return [
+        _assumed(given, members, analysis.random_stream("derived", index))
+        for index, given in enumerate(analysis.material)
+    ]
 
 
 def _assumed(given: Assumed, count: int, random: np.random.Generator) -> Array | float:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Mask
 from thermassim.data.observations import Measured, Observations
 from thermassim.data.posterior import Fit
-from thermassim.inference.diagnostics import on_bound
+from thermassim.inference.diagnostics import on_bound, piled_on_bounds
 from thermassim.inference.noise.residuals import Residuals, bad_fit, chance_of_so_good_a_fit
 from thermassim.inference.priors import Prior
 from thermassim.inference.problem import Problem
@@ -37,6 +37,14 @@ def judge_bound(analysis: Analysis, prior: Prior, values: Array) -> Iterator[str
         yield from on_bound(prior, values, (quantity.lowest, quantity.highest))
     elif prior.name == "misfit_amplitude" and any(on_bound(prior, values, (prior.lower,))):
         yield f"misfit_amplitude ends on its upper bound, {prior.upper:g} K. {_STANDS_IN}"
+
+
+def end_on_a_bound(analysis: Analysis, prior: Prior, values: Array) -> Mask:
+    """Whether ``judge_bound`` would speak, for each row of samples."""
+    quantity = analysis.parameters.quantities[prior.name]
+    harmless = {"misfit_amplitude": (prior.lower,), "misfit_hours": (prior.lower, prior.upper)}
+    limits = harmless.get(prior.name, (quantity.lowest, quantity.highest))
+    return np.asarray(piled_on_bounds(prior, values, limits).any(axis=1))
 
 
 def judge_fit(
@@ -106,7 +114,7 @@ def hidden_facet(model: ObservedSpot, samples: Array) -> Iterator[str]:
 def assumptions(analysis: Analysis) -> str:
     parameters = analysis.parameters
     fixed = {name: value for name, value in parameters.fixed_in_use.items() if name not in NOISE}
-    by_site = analysis.sites.parameters if analysis.is_map else {}
+    by_site = analysis.sites.fixes if analysis.is_map else []
     fixed = {name: value for name, value in fixed.items() if name not in by_site}
     source = analysis.observations
     if source.observer or (source.synthetic and source.synthetic.views):

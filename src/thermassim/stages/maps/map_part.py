@@ -1,138 +1,94 @@
 """One chunk of a map. A site's numbers follow from the settings, its name and its own rows."""
 
 import hashlib
-from collections.abc import Mapping
 
 import numpy as np
 
-from thermassim.analysis.places import Place, analysis_at
+from thermassim.analysis.places import analysis_at
 from thermassim.analysis.resolved import Analysis
-from thermassim.arrays import Array
-from thermassim.data.measurements import Measurements
 from thermassim.data.observations import Observations
-from thermassim.data.site_map import Chunk, Map, SiteRows
+from thermassim.data.site_map import Map
+from thermassim.data.sites import Chunk
 from thermassim.errors import ThermassimError
-from thermassim.inference.diagnostics import HARDLY_NARROWER, narrowing
-from thermassim.inference.noise.residuals import bad_fit
-from thermassim.inference.priors import Prior
 from thermassim.inference.problem import Progress, silently
 from thermassim.inference.sampler.one_site import sample_site
-from thermassim.inference.statistics import lobes
 from thermassim.io.tables.rows import ChannelRows
 from thermassim.io.tables.units import KELVIN
-from thermassim.physics.quantities import NOISE
-from thermassim.stages.fit.judgement import judge_bound
+from thermassim.stages.maps.site_batches import Batches, why_one_by_one
+from thermassim.stages.maps.site_records import Fits, Recorder
 from thermassim.stages.prepare.assembly import assemble
 from thermassim.stages.prepare.checks import require_possible
 from thermassim.stages.prepare.problems import model_of, problem_of
 from thermassim.stages.prepare.selection import Account, NoRowsError
 from thermassim.stages.prepare.solver import site_solver
 
-_PRIOR_DRAWS = 200
-
 
 def fit_chunk(analysis: Analysis, chunk: Chunk, progress: Progress = silently) -> Map:
-    sites = chunk["sites"]
-    names = [site["name"] for site in sites]
-    part = Map.blank(names, analysis.parameters.labels, analysis.count("smc.particles"))
-    spread = {prior.name: prior.evenly_spread(_PRIOR_DRAWS) for prior in analysis.parameters.priors}
-    for row, site in enumerate(sites):
-        part.latitude[row] = site["latitude"]
-        part.longitude[row] = site["longitude"]
+    sites = chunk.sites
+    part = Map.blank(sites.names, analysis.parameters.labels, analysis.kept_members)
+    part.latitude[:] = sites.latitude
+    part.longitude[:] = sites.longitude
+    recorder = Recorder(analysis, part)
+    left = np.ones(len(sites), bool)
+    if not why_one_by_one(analysis, sites.parameters):
+        batches = Batches(analysis, chunk)
+        recorder.leave_unfitted(np.flatnonzero(batches.without_rows), "no_rows")
+        left &= ~batches.without_rows
+        for some, fits in batches.fits():
+            recorder.record(some, fits)
+            left[some] = False
+            progress(f"{left.size - left.sum()} of {left.size} sites")
+    for done, site in enumerate(np.flatnonzero(left).tolist(), 1 + left.size - left.sum()):
         try:
-            account = Account()
-            own, observations = prepare_site(analysis, site, chunk["units"], account)
-            _fit_site(part, row, own, observations, spread, account)
+            fits, flags = _fit_site(analysis, chunk, site)
+            recorder.record(np.array([site]), fits, *flags)
         except NoRowsError:
-            _flag(part, row, ["no_rows"], {})
+            recorder.leave_unfitted(site, "no_rows")
         except (ThermassimError, np.linalg.LinAlgError) as error:
-            _flag(part, row, ["failed"], {})
-            part.failure[row] = str(error).removeprefix(f"{analysis.source}: ")
-        progress(f"{row + 1} of {len(sites)} sites")
+            recorder.leave_unfitted(site, "failed")
+            part.failure[site] = str(error).removeprefix(f"{analysis.source}: ")
+        progress(f"{done} of {left.size} sites")
     return part
 
 
 def prepare_site(
-    analysis: Analysis,
-    site: SiteRows,
-    units: Mapping[str, str],
-    account: Account,
-    refined: bool = False,
+    analysis: Analysis, chunk: Chunk, site: int, account: Account, refined: bool = False
 ) -> tuple[Analysis, Observations]:
-    if not site["rows"]:
+    channels = chunk.rows_of(site)
+    if not channels:
         raise NoRowsError
-    place = Place(site["name"], site["latitude"], site["longitude"], site["parameters"])
-    own = analysis_at(analysis, place)
+    own = analysis_at(analysis, chunk.sites.place(site))
     table = {}
-    for name, columns in site["rows"].items():
-        more = {field: np.array(values) for field, values in columns.items()}
-        required = [more.pop(field) for field in ("hours", "value", "sigma", "shared_sigma")]
-        rows = Measurements.of(*required, **more)
+    for name, rows in channels.items():
         coldest = rows.value.min()
-        if units[name] == KELVIN and coldest <= 0:
+        if chunk.units[name] == KELVIN and coldest <= 0:
             raise ThermassimError(f"{coldest:g} K is impossible. List it in `fill_values`.")
-        table[name] = ChannelRows(rows, units[name], "")
+        table[name] = ChannelRows(rows, chunk.units[name], "")
     observations = assemble(own, table, account, refined)
     require_possible(own, observations)
     return own, observations
 
 
-def _fit_site(
-    part: Map,
-    row: int,
-    analysis: Analysis,
-    observations: Observations,
-    spread: Mapping[str, Array],
-    account: Account,
-) -> None:
-    digest = hashlib.sha256(part.names[row].encode()).digest()
-    random = analysis.random_stream("map", *np.frombuffer(digest[:16], "<u4").tolist())
-    model = model_of(analysis, observations)
-    problem = problem_of(analysis, observations, model)
-    run, accuracy = site_solver(analysis, problem, model).run(
-        problem, lambda posed: sample_site(posed, part.members, random), lambda run: run.samples
+def _fit_site(analysis: Analysis, chunk: Chunk, site: int) -> tuple[Fits, list[str]]:
+    """And its flags."""
+    account = Account()
+    own, observations = prepare_site(analysis, chunk, site, account)
+    digest = hashlib.sha256(chunk.sites.names[site].encode()).digest()
+    random = own.random_stream("map", *np.frombuffer(digest[:16], "<u4").tolist())
+    model = model_of(own, observations)
+    problem = problem_of(own, observations, model)
+    members = own.count("smc.particles")
+    run, accuracy = site_solver(own, problem, model).run(
+        problem, lambda posed: sample_site(posed, members, random), lambda run: run.samples
     )
-    chi_square = run.chi_square
-    rows = round(problem.likelihood.rows.sum())
-    doubts = {}
-    for prior, values in zip(problem.priors, run.samples, strict=True):
-        part.parameters[prior.name].store(row, values)
-        doubts[prior.name] = _doubts(analysis, prior, values, spread[prior.name])
-    for label, values in model.spot.implied(run.samples).items():
-        part.implied_layer(label).store(row, values)
-    of_site = []
-    if any(bad_fit(chi_square, rows, ())):
-        of_site.append("bad_fit")
-    if not run.converged:
-        of_site.append("unconverged")
-    if account.unplaced:
-        of_site.append("bad_angles")
-    _flag(part, row, of_site, doubts)
-    part.chi_square[row] = chi_square
-    part.rows[row] = rows
-    part.accuracy[row] = accuracy
-    part.log_evidence[row] = run.log_evidence
-    part.evaluations[row] = run.evaluations
-
-
-def _doubts(analysis: Analysis, prior: Prior, values: Array, spread: Array) -> list[str]:
-    doubts = []
-    if any(judge_bound(analysis, prior, values)):
-        doubts.append("on_bound")
-    if prior.name in NOISE:
-        return doubts
-    ratio, moved = narrowing(values, spread, prior.period)
-    if ratio >= HARDLY_NARROWER and not moved:
-        doubts.append("unconstrained")
-    if len(lobes(values, prior.period)) > 1:
-        doubts.append("lobes")
-    return doubts
-
-
-def _flag(part: Map, row: int, of_site: list[str], by_parameter: Mapping[str, list[str]]) -> None:
-    every = list(of_site)
-    for name, flags in part.parameter_flags.items():
-        own = by_parameter.get(name, [])
-        flags[row] = " ".join(of_site + own)
-        every += own
-    part.flags[row] = " ".join(dict.fromkeys(every))
+    fits = Fits(
+        samples=run.samples[:, None],
+        implied={label: x[None] for label, x in model.spot.implied(run.samples).items()},
+        log_evidence=np.array([run.log_evidence]),
+        chi_square=np.array([run.chi_square]),
+        rows=np.array([round(problem.likelihood.rows.sum())]),
+        evaluations=np.array([run.evaluations]),
+        accuracy=np.array([accuracy]),
+    )
+    doubts = {"unconverged": not run.converged, "bad_angles": account.unplaced > 0}
+    return fits, [word for word, holds in doubts.items() if holds]

@@ -1,74 +1,222 @@
-"""A map's two tables, joined by name and cut into chunks."""
+"""A map's files, read in blocks and dealt into chunks."""
 
 import math
 import zlib
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import replace
+from types import TracebackType
+from typing import Any, Self
 
 import numpy as np
 
-from thermassim.analysis.places import Place, read_places
+from thermassim.analysis.places import places_at, read_places
 from thermassim.analysis.resolved import Analysis
-from thermassim.data.site_map import Chunk, Outline, SiteRows
-from thermassim.errors import ThermassimError
-from thermassim.io.tables.rows import Rows, read_rows
-from thermassim.stages.maps.map_part import prepare_site
+from thermassim.arrays import Array, Indices
+from thermassim.data.measurements import Measurements
+from thermassim.data.site_grid import find_grid
+from thermassim.data.sites import ROW_FIELDS, Chunk, Outline, Sites
+from thermassim.io.ephemeris.footings import doubts_on_level, known_radii
+from thermassim.io.tables.row_sites import is_a_site
+from thermassim.io.tables.rows import Block, RowStream
+from thermassim.io.tables.site_parameters import from_columns, from_rasters, site_means
+from thermassim.physics.sky.ellipsoid import tilt_at
+from thermassim.stages.maps.site_batches import why_one_by_one
+from thermassim.stages.maps.spill import Spill
 from thermassim.stages.prepare.checks import require_estimates
 from thermassim.stages.prepare.mirror_views import MIRROR_WARNING
-from thermassim.stages.prepare.numerics import numerical_error
-from thermassim.stages.prepare.problems import model_of, problem_of
-from thermassim.stages.prepare.selection import Account, NoRowsError
-from thermassim.stages.prepare.solver import site_solver
 
-_FIELDS = ("hours", "value", "sigma", "shared_sigma", "utc", "azimuth", "elevation", "phase")
-_SITES_TO_A_JOB, _MOST_JOBS = 400, 1024
-_SITES_TRIED, _NAMES_SHOWN = 20, 8
+MOST_SITES = 1_500_000
+_MOST_STORED_BYTES = 20e9
+_SITES_TO_A_JOB, _SITES_IN_BATCHES_TO_A_JOB, _ROWS_TO_A_JOB = 400, 8200, 500_000
+_MOST_JOBS = 1024
+_NAMES_SHOWN = 8
+_STEEP = 30  # elevation of the normal
 
 
-@dataclass(frozen=True)
 class MapPlan:
-    places: list[Place]
-    rows: Rows
-    chunks: dict[int, list[Place]]
-    """A site's chunk follows from its name, so that a new site moves no other."""
-    numbers: dict[str, int]
-    """Of the names in the table of observations."""
+    """Within ``with``, because the rows lie in a temporary file.
+
+    A site's chunk follows from its name, so that a new site moves no other.
+    """
+
+    def __init__(self, analysis: Analysis) -> None:
+        require_estimates(analysis)
+        self._analysis = analysis
+        self._stream = RowStream(analysis.observations)
+        self._notes: list[str] = []
+        self._warnings: list[str] = []
+        self._numbers: dict[Any, int] = {}
+        self._strangers: set[str] = set()
+        self._signed = False
+        self._tallies: dict[int, Counter[str]] = {}
+        source, observations = analysis.sites, analysis.observations
+        self._fields = list(ROW_FIELDS[:4])
+        if observations.utc:
+            self._fields.append("utc")
+        if observations.observer:
+            self._fields += ROW_FIELDS[5:]
+        fixes = dict(zip(source.parameters, source.fixes, strict=True))
+        self._by_row = [] if source.file else [fixes[name] for name in source.columns]
+        self._spill = Spill(3 + len(self._fields) + len(self._by_row))
+
+    def __enter__(self) -> Self:
+        try:
+            self._read()
+        except BaseException:
+            self._spill.close()
+            raise
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        self._spill.close()
+
+    def _read(self) -> None:
+        source = self._analysis.sites
+        if source.file:
+            sites, self._notes, self._warnings = read_places(self._analysis)
+            self._numbers = {name: number for number, name in enumerate(sites.names.tolist())}
+            self._require_a_bounded_size()
+        self._observed = np.zeros(len(self._numbers), bool)
+        for block in self._stream.blocks():
+            self._take(block)
+        self._rank = np.arange(len(self._numbers))
+        if not source.file:
+            keys = np.array(list(self._numbers))
+            sites = places_at(keys)
+            self._rank = np.argsort(np.argsort(keys))
+        self._numbers = {}
+        sampled, notes, warnings = from_rasters(source, sites.latitude, sites.longitude)
+        self._notes += notes
+        self._warnings += warnings
+        self.sites: Sites = sites.with_parameters(sampled)
+        self._deal()
+
+    def _take(self, block: Block) -> None:
+        site = self._numbered(block.sites.keys)[block.sites.index]
+        self._signed |= block.sites.signed_longitudes
+        own = from_columns(self._analysis.sites, block.table) if self._by_row else {}
+        for channel, (series, kept, _, _) in enumerate(block.channels.values()):
+            columns = [site[kept], np.full(len(series), channel), block.sites.origin[kept]]
+            columns += [getattr(series, field) for field in self._fields]
+            columns += [own[name][kept] for name in self._by_row]
+            self._spill.add(np.column_stack(columns)[site[kept] >= 0])
+
+    def _numbered(self, keys: list[Any]) -> Indices:
+        """-1 for what is no site."""
+        numbers = self._numbers
+        new = [key for key in keys if key not in numbers and is_a_site(key)]
+        if self._analysis.sites.file:
+            self._strangers.update(new)
+        else:
+            numbers.update(zip(new, range(len(numbers), len(numbers) + len(new)), strict=True))
+            self._require_a_bounded_size()
+        found = np.array([numbers.get(key, -1) for key in keys], int)
+        if self._observed.size:
+            self._observed[found[found >= 0]] = True
+        return found
+
+    def _require_a_bounded_size(self) -> None:
+        analysis, sites = self._analysis, len(self._numbers)
+        if sites > MOST_SITES:
+            raise analysis.fault(
+                "sites",
+                f"a map holds at most {MOST_SITES:,} sites, and this one has more. Gather the rows "
+                "into larger cells with `cell_degrees`, or map one region at a time.",
+            )
+        layers = len(analysis.parameters.free) + len(analysis.implied)
+        if 4 * sites * layers * analysis.kept_members > _MOST_STORED_BYTES:
+            raise analysis.fault(
+                "sites.members",
+                f"the samples would take over {_MOST_STORED_BYTES / 1e9:g} GB. Keep fewer, or 0.",
+            )
+
+    def _deal(self) -> None:
+        analysis, sites = self._analysis, self.sites
+        in_batches = not why_one_by_one(analysis, analysis.sites.fixes)
+        share = len(sites) / (_SITES_IN_BATCHES_TO_A_JOB if in_batches else _SITES_TO_A_JOB)
+        # A power of two, which changes seldom as the table grows.
+        enough = 2 ** math.ceil(math.log2(max(share, self._spill.rows / _ROWS_TO_A_JOB, 2)))
+        jobs = analysis.sites.jobs or min(enough, _MOST_JOBS)
+        chunk = np.array([zlib.crc32(name.encode()) for name in sites.names.tolist()]) % jobs
+        self._spill.deal(chunk, jobs)
+        order = np.argsort(chunk, kind="stable")
+        by_chunk = np.split(order, np.searchsorted(chunk[order], np.arange(1, jobs)))
+        self._members = {
+            index: own[np.argsort(sites.names[own])]
+            for index, own in enumerate(by_chunk)
+            if own.size
+        }
+        self._within = np.empty(len(sites), int)
+        for own in self._members.values():
+            self._within[own] = np.arange(own.size)
+
+    @property
+    def chunks(self) -> list[int]:
+        """Those that hold a site."""
+        return list(self._members)
+
+    @property
+    def is_on_a_grid(self) -> bool:
+        sites, cell_degrees = self.sites, self._analysis.sites.cell_degrees
+        return find_grid(sites.latitude, sites.longitude, cell_degrees) is not None
 
     def chunk(self, index: int) -> Chunk:
-        return self.chunk_of(self.chunks[index])
-
-    def chunk_of(self, places: list[Place]) -> Chunk:
-        units = {name: read.unit for name, read in self.rows.channels.items()}
-        return Chunk(units=units, sites=[self._site(place) for place in places])
-
-    def _site(self, place: Place) -> SiteRows:
-        number = self.numbers.get(place.name, -1)
+        sites = self.sites[self._members[index]]
+        number, channel, origin, *columns = self._spill.chunk(index).T
+        site = self._within[number.astype(int)]
+        by_row = dict(zip(self._by_row, columns[len(self._fields) :], strict=True))
+        means = site_means(by_row, site, len(sites), self._analysis.model_quantities)
+        sites = sites.with_parameters(means)
+        tally = self._tallies[index] = Counter[str]()
+        tally[" steep"] = int(np.sum(sites.parameters.get("elevation", np.inf) < _STEEP))
         rows = {}
-        for name, read in self.rows.channels.items():
-            first, end = np.searchsorted(read.series.site, [number, number + 1])
-            if end > first:
-                own = read.series[first:end]
-                rows[name] = {field: getattr(own, field).tolist() for field in _FIELDS}
-        return SiteRows(
-            name=place.name,
-            latitude=place.latitude,
-            longitude=place.longitude,
-            parameters=place.parameters,
-            rows=rows,
+        for count, name in enumerate(self._stream.units):
+            own = channel == count
+            series = self._series([values[own] for values in columns[: len(self._fields)]])
+            rows[name] = replace(series, site=site[own].astype(float)).on_one_day(origin[own])
+            tally[name] = len(series) - len(rows[name])
+        return Chunk(sites, self._stream.units, rows)
+
+    def _series(self, columns: list[Array]) -> Measurements:
+        return Measurements.of(
+            *columns[:4], **dict(zip(self._fields[4:], columns[4:], strict=True))
         )
 
     def outline(self) -> Outline:
-        names = [place.name for place in self.places]
-        observed = self.numbers.keys() - {""}
-        warnings = list(self.rows.warnings)
-        warnings += _unmatched(observed - set(names), "in the observations are not among the sites")
-        warnings += _unmatched(set(names) - observed, "of sites are not in the observations")
-        notes = list(self.rows.notes)
-        for name, read in self.rows.channels.items():
-            notes.append(f"{name}: {len(read.series):,} valid rows; {read.account}.")
-        return Outline(names=names, notes=notes, warnings=warnings)
+        for index in set(self.chunks) - set(self._tallies):
+            self.chunk(index)
+        tally = sum(self._tallies.values(), Counter[str]())
+        stream = self._stream
+        notes = stream.notes + self._notes
+        for name in stream.units:
+            valid = stream.valid[name] - tally[name]
+            notes.append(f"{name}: {valid:,} valid rows; {stream.account(name, tally[name])}.")
+        warnings = [*stream.warnings, *self._warnings, *self.unmatched(), *self._doubts()]
+        if tally[" steep"] > len(self.sites) / 2:
+            warnings.append(
+                f"most sites are steeper than {90 - _STEEP}°. `elevation` is 90 minus the slope."
+            )
+        order = self._rank[np.concatenate(list(self._members.values()))]
+        return Outline(order, self._signed, notes + _cost_of_cells(self._analysis), warnings)
+
+    def unmatched(self) -> list[str]:
+        """Warnings on the names that only one of two tables holds."""
+        idle = set(self.sites.names[~self._observed]) if self._observed.size else set()
+        strangers = _listed(self._strangers, "in the observations are not among the sites")
+        return strangers + _listed(idle, "of sites are not in the observations")
+
+    def _doubts(self) -> list[str]:
+        analysis, source, sites = self._analysis, self._analysis.sites, self.sites
+        doubts = []
+        if radii := known_radii(source.radii_km, source.spice):
+            doubts += doubts_on_level(source.level, tilt_at(sites.latitude, sites.longitude, radii))
+        observer = analysis.observations.observer
+        if observer and observer.phase_angle and analysis.is_rough:
+            doubts.append(MIRROR_WARNING)
+        return doubts
 
 
-def _unmatched(names: set[str], words: str) -> list[str]:
+def _listed(names: set[str], words: str) -> list[str]:
     if not names:
         return []
     shown = ", ".join(f"{name!r:.60}" for name in sorted(names)[:_NAMES_SHOWN])
@@ -76,48 +224,11 @@ def _unmatched(names: set[str], words: str) -> list[str]:
     return [f"{len(names):,} name(s) {words}: {shown}{more}."]
 
 
-def plan_map(analysis: Analysis) -> MapPlan:
-    require_estimates(analysis)
-    places, notes, warnings = read_places(analysis)
-    rows = read_rows(analysis.observations)
-    rows.notes.extend(notes)
-    rows.warnings.extend(warnings)
-    observer = analysis.observations.observer
-    if observer and observer.phase_angle and analysis.is_rough:
-        rows.warnings.append(MIRROR_WARNING)
-    # A power of two, which changes seldom as the table grows.
-    enough = 2 ** math.ceil(math.log2(max(len(places) / _SITES_TO_A_JOB, 2)))
-    jobs = analysis.sites.jobs or min(enough, _MOST_JOBS)
-    chunks: dict[int, list[Place]] = {}
-    for place in sorted(places, key=lambda place: place.name):
-        chunks.setdefault(zlib.crc32(place.name.encode()) % jobs, []).append(place)
-    numbers = {name: number for number, name in enumerate(rows.sites)}
-    return MapPlan(places, rows, dict(sorted(chunks.items())), numbers)
-
-
-def try_sites(analysis: Analysis, plan: MapPlan) -> Account:
-    """Remarks on one site that works. A fault of all that are tried is the config's."""
-    named = [place for place in plan.places if place.name in plan.numbers]
-    if not named:
-        raise analysis.fault("observations.site", " ".join(plan.outline()["warnings"]))
-    tried = plan.chunk_of(named[:: math.ceil(len(named) / _SITES_TRIED)])
-    faults = []
-    for site in tried["sites"]:
-        name = f"{site['name']!r:.60}"
-        try:
-            own, observations = prepare_site(
-                analysis, site, tried["units"], Account(), refined=True
-            )
-            lighting = own.sky.over(observations.measured.valid.rows.utc)
-            notes = [f"Site {name}: {note}" for note in lighting.notes]
-            model = model_of(own, observations)
-            solver = site_solver(own, problem_of(own, observations, model), model)
-            notes.append(f"Site {name}: {solver.plan()}")
-            return Account(notes, list(numerical_error(own, observations)))
-        except NoRowsError:
-            continue
-        except ThermassimError as error:
-            faults.append(f"No site that was tried can be fitted. {name}: {error}")
-    if faults:
-        raise ThermassimError(faults[0])
-    return Account()
+def _cost_of_cells(analysis: Analysis) -> list[str]:
+    size = analysis.sites.cell_degrees
+    if not size:
+        return []
+    note = f"Each cell is modelled at its centre, up to {size / 2:g}° of latitude from a row"
+    if analysis.sky.needs_dates:
+        note += f" and, on a timeline, {2 * size:g} minutes of local time"
+    return [f"{note}."]

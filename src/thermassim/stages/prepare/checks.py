@@ -28,7 +28,7 @@ def checked_observations(analysis: Analysis) -> Observations:
 
 def require_estimates(analysis: Analysis) -> None:
     _ = analysis.observations
-    analysis.require_parameters(analysis.sites.parameters if analysis.is_map else {})
+    analysis.require_parameters(analysis.sites.fixes if analysis.is_map else [])
     if not analysis.parameters.physical:
         raise analysis.fault("parameters", "nothing is estimated. Give one {bounds: [low, high]}.")
 

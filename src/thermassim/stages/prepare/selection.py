@@ -63,7 +63,7 @@ def select_channels(
             if len(rows) < placed:
                 dropped += f", and {placed - len(rows):,} whose angles do not fit the sun"
         used = rows[within_hours(rows.hours, *(source.window or (0, 24)))]
-        if not len(used) and source.site:  # a site need not have every channel
+        if not len(used) and source.has_sites:  # a site need not have every channel
             continue
         if not len(used):
             raise analysis.fault("observations.window", f"holds no valid row of {name}. Widen it.")

@@ -10,7 +10,7 @@ from thermassim.data.measurements import Measurements
 from thermassim.data.sensors import Sensor
 from thermassim.inference.noise.likelihood import Likelihood, Noise
 from thermassim.io.tables.bands import read_band
-from thermassim.io.tables.rows import declared_unit
+from thermassim.io.tables.valid_rows import declared_unit
 from thermassim.model.observer import readings
 from thermassim.physics.sky.skies import Sky
 from thermassim.stages.prepare.problems import ALONE, noise_of, spot_of

@@ -1,0 +1,27 @@
+"""Read the user's files, and deal the sites with their rows into chunks."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from thermassim.pipeline.job import Job
+from thermassim.io.results.plan_layout import CHUNK, OUTLINE
+from thermassim.stages.maps.map_plan import MapPlan
+from thermassim.stages.maps.map_trial import try_sites, with_remarks
+
+snakemake: Any
+
+with Job(snakemake) as job, MapPlan(job.analysis) as plan:
+    tried = try_sites(job.analysis, plan)
+    folder = Path(snakemake.output.index_file).parent
+    for old in folder.glob("*.nc*"):
+        old.unlink()
+    digests = {}
+    for index in plan.chunks:
+        chunk = plan.chunk(index)
+        job.write_interim(CHUNK, folder / f"{index}.nc", chunk)
+        digests[index] = chunk.digest()
+    job.write(OUTLINE, snakemake.output.outline, with_remarks(plan.outline(), tried))
+    job.save(
+        snakemake.output.index_file, json.dumps({"chunks": digests, "grid": plan.is_on_a_grid})
+    )

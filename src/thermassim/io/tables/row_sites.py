@@ -1,0 +1,125 @@
+"""Which site each row of the observations belongs to: by its name, or by its position."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices, Mask, Texts
+from thermassim.errors import ThermassimError
+from thermassim.io.formats.table import Table, site_name
+from thermassim.io.sources import ObservationSource, SitesSource
+from thermassim.io.tables.positions import locate_on_body
+
+# A position's key counts millionths of a degree from the south pole, and then eastward.
+_PER_DEGREE = 10**6
+_CIRCLE = 360 * _PER_DEGREE
+_NO_KEY = -1
+_ROUNDING = 1e-9  # of a cell: what lies on an edge belongs to the cell that begins there
+_MOST_IMPOSSIBLE = 0.05  # of the rows. With more, the columns are not what they seem.
+_NAME = re.compile(r"(?i)(\d+\.?\d*)([NS])[_ ,]*(\d+\.?\d*)([EW])")
+
+
+@dataclass
+class RowSites:
+    keys: list[Any]
+    """The names, or positions' keys, that the table holds."""
+    index: Indices
+    """Each row's among them."""
+    origin: Array
+    """Differs between the rows of a cell that were measured at different positions."""
+    unusable: dict[str, Mask] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    signed_longitudes: bool = False
+
+
+def sites_of_rows(source: ObservationSource, table: Table) -> RowSites:
+    if source.positions:
+        return _by_position(source.positions, table, source.only_site)
+    nowhere = np.zeros(table.rows)
+    if not source.site:
+        return RowSites([], nowhere.astype(int), nowhere)
+    names, index = table.distinct(source.site)
+    numbers = {name: number for number, name in enumerate(names)}
+    unusable = {"without a site": index == numbers.get("", -1)}
+    if source.only_site:
+        unusable["of other sites"] = index != numbers.get(site_name(source.only_site), -1)
+    return RowSites(names, index, nowhere, unusable)
+
+
+def is_a_site(key: str | int) -> bool:
+    return key not in ("", _NO_KEY)
+
+
+def _by_position(source: SitesSource, table: Table, only: str | None) -> RowSites:
+    latitude, longitude, notes = locate_on_body(table, source)
+    warnings = []
+    key = position_keys(latitude, longitude, source.cell_degrees)
+    impossible = (key == _NO_KEY) & ~np.isnan(latitude + longitude)
+    if impossible.any():
+        row = impossible.argmax()
+        fault = (
+            f"{table.path}, {table.place(row)}: latitude {latitude[row]:g} and longitude "
+            f"{longitude[row]:g} are no position."
+        )
+        if impossible.mean() > _MOST_IMPOSSIBLE and impossible.sum() > 1:
+            raise ThermassimError(
+                f"{fault} Are `sites.latitude` and `sites.longitude` swapped? List a fill value "
+                "in `observations.fill_values`."
+            )
+        warnings.append(f"{fault} Such rows are left out.")
+    unusable = {"without a position": key == _NO_KEY}
+    if only:
+        unusable["of other sites"] = key != key_of_name(source, only)
+    keys, index = np.unique(key, return_inverse=True)
+    origin = (position_keys(latitude, longitude, None) % 2**52).astype(float)
+    signed = bool((longitude[key != _NO_KEY] < 0).any())
+    return RowSites(keys.tolist(), index, origin, unusable, notes, warnings, signed)
+
+
+def position_keys(latitude: Array, longitude: Array, cell_degrees: float | None) -> Indices:
+    """Of the cells' centres, if there are cells. The poles lie in the cells that touch them."""
+    placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    north, east = np.where(placed, latitude + 90, 0), np.where(placed, longitude, 0)
+    if cell_degrees:
+        cells = round(180 / cell_degrees)
+        size = 180 / cells
+        north = (np.floor(north / size + _ROUNDING).clip(max=cells - 1) + 0.5) * size
+        east = (np.floor(east / size + _ROUNDING) % (2 * cells) + 0.5) * size
+    up, across = (np.rint(angle * _PER_DEGREE).astype(np.int64) for angle in (north, east))
+    return np.where(placed, up * _CIRCLE + across % _CIRCLE, _NO_KEY)
+
+
+def positions_of(keys: Indices) -> tuple[Array, Array]:
+    """Latitudes, and longitudes from 0 to 360."""
+    up, across = np.divmod(keys, _CIRCLE)
+    return (up - 90 * _PER_DEGREE) / _PER_DEGREE, across / _PER_DEGREE
+
+
+def names_of(keys: Indices) -> Texts:
+    """As 12.5S_270.5E."""
+
+    def spelt(angles: Array, positive: str, negative: str) -> Texts:
+        distinct, which = np.unique(angles, return_inverse=True)
+        texts = [
+            f"{abs(angle):.6f}".rstrip("0").rstrip(".") + (negative if angle < 0 else positive)
+            for angle in distinct.tolist()
+        ]
+        return np.array(texts, object)[which]
+
+    latitude, longitude = positions_of(keys)
+    return spelt(latitude, "N_", "S_") + spelt(longitude, "E", "W")
+
+
+def key_of_name(source: SitesSource, name: str) -> int:
+    """Any position within a cell names it."""
+    match = _NAME.fullmatch(name.strip())
+    if match:
+        latitude = float(match[1]) * (-1 if match[2] in "Ss" else 1)
+        longitude = float(match[3]) * (-1 if match[4] in "Ww" else 1)
+        key = int(position_keys(np.array(latitude), np.array(longitude), source.cell_degrees))
+        if key != _NO_KEY:
+            return key
+    raise source.fault("only", f"{name!r:.60} is no position. Write it as 12.5S_270.5E.")

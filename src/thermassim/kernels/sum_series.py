@@ -1,0 +1,44 @@
+"""Chebyshev series at points that each belong to a site of their own."""
+
+from thermassim.arrays import Array
+from thermassim.kernels.arguments import Points, Polynomials
+from thermassim.kernels.lanes import Lanes, Pointer, inline, lane_sum, load, splat, store
+from thermassim.kernels.storage import LANES
+
+
+@inline
+def _basis(x: float, count: int, work: Pointer, start: int) -> None:
+    last, now = x, 1.0
+    for degree in range(count):
+        work[start + degree] = now
+        last, now = now, 2 * x * now - last
+
+
+@inline
+def _sum(weights: Pointer, count: int, terms: Pointer, at: int, stride: int) -> Lanes:
+    """In two halves, whose dependency chains overlap."""
+    even = odd = splat(0.0)
+    for pair in range(count >> 1):
+        even = even + weights[2 * pair] * load(terms, at)
+        odd = odd + weights[2 * pair + 1] * load(terms, at + stride)
+        at += 2 * stride
+    if count & 1:
+        even = even + weights[count - 1] * load(terms, at)
+    return even + odd
+
+
+def sum_series(series: Polynomials, points: Points, work: Array) -> None:
+    coefficients, first, second, rows = series
+    for point in range(points.size):
+        _basis(points.shares[point], first, work, 0)
+        _basis(points.shares[points.size + point], second, work, first)
+        own = int(points.site[point]) * first * second * rows
+        square = splat(0.0)
+        for row in range(0, rows, LANES):
+            value = splat(0.0)
+            for j in range(second):
+                at = own + j * rows + row
+                value = value + work[first + j] * _sum(work, first, coefficients, at, second * rows)
+            store(points.values, point * rows + row, value)
+            square = square + value * value
+        points.square[point] = lane_sum(square)
