@@ -35,6 +35,7 @@ benchmark: .venv/.has-benchmark
 	$(BIN)/python benchmarks/sampler.py
 	$(BIN)/python benchmarks/interpolation.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/maps.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/pipeline.py
 	$(BIN)/python benchmarks/release.py

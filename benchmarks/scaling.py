@@ -1,21 +1,13 @@
 """What ten times the size costs, as a ratio of CPU time within one run."""
 
 import os
-import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its generated maps
 
 import numpy as np
-import yaml
-from measure import cost
 from methods import cpu_seconds
-from support import generated_map, quietly
 
-import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.inference.noise.likelihood import Likelihood, Noise
 from thermassim.io.ephemeris.daily_sun import read_day
@@ -72,22 +64,6 @@ def year_beside_the_day() -> None:
     )
 
 
-def maps(folder: Path) -> None:
-    costs = []
-    for sites in (1000, 10_000):
-        settings, _ = generated_map(folder, sites)
-        (folder / f"{sites}.yaml").write_text(yaml.safe_dump(settings))
-        costs.append(
-            cost([sys.executable, "-m", "thermassim", "run", f"{sites}.yaml", "--cores=2"], folder)
-        )
-        print(f"{sites:,} sites: {costs[-1]}")
-    generated_map(folder, 10)
-    alone = [settings | {"sites": settings["sites"] | {"only": f"s{n}"}} for n in range(10)]
-    loop = cpu_seconds(lambda: [quietly(thermassim.sample_posterior, each) for each in alone]) / 10
-    print(f"Ten times the sites take {costs[1].wall / costs[0].wall:.1f} times as long")
-    print(f"sample_posterior takes {loop / (costs[1].cpu / 10_000):.0f} times the CPU per site")
-
-
 def tenfold(what: str, task: Callable[[int], Task], size: int) -> None:
     small, large = (cpu_seconds(task(n)) for n in (size, 10 * size))
     print(
@@ -96,8 +72,6 @@ def tenfold(what: str, task: Callable[[int], Task], size: int) -> None:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        maps(Path(folder))  # first, because a child's peak memory starts at its parent's
     year_beside_the_day()
     tenfold("rows with a smooth misfit", misfit, 500)
     tenfold("days of a timeline", timeline, 365)

@@ -75,6 +75,7 @@ def generated_globe(folder, cell_degrees):
 
     where = {"lat": lat, "lon": lon}
     data = {"tb": (("local_time", "lat", "lon"), kelvin, {"units": "K"})}
+    data["bond_albedo"] = ("lat", "lon"), albedo.astype(np.float32), {}
     xarray.Dataset(data, where | {"local_time": HOURS}).to_netcdf(folder / "globe.nc")
     (folder / "globe.yaml").write_text(CONFIG)
     truths = {"thermal_inertia": inertia, "albedo": albedo}

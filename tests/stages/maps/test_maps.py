@@ -247,7 +247,10 @@ def test_the_workflow_resumes_reruns_one_chunk_and_keeps_names_as_text(tmp_path)
         while len([*project.results.glob("map_parts/*.nc")]) < 2 and run.poll() is None:
             time.sleep(0.02)
         os.killpg(run.pid, signal.SIGKILL)
-    assert project.jobs()["map_part"] in (2, 3)  # the last may not have been recorded as finished
+    finished = {path: path.stat().st_mtime_ns for path in project.results.glob("map_parts/*.nc")}
+    project.run()
+    kept = [path.stat().st_mtime_ns == old for path, old in finished.items()]
+    assert sum(kept) in (1, 2)  # the last may not have been recorded as finished
     xarray.testing.assert_equal(project.load("map.nc"), mapped(project.config))
 
     table = pd.read_csv(project.results / "map.csv")
@@ -264,7 +267,12 @@ def test_the_workflow_resumes_reruns_one_chunk_and_keeps_names_as_text(tmp_path)
     assert not project.jobs("--dry-run")
     header, *lines = (tmp_path / "rows.csv").read_text(encoding="utf-8").splitlines()
     (tmp_path / "rows.csv").write_text("\n".join([header, *lines[1:]]), encoding="utf-8")
-    assert project.jobs("--dry-run")["map_part"] == 1
+    assert "map_plan" in project.jobs("--dry-run")
+    parts = sorted(project.results.glob("map_parts/*.nc"))
+    before = [path.stat().st_mtime_ns for path in parts]
+    project.run("map_merge")
+    assert sum(path.stat().st_mtime_ns != old for path, old in zip(parts, before, strict=True)) == 1
+    xarray.testing.assert_equal(project.load("map.nc"), mapped(project.config))
     project.set("sites.only", odd)
     project.run("observations")
     (made,) = project.results.glob("sites/*/observations.nc")
