@@ -19,6 +19,7 @@ FILTER_AGREEMENT = 2.0  # R-hat
 SAMPLER_AGREEMENT = 1.05  # R-hat
 _EVIDENCE_SCATTER = 1.0
 _SWARM_EVIDENCE_ERROR = 0.25  # of the mean of the runs
+_LACKING_EVIDENCE = 0.3
 HARDLY_NARROWER = 0.85
 
 
@@ -126,6 +127,13 @@ def swarm_doubts(
             f"{swarm_stages.sum()} stages, so the quantiles and the log evidence may be wrong. "
             f"{simplify}, or see whether more `smc.particles` change the result."
         )
+    if 0 < fell_back.sum() < runs:
+        lacking = log_evidence[fell_back].mean() - log_evidence[~fell_back].min()
+        if lacking > _LACKING_EVIDENCE:
+            warnings.append(
+                "the runs that fell back found a part of the posterior that another lacks, so its "
+                f"weight is too low. {simplify}, or raise `smc.particles`."
+            )
     if fell_back.any() and runs == 1:
         notes.append("One run does not show the error of its log evidence. Raise `smc.runs`.")
     elif fell_back.any():

@@ -54,7 +54,7 @@ def test_a_globe_goes_from_a_gridded_file_to_a_geotiff(tmp_path):
         assert raster.descriptions == ("median", "q025", "q975", "flags")
         for lat, lon in ((40, 10), (-20, 190), (0, 350)):
             (found,) = raster.sample([((lon + 180) % 360 - 180, lat)])
-            assert found[0] == pytest.approx(truths.albedo.sel(lat=lat, lon=lon), abs=0.02)
+            assert found[0] == pytest.approx(truths.albedo.sel(lat=lat, lon=lon).item(), abs=0.02)
     grid = project.load("map_grid.nc")
     truth = truths.thermal_inertia.sel(lat=grid.latitude, lon=grid.longitude % 360)
     assert held(grid.thermal_inertia_q025, grid.thermal_inertia_q975, truth) > 0.89

@@ -14,8 +14,8 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.io.rasters.datums import CENTRIC, GRAPHIC, Spheroid, grid_latitudes
-from thermassim.io.rasters.netcdf_axes import cells_of, described, is_axis, stated
 from thermassim.io.rasters.pixels import Found, Remarks, Request, gather, refused
+from thermassim.io.rasters.raster_axes import cells_of, described, is_axis, stated
 from thermassim.io.sources import RasterSource
 from thermassim.physics.sky.ellipsoid import normal_at
 
