@@ -8,6 +8,10 @@ from collections.abc import Mapping
 FILTER, SAMPLER = "esrf", "smc"
 METHODS = {FILTER: "Ensemble filter", SAMPLER: "Bayesian posterior"}
 NEEDS_RASTERIO = "GeoTIFFs need one more package: run `pip install rasterio`."
+NO_FILTER = (
+    "the filter steps one column of ground through its measurements, and an asteroid's fluxes sum "
+    "thousands, each in its own periodic state. Use the sampler"
+)
 FLAGS = {
     "no_rows": "they have no valid row",
     "failed": "they could not be fitted",

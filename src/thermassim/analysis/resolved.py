@@ -16,7 +16,13 @@ from thermassim.inference.filter.walk import Walk
 from thermassim.io import sources
 from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.ground.models import Ground, Homogeneous, Layered, Regolith
-from thermassim.physics.quantities import Quantity, channel_quantities, model_quantities
+from thermassim.physics.quantities import (
+    BODY,
+    Quantity,
+    asteroid_quantities,
+    channel_quantities,
+    model_quantities,
+)
 from thermassim.wording import FILTER, SAMPLER
 
 if TYPE_CHECKING:
@@ -110,7 +116,10 @@ class Analysis:
     @cached_property
     def model_quantities(self) -> dict[str, Quantity]:
         layers = [layer["name"] for layer in self.settings["ground"]["layers"]]
-        return model_quantities(self.ground_model, layers)
+        known = model_quantities(self.ground_model, layers)
+        if self.is_asteroid:
+            return asteroid_quantities(known, "absolute_magnitude" in self.settings["asteroid"])
+        return known
 
     @cached_property
     def _own_emissivities(self) -> Settings:
@@ -137,15 +146,18 @@ class Analysis:
         names = list(self.ground.implies)
         if self.is_rough:
             names.append("rms_slope")
+        if "absolute_magnitude" in self.settings.get("asteroid", {}):
+            names += ["geometric_albedo", "albedo"]
         return names
 
     def law_of(self, implied: str) -> str:
         """What gives one of ``implied``, as the derived tables name it."""
-        return "craters" if implied == "rms_slope" else self.ground_model
+        laws = {"rms_slope": "craters", "geometric_albedo": "H-G", "albedo": "H-G"}
+        return laws.get(implied, self.ground_model)
 
     def require_parameters(self, supplied: Collection[str]) -> None:
         for name in self.parameters.quantities:
-            if name not in self._given_parameters and name not in supplied:
+            if name not in [*self._given_parameters, *supplied, *BODY]:
                 cure = "give a number, or {bounds: [low, high]} to estimate it"
                 raise self.fault(f"parameters.{name}", f"this key is required: {cure}")
 
@@ -194,6 +206,19 @@ class Analysis:
             given["horizon"] = self._source(sources.HorizonSource, "site.horizon", given["horizon"])
         flux = body.get("solar_flux") or SOLAR_CONSTANT / body.get("distance_au", np.nan) ** 2
         return self._source(sources.SiteSource, "site", given, flux=flux)
+
+    @property
+    def is_asteroid(self) -> bool:
+        return "asteroid" in self.settings
+
+    @cached_property
+    def asteroid(self) -> sources.AsteroidSource:
+        given = self.settings["asteroid"] | self.settings["asteroid"].get("ephemeris", {})
+        if "spice" in given:
+            given["spice"] = self._source(
+                sources.TargetSource, "asteroid.ephemeris.spice", given["spice"]
+            )
+        return self._source(sources.AsteroidSource, "asteroid", given)
 
     @property
     def only_site(self) -> str | None:
@@ -266,7 +291,7 @@ class Analysis:
     @property
     def tables(self) -> list[sources.TableSource]:
         """Every source that names a file."""
-        tables = list(self.sky.tables)
+        tables = [] if self.is_asteroid else list(self.sky.tables)
         if self.is_map and self.finds_sites:
             tables.append(self.sites)
         if self.has_observations:

@@ -1,5 +1,6 @@
 """The sections that say where measurements come from and what they mean."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
@@ -108,6 +109,12 @@ class ThroughputKeys(TableFileKeys):
     """The column of the channel's response."""
     wavelength_unit: Literal["um", "nm", "cm-1"] | None = None
     """The unit of the `wavelength` column."""
+    per_photon: bool | None = None
+    """For an asteroid: whether the response is to photons, as WISE's is, or to energy."""
+    reference_um: Positive | None = None
+    """For an asteroid: the wavelength at which the flux is quoted. The default is a plain mean."""
+    spectral_index: Annotated[Number, Field(ge=-10, le=10)] | None = None
+    """With `reference_um`: the quoted flux assumes F_ν ∝ ν to this power. The default is -2."""
 
     @model_validator(mode="before")
     @classmethod
@@ -117,6 +124,8 @@ class ThroughputKeys(TableFileKeys):
     @model_validator(mode="after")
     def _has_file(self) -> Self:
         self.require_file()
+        if self.spectral_index is not None and not self.reference_um:
+            raise SettingError("needs `reference_um`", "spectral_index")
         return self
 
 
@@ -145,9 +154,39 @@ Uncertainty = Annotated[
 ]
 
 
+def _number_or_column(given: Any) -> float | str:
+    if isinstance(given, str) and given and not _looks_like_a_number(given):
+        return given
+    return number(given)
+
+
+def _gain_sigma(given: Any) -> float | dict[str, float]:
+    by_column = given if isinstance(given, Mapping) else {"": given}
+    sigmas = {str(column): number(sigma) for column, sigma in by_column.items()}
+    if not sigmas or not all(0 < sigma <= 0.3 for sigma in sigmas.values()):
+        raise SettingError("expected a share above 0 and up to 0.3, as 0.05 or {instrument: 0.05}")
+    return sigmas if isinstance(given, Mapping) else sigmas[""]
+
+
+GainSigma = Annotated[
+    float | dict[str, float],
+    BeforeValidator(_gain_sigma),
+    WithJsonSchema(
+        {"anyOf": [spellings.NUMBER, {"type": "object", "additionalProperties": spellings.NUMBER}]}
+    ),
+]
+NumberOrColumn = Annotated[
+    float | str, BeforeValidator(_number_or_column), WithJsonSchema(spellings.TEXT)
+]
+Vector = Annotated[tuple[Text, ...], Field(min_length=3, max_length=3)]
+FLUXES = ("flux_density", "magnitude")
+
+
 class ChannelKeys(Section):
-    quantity: Literal["brightness_temperature", "surface_temperature", "radiance"]
-    """What the channel's values are."""
+    quantity: Literal[
+        "brightness_temperature", "surface_temperature", "radiance", "flux_density", "magnitude"
+    ]
+    """What the channel's values are. The last two are an asteroid's."""
     column: Text | None = None
     """The column of values. The default is the channel's name."""
     unit: Text | None = None
@@ -166,20 +205,56 @@ class ChannelKeys(Section):
     """The band's response curve: a file, or a mapping that also names its columns."""
     emissivity: Parameter | None = None
     """This channel's own emissivity, fixed or estimated. The default is the surface's."""
+    wavelength: NumberOrColumn | None = None
+    """For an asteroid, in place of a band: a wavelength in µm, or the column of them."""
+    zero_point_jy: Positive | None = None
+    """The flux density of magnitude 0."""
+    gain_sigma: GainSigma | None = None
+    """An asteroid's calibration error, as a share; or {column: share} for a gain for each value."""
+    where: dict[Text, WantedValues] | None = None
+    """For an asteroid: the rows that are this channel's, as {band: W3}."""
 
     @model_validator(mode="after")
     def _has_a_band_if_it_needs_one(self) -> Self:
+        if self.quantity in FLUXES:
+            self._check_a_flux()
+        else:
+            self._refuse_an_asteroids_keys()
         if self.quantity == "surface_temperature":
             for key in ("band_um", "band_cm1", "throughput", "emissivity"):
                 if getattr(self, key) is not None:
                     raise SettingError("has no effect on a surface temperature: remove it", key)
             return self
-        self.exactly_one("band_um", "band_cm1", "throughput")
+        single = ["wavelength"] if self.quantity in FLUXES else []
+        self.exactly_one(*single, "band_um", "band_cm1", "throughput")
         if self.band_cm1:
             _check_wavenumbers(*sorted(self.band_cm1))
         if self.band_um:
             _check_wavelengths(*self.band_um)
         return self
+
+    def _check_a_flux(self) -> None:
+        if self.shared_sigma:
+            cure = "would scale with the data, and shrink the body: give `gain_sigma`"
+            raise SettingError(cure, "shared_sigma")
+        if self.emissivity is not None:
+            raise SettingError("an asteroid has one, under `parameters`: remove this", "emissivity")
+        if (self.quantity == "magnitude") != bool(self.zero_point_jy):
+            raise SettingError("goes with `quantity: magnitude`, which needs it", "zero_point_jy")
+        if self.throughput and self.throughput.per_photon is None:
+            cure = "is required: true for a response to photons, as WISE's, and false for energy"
+            raise SettingError(cure, "throughput", "per_photon")
+        if isinstance(self.wavelength, float) and not 0.3 <= self.wavelength <= 20_000:
+            raise SettingError("give 0.3 to 20,000 µm", "wavelength")
+
+    def _refuse_an_asteroids_keys(self) -> None:
+        cure = "serves an asteroid's `flux_density` or `magnitude` only: remove it"
+        for key in ("wavelength", "zero_point_jy", "gain_sigma", "where"):
+            if getattr(self, key) is not None:
+                raise SettingError(cure, key)
+        for key in ("per_photon", "reference_um"):
+            if getattr(self.throughput, key, None) is not None:
+                raise SettingError(cure, "throughput", key)
 
 
 def _check_wavenumbers(low: float, high: float) -> None:
@@ -250,7 +325,7 @@ class ObserverKeys(Section):
 
 class ObservationsKeys(TimedTableKeys):
     synthetic: SyntheticKeys | None = None
-    """Data generated at the `updates`, in place of `file`."""
+    """Data generated at the `updates`, in place of `file`; for an asteroid, at the file's rows."""
     where: dict[Text, WantedValues] | None = None
     """Keep only the rows that hold these values, as {detector: 3, quality: [0, 1]}."""
     valid: Text | None = None
@@ -273,22 +348,35 @@ class ObservationsKeys(TimedTableKeys):
     """Fit only these times, with values and errors interpolated. The default is every row."""
     max_gap_hours: Positive = 1.5
     """An update between rows further apart than this is dropped, with a warning."""
+    to_sun: Vector | None = None
+    """The three columns of the vector from an asteroid to the sun: ecliptic J2000, in au."""
+    to_observer: Vector | None = None
+    """The same, from the asteroid to the observer."""
+    light_time_corrected: bool | None = None
+    """Whether the times are those at the asteroid. The default is false: the observer's."""
     credit: Text | None = None
     """Where the data come from, as text for the report."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        self.exactly_one("file", "synthetic")
+        if self.holds_fluxes:
+            self.require_file()  # synthetic fluxes take their geometry from it
+        else:
+            self.exactly_one("file", "synthetic")
         if self.valid_when is not None and not self.valid:
             raise SettingError("needs `valid`, the name of the column of flags", "valid_when")
-        if self.synthetic:
+        if self.synthetic and not self.holds_fluxes:
             self._check_synthetic()
             return self
-        if self.between and not self.utc:
+        if self.between and not self.utc and not self.holds_fluxes:
             raise SettingError("needs `utc`, the name of the column of times", "between")
         if self.between and self.between[0] >= self.between[1]:
             raise SettingError("the earlier time must come first", "between")
         return self
+
+    @property
+    def holds_fluxes(self) -> bool:
+        return any(channel.quantity in FLUXES for channel in self.channels.values())
 
     @property
     def has_directions(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from thermassim.config.asteroid_keys import AsteroidKeys, refuse_without_an_asteroid
 from thermassim.config.map_keys import SitesKeys, fixed_by
 from thermassim.config.method_keys import (
     CalibrationKeys,
@@ -32,9 +33,11 @@ from thermassim.physics.quantities import (
     FEATURES,
     OBSERVER,
     Quantity,
+    asteroid_quantities,
     channel_quantities,
     model_quantities,
 )
+from thermassim.wording import NO_FILTER
 
 
 class Origin(NamedTuple):
@@ -59,6 +62,8 @@ class Config(Section):
     """Where the observed spot lies, and what shades it."""
     sites: SitesKeys | None = None
     """Many places, each fitted on its own: a map."""
+    asteroid: AsteroidKeys | None = None
+    """A whole body that a telescope sees as a point, in place of `body`, `site` and `timeline`."""
     ground: GroundKeys = Field(default_factory=GroundKeys)
     """What lies below the surface."""
     numerics: NumericsKeys = Field(default_factory=NumericsKeys)
@@ -96,8 +101,34 @@ class Config(Section):
             return given
         return {**given, "filter": {"rotations": 1, "profile_noise": 0, **own}}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_filter_for_an_asteroid(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or not given.get("asteroid"):
+            return given
+        own = given.get("filter")
+        return {**given, "filter": {"enabled": False}} if own is None else given
+
+    def _check_an_asteroid(self, asteroid: AsteroidKeys) -> None:
+        for key in ("body", "timeline", "sites", "site", "lookup"):
+            if getattr(self, key) not in (None, SiteKeys(), LookupKeys()):
+                raise SettingError("has no meaning beside `asteroid`: remove it", key)
+        if self.filter.enabled:
+            raise SettingError(f"{NO_FILTER}, and remove this", "filter")
+        if not self.smc.enabled:
+            raise SettingError("is an asteroid's only method: switch it on", "smc")
+        if self.numerics.interpolate is False:
+            cure = "an asteroid's fluxes always come from a table, whose error is measured: remove this"
+            raise SettingError(cure, "numerics", "interpolate")
+        asteroid.check_beside(self.observations, self.parameters)
+
     @model_validator(mode="after")
     def _has_one_kind_of_sky(self) -> Self:
+        if self.asteroid:
+            self._check_an_asteroid(self.asteroid)
+            return self
+        if self.observations:
+            refuse_without_an_asteroid(self.observations)
         if self.timeline:
             self.timeline.check_beside(self.body, self.site, self.observations)
             if self.filter.rotations != 1:
@@ -240,7 +271,10 @@ def _own_emissivities(config: Config) -> dict[str, float | EstimatedKeys]:
 
 
 def _model_quantities(config: Config) -> dict[str, Quantity]:
-    return model_quantities(config.ground.model, [layer.name for layer in config.ground.layers])
+    known = model_quantities(config.ground.model, [layer.name for layer in config.ground.layers])
+    if config.asteroid:
+        return asteroid_quantities(known, config.asteroid.absolute_magnitude is not None)
+    return known
 
 
 def _quantities(config: Config) -> dict[str, Quantity]:

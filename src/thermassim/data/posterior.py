@@ -59,13 +59,13 @@ class Evidence(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Posterior:
+class Estimates:
+    """What the posteriors of a spot and of an asteroid share."""
+
     runs: Ensembles | SamplerRuns
     parameters: dict[str, Estimate]
     implied: dict[str, Estimate]
-    measured: Measured
     fit: Fit
-    curves: Curves
     assumes: str
     notes: list[str]
     warnings: list[str]
@@ -84,3 +84,9 @@ class Posterior:
     @property
     def estimates(self) -> dict[str, Estimate]:
         return self.parameters | self.implied
+
+
+@dataclass(frozen=True, kw_only=True)
+class Posterior(Estimates):
+    measured: Measured
+    curves: Curves

@@ -61,6 +61,9 @@ class ThroughputSource(TableSource):
     wavelength: str
     column: str
     wavelength_unit: str | None = None
+    per_photon: bool | None = None
+    reference_um: float | None = None
+    spectral_index: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +77,10 @@ class ChannelSource(Source):
     band_um: Sequence[float] | None = None
     band_cm1: Sequence[float] | None = None
     throughput: ThroughputSource | None = None
+    wavelength: float | str | None = None
+    zero_point_jy: float | None = None
+    gain_sigma: float | Mapping[str, float] | None = None
+    where: Mapping[str, Sequence[str]] | None = None
 
 
 @dataclass(frozen=True)
@@ -126,6 +133,9 @@ class ObservationSource(TimedSource):
     observer: ObserverColumns | None = None
     site: str | None = None
     only_site: str | None = None
+    to_sun: Sequence[str] | None = None
+    to_observer: Sequence[str] | None = None
+    light_time_corrected: bool | None = None
     has_sites: bool = False
     positions: "SitesSource | None" = None
     """If the rows' own positions say which site they belong to."""
@@ -238,3 +248,34 @@ class SitesSource(TableSource, Figure):
     def fixes(self) -> list[str]:
         """The model's parameters."""
         return ["elevation" if name == "slope" else name for name in self.parameters]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetSource(KernelSource):
+    body: str
+    observer: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class AsteroidSource(Source):
+    folder: Path
+    shape: str | Mapping[str, Sequence[float]]
+    spin: str | Mapping[str, float]
+    shadows: bool
+    absolute_magnitude: float | None = None
+    slope_parameter: float = 0.15
+    horizons: str | None = None
+    spice: TargetSource | None = None
+
+    @property
+    def shape_file(self) -> str | None:
+        return self.shape if isinstance(self.shape, str) and self.shape != "sphere" else None
+
+    @property
+    def files(self) -> list[str]:
+        """As the config names them, without the kernels."""
+        spin = self.spin if isinstance(self.spin, str) else None
+        return [name for name in (self.shape_file, spin, self.horizons) if name]
+
+    def path(self, name: str) -> Path:
+        return self.folder / Path(name).expanduser()

@@ -91,10 +91,31 @@ def model_quantities(ground_model: str, layers: list[str]) -> dict[str, Quantity
     return by_model[ground_model] | ROUGHNESS | NOISE
 
 
+POLE = {
+    "pole_longitude": Quantity("ecliptic longitude of the pole", "degree", -360, 720, period=360),
+    "pole_latitude": Quantity("ecliptic latitude of the pole", "degree", -90, 90),
+}
+BODY = {
+    "diameter_km": Quantity("diameter", "km", 1e-4, 5000),
+    "rotation_phase": Quantity("rotation phase", "degree", -360, 720, 0, period=360),
+    **POLE,
+}
+"""Of a whole asteroid. Those without a default may come from its shape and its spin."""
+GEOMETRIC_ALBEDO = Quantity("geometric albedo", "1", 0, 10)
+
+
+def asteroid_quantities(of_a_spot: dict[str, Quantity], tied_albedo: bool) -> dict[str, Quantity]:
+    """The shape gives each facet's tilt and surroundings, and the rows give the observer."""
+    left_out = {"view_factor", "azimuth", "elevation", *OBSERVER, *NOISE}
+    if tied_albedo:
+        left_out.add("albedo")
+    return {name: quantity for name, quantity in of_a_spot.items() if name not in left_out} | BODY
+
+
 def shapes_temperatures(name: str) -> bool:
     """Whether a change of the parameter needs a new solution of the model."""
     return not (
-        name in NOISE | OBSERVER or name == "crater_fraction" or name.endswith("_emissivity")
+        name in NOISE | OBSERVER | BODY or name == "crater_fraction" or name.endswith("_emissivity")
     )
 
 

@@ -1,0 +1,1 @@
+"""A whole body: its shape, its spin, and what a telescope receives from it."""

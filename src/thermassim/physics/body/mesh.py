@@ -1,0 +1,84 @@
+"""A closed surface of triangles."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices
+
+_SUBDIVISIONS = 3  # 1,280 facets
+
+
+@dataclass(frozen=True)
+class Mesh:
+    vertices: Array
+    """In km, (vertices, 3). The body spins about z."""
+    facets: Indices
+    """Counter-clockwise from outside, (facets, 3)."""
+
+    @classmethod
+    def ellipsoid(cls, axes: Sequence[float]) -> "Mesh":
+        """With the volume of a sphere of 1 km."""
+        sphere = _icosahedron()
+        for _ in range(_SUBDIVISIONS):
+            sphere = _divided(sphere)
+        return cls(sphere.vertices * np.array(axes), sphere.facets).of_diameter(1)
+
+    @functools.cached_property
+    def corners(self) -> Array:
+        """(facets, corner, 3)."""
+        return self.vertices[self.facets]
+
+    @functools.cached_property
+    def _vector_areas(self) -> Array:
+        first, second, third = self.corners.swapaxes(0, 1)
+        return np.cross(second - first, third - first) / 2
+
+    @functools.cached_property
+    def areas(self) -> Array:
+        return np.linalg.norm(self._vector_areas, axis=1)
+
+    @functools.cached_property
+    def normals(self) -> Array:
+        return self._vector_areas / self.areas[:, None]
+
+    @property
+    def volume(self) -> float:
+        """Negative for a mesh that is inside out."""
+        return float((self.corners[:, 0] * self._vector_areas).sum() / 3)
+
+    @property
+    def diameter(self) -> float:
+        """Of the sphere of equal volume."""
+        return float(np.cbrt(6 * self.volume / np.pi))
+
+    def of_diameter(self, diameter: float) -> "Mesh":
+        return Mesh(self.vertices * diameter / self.diameter, self.facets)
+
+
+def _icosahedron() -> Mesh:
+    golden = (1 + 5**0.5) / 2
+    signs = list(itertools.product((-1, 1), repeat=2))
+    vertices = np.array([np.roll([0, a, b * golden], turn) for a, b in signs for turn in range(3)])
+    adjacent = np.isclose(np.linalg.norm(vertices[:, None] - vertices, axis=2), 2)
+    facets = [
+        (a, b, c) if np.linalg.det(vertices[[a, b, c]]) > 0 else (a, c, b)
+        for a, b, c in itertools.combinations(range(12), 3)
+        if adjacent[a, b] and adjacent[b, c] and adjacent[a, c]
+    ]
+    return Mesh(vertices / np.hypot(1, golden), np.array(facets))
+
+
+def _divided(sphere: Mesh) -> Mesh:
+    """Each facet into four, on the unit sphere."""
+    ends = np.stack([sphere.facets, np.roll(sphere.facets, -1, axis=1)], axis=2)
+    edges, which = np.unique(np.sort(ends.reshape(-1, 2)), axis=0, return_inverse=True)
+    middles = sphere.vertices[edges].sum(axis=1)
+    middles /= np.linalg.norm(middles, axis=1, keepdims=True)
+    a, b, c = sphere.facets.T
+    ab, bc, ca = (len(sphere.vertices) + which.reshape(-1, 3)).T
+    facets = np.hstack([[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]).T
+    return Mesh(np.vstack([sphere.vertices, middles]), np.ascontiguousarray(facets))

@@ -1,0 +1,56 @@
+"""A body's rotation, as DAMIT states it:  r_ecliptic = Rz(λ) Ry(90° − β) Rz(φ) r_body."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from thermassim.arrays import Array
+
+
+@dataclass(frozen=True)
+class Spin:
+    longitude: float
+    """Of the pole, in ecliptic degrees, as is the latitude."""
+    latitude: float
+    period_hours: float
+    epoch_jd: float = 2451545.0
+    phase: float = 0.0
+    """φ at the epoch, in degrees."""
+    yorp: float = 0.0
+    """The change of the spin rate, in rad/day²."""
+
+    def angle(self, jd: Array) -> Array:
+        """φ in degrees, at times at the body."""
+        days = jd - self.epoch_jd
+        turns = days * 24 / self.period_hours % 1
+        return self.phase + 360 * turns + np.degrees(self.yorp * days**2 / 2)
+
+    def to_body(self, vectors: Array, jd: Array) -> Array:
+        """Ecliptic vectors (n, 3) in the body's frame."""
+        upright = about_z(vectors, -self.longitude)
+        tilt = np.radians(90 - self.latitude)
+        x, y, z = upright.T
+        upright = np.column_stack(
+            [x * np.cos(tilt) - z * np.sin(tilt), y, x * np.sin(tilt) + z * np.cos(tilt)]
+        )
+        return about_z(upright, -self.angle(jd))
+
+
+def about_z(vectors: Array, degrees: Array | float) -> Array:
+    """(..., 3), turned counter-clockwise."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    cosine, sine = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return np.stack(np.broadcast_arrays(x * cosine - y * sine, x * sine + y * cosine, z), axis=-1)
+
+
+def unit_vectors(latitude: Array | float, longitude: Array | float) -> Array:
+    """(..., 3)."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    parts = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
+    return np.stack(np.broadcast_arrays(*parts), axis=-1)
+
+
+def angles_of(vectors: Array) -> tuple[Array, Array]:
+    """Latitudes and longitudes of (..., 3), in degrees."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))

@@ -1,0 +1,1 @@
+"""A whole asteroid, from a telescope's fluxes."""
