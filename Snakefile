@@ -26,7 +26,7 @@ if analysis.is_map:
 else:
 
     include: "workflow/rules/observations.smk"
-    include: "workflow/rules/filter.smk"
+    include: "workflow/rules/asteroid.smk" if analysis.is_asteroid else "workflow/rules/filter.smk"
     include: "workflow/rules/sampler.smk"
     include: "workflow/rules/products.smk"
     include: "workflow/rules/studies.smk"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.pipeline.prepared import read_prepared
 from thermassim.io.results.run_layout import LOOKUP
 from thermassim.io.results.study_layout import CALIBRATION
 from thermassim.stages.studies.calibration_part import run_calibration_part
@@ -11,7 +11,7 @@ from thermassim.stages.studies.calibration_part import run_calibration_part
 snakemake: Any
 
 with Job(snakemake) as job:
-    observations = job.read(OBSERVATIONS, snakemake.input.observations, made_with="observations")
+    observations = read_prepared(job, snakemake.input.observations)
     lookup = job.read_if_given(LOOKUP, snakemake.input.lookup, made_with="lookup")
     number = int(snakemake.wildcards.n)
     part = run_calibration_part(job.analysis, observations, lookup, number, job.progress)

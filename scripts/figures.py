@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.posterior_layout import POSTERIOR
+from thermassim.io.results.posterior_layout import ANY_POSTERIOR
 from thermassim.reporting.figures.folders import save_folder, site_figures
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    posteriors = job.read_all(POSTERIOR, snakemake.input.filtered, made_with="merge")
-    posteriors += job.read_all(POSTERIOR, snakemake.input.sampled, made_with="smc")
+    posteriors = job.read_all(ANY_POSTERIOR, snakemake.input.filtered, made_with="merge")
+    posteriors += job.read_all(ANY_POSTERIOR, snakemake.input.sampled, made_with="smc")
     save_folder(site_figures(posteriors), Path(snakemake.output.folder), snakemake.threads)

@@ -9,5 +9,10 @@ from thermassim.stages.prepare.assembly import prepare_observations
 snakemake: Any
 
 with Job(snakemake) as job:
-    observations = prepare_observations(job.analysis)
-    job.write(OBSERVATIONS, snakemake.output.observations, observations)
+    if job.analysis.is_asteroid:
+        from thermassim.io.results.asteroid_layout import ASTEROID
+        from thermassim.stages.asteroid.preparation import prepare_asteroid
+
+        job.write(ASTEROID, snakemake.output.observations, prepare_asteroid(job.analysis))
+    else:
+        job.write(OBSERVATIONS, snakemake.output.observations, prepare_observations(job.analysis))

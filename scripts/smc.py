@@ -3,15 +3,15 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.observation_layout import OBSERVATIONS
-from thermassim.io.results.posterior_layout import POSTERIOR
+from thermassim.pipeline.prepared import read_prepared
+from thermassim.io.results.posterior_layout import ANY_POSTERIOR
 from thermassim.io.results.run_layout import SAMPLER_RUN
 from thermassim.stages.fit.smc import merge_smc
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    observations = job.read(OBSERVATIONS, snakemake.input.observations, made_with="observations")
+    observations = read_prepared(job, snakemake.input.observations)
     runs = job.read_all(SAMPLER_RUN, snakemake.input.runs, made_with="smc_run")
     posterior = merge_smc(job.analysis, observations, runs)
-    job.write(POSTERIOR, snakemake.output.posterior, posterior)
+    job.write(ANY_POSTERIOR, snakemake.output.posterior, posterior)

@@ -3,14 +3,14 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.pipeline.prepared import read_prepared
 from thermassim.io.results.run_layout import SAMPLER_RUN
 from thermassim.stages.fit.smc_run import run_smc
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    observations = job.read(OBSERVATIONS, snakemake.input.observations, made_with="observations")
+    observations = read_prepared(job, snakemake.input.observations)
     number = int(snakemake.wildcards.n)
     run = run_smc(job.analysis, observations, number, job.progress)
     job.write(SAMPLER_RUN, snakemake.output.run, run)

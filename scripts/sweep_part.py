@@ -3,14 +3,14 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.pipeline.prepared import read_prepared
 from thermassim.io.results.study_layout import SWEEP_PART
 from thermassim.stages.studies.sweep import run_sweep_part
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    observations = job.read(OBSERVATIONS, snakemake.input.observations, made_with="observations")
+    observations = read_prepared(job, snakemake.input.observations)
     number = int(snakemake.wildcards.n)
     part = run_sweep_part(job.analysis, observations, number, job.progress)
     job.write(SWEEP_PART, snakemake.output.part, part)

@@ -1,5 +1,7 @@
 """The public functions: the workflow's stages, run one after another in this process."""
 
+from thermassim.stages.fit.posing import Prepared
+from thermassim.wording import NO_FILTER
 import warnings
 from typing import TYPE_CHECKING
 
@@ -32,11 +34,17 @@ if TYPE_CHECKING:
 def simulate(config: ConfigSource, /, **parameters: float) -> "Dataset":
     """The periodic day: ``surface_temperature`` (K) over ``local_time`` (hours), and more.
 
-    On a timeline, the same over ``time``.
+    On a timeline, the same over ``time``; for an asteroid, its fluxes over ``row``.
     Keywords replace the config's parameters. An estimated parameter that is not given takes
     its synthetic truth, or else the centre of its prior; the result holds every value used.
     """
     analysis = load_analysis(config)
+    if analysis.is_asteroid:
+        from thermassim.io.results.asteroid_layout import encode_simulated_asteroid
+        from thermassim.stages.asteroid.preparation import simulate_asteroid
+
+        body = simulate_asteroid(analysis, checked_values(analysis, parameters))
+        return _dataset(analysis, encode_simulated_asteroid(body), body.fluxes.warnings)
     day = simulate_day(analysis, checked_values(analysis, parameters))
     return _dataset(analysis, encode_simulated(day), day.warnings)
 
@@ -44,6 +52,8 @@ def simulate(config: ConfigSource, /, **parameters: float) -> "Dataset":
 def assimilate(config: ConfigSource) -> "Dataset":
     """Run the Ensemble Square Root Filter. The result is that of ``posterior.nc``."""
     analysis = load_analysis(config)
+    if analysis.is_asteroid:
+        raise analysis.fault("asteroid", f"{NO_FILTER}: `sample_posterior`.")
     observations = checked_observations(analysis)
     lookup = None
     if analysis.sky.has_lookup:
@@ -58,11 +68,11 @@ def assimilate(config: ConfigSource) -> "Dataset":
 def sample_posterior(config: ConfigSource) -> "Dataset":
     """Sample the Bayesian posterior. The result is that of ``smc.nc``."""
     analysis = load_analysis(config)
-    observations = checked_observations(analysis)
+    observations = _prepared(analysis)
     runs = [run_smc(analysis, observations, n) for n in range(analysis.count("smc.runs"))]
     posterior = merge_smc(analysis, observations, runs)
     doubts = warnings_on(posterior, observations.warnings)
-    return _dataset(analysis, POSTERIOR.encode(posterior), doubts)
+    return _dataset(analysis, ANY_POSTERIOR.encode(posterior), doubts)
 
 
 def map_sites(config: ConfigSource) -> "Dataset":
@@ -75,6 +85,16 @@ def map_sites(config: ConfigSource) -> "Dataset":
         parts = (fit_chunk(analysis, plan.chunk(index)) for index in plan.chunks)
         whole = merge_map(analysis, with_remarks(plan.outline(), tried), parts)
     return _dataset(analysis, MAP.encode(whole), whole.warnings)
+
+
+def _prepared(analysis: Analysis) -> Prepared:
+    if not analysis.is_asteroid:
+        return checked_observations(analysis)
+    from thermassim.stages.asteroid.preparation import checked_asteroid, prepare_asteroid
+    from thermassim.stages.asteroid.tabulation import tabulate
+
+    checked_asteroid(analysis)
+    return tabulate(analysis, prepare_asteroid(analysis))
 
 
 def _dataset(analysis: Analysis, result: Result, doubts: list[str]) -> "Dataset":

@@ -1,9 +1,16 @@
 from importlib.util import find_spec
 
 from thermassim.pipeline.ending import report_errors, report_success
-from thermassim.pipeline.rule_settings import Uses, for_lookup, for_observations, lookup_sees_data
+from thermassim.pipeline.rule_settings import (
+    Uses,
+    for_flux_parts,
+    for_lookup,
+    for_observations,
+    for_shadows,
+    lookup_sees_data,
+)
 from thermassim.pipeline.session import Session
-from thermassim.wording import FILTER, NEEDS_RASTERIO, SAMPLER
+from thermassim.wording import FILTER, NEEDS_RASTERIO, NO_FILTER, SAMPLER
 
 session = Session(workflow, config)
 analysis = session.analysis
@@ -48,6 +55,14 @@ if FILTERED:
     ONE_SITE += FILTERED + LOOKUP + SIMULATIONS
 if SAMPLED:
     ONE_SITE += SAMPLED + SMC_RUNS
+
+PREPARED = f"{OUT}/observations.nc"
+if analysis.is_asteroid:
+    from thermassim.analysis.flux_plan import count_parts
+
+    PREPARED = f"{OUT}/flux_table.nc"
+    FLUX_PARTS = parts("flux_parts", range(count_parts(analysis)))
+    ONE_SITE += [PREPARED, f"{OUT}/shadows.nc", *FLUX_PARTS]
 
 RASTERS = []
 if analysis.is_map and find_spec("rasterio"):

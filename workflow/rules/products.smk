@@ -1,5 +1,6 @@
 FIGURES = [f"histogram_{name}" for name in analysis.parameters.free + analysis.implied]
-FIGURES += ["residuals", "corner", "day", "depth_time"]
+FIGURES += ["residuals", "corner"]
+FIGURES += ["spectrum", "light_curve", "shape"] if analysis.is_asteroid else ["day", "depth_time"]
 if FILTERED:
     FIGURES.append("convergence")
 
@@ -8,7 +9,7 @@ rule summary:
     """Estimates and warnings."""
     input:
         settings=session.settings("summary", BOTH_METHODS),
-        observations=f"{OUT}/observations.nc",
+        observations=PREPARED,
         filtered=FILTERED,
         sampled=SAMPLED,
     output:
@@ -67,7 +68,7 @@ rule report:
     """One self-contained page."""
     input:
         settings=session.settings("report", Uses.everything(analysis).less("calibration", "sweep")),
-        observations=f"{OUT}/observations.nc",
+        observations=PREPARED,
         filtered=FILTERED,
         sampled=SAMPLED,
         tables=TABLES,

@@ -2,7 +2,7 @@ rule smc_run:
     """One independent run of the sampler."""
     input:
         settings=session.settings("smc_run", SAMPLING.without("smc", "runs", "enabled")),
-        observations=f"{OUT}/observations.nc",
+        observations=PREPARED,
     output:
         run=f"{OUT}/smc_runs/{{n}}.nc",
     log:
@@ -27,7 +27,7 @@ rule smc:
     """Pool the sampler's runs into the Bayesian posterior and its evidence."""
     input:
         settings=session.settings("smc", SAMPLING),
-        observations=f"{OUT}/observations.nc",
+        observations=PREPARED,
         runs=SMC_RUNS,
     output:
         posterior=f"{OUT}/smc.nc",

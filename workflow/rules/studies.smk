@@ -9,7 +9,7 @@ rule calibration_part:
     """The methods on a share of the known truths."""
     input:
         settings=session.settings("calibration_part", CALIBRATING),
-        observations=f"{OUT}/observations.nc",
+        observations=PREPARED,
         lookup=LOOKUP if FILTERED else [],
     output:
         part=f"{OUT}/calibration_parts/{{n}}.nc",
@@ -53,7 +53,7 @@ rule sweep_part:
     """A share of the grid search."""
     input:
         settings=session.settings("sweep_part", SWEEPING),
-        observations=f"{OUT}/observations.nc",
+        observations=PREPARED,
     output:
         part=f"{OUT}/sweep_parts/{{n}}.nc",
     log:

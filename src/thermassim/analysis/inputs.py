@@ -10,7 +10,8 @@ from thermassim.io.formats.companions import files_behind
 
 def input_files(analysis: Analysis) -> dict[str, Path]:
     """By their names as the config writes them, with the data files behind labels."""
-    files = {os.path.relpath(path, analysis.folder): path for path in analysis.sky.kernel_files()}
+    others = _of_an_asteroid(analysis) if analysis.is_asteroid else analysis.sky.kernel_files()
+    files = {os.path.relpath(path, analysis.folder): path for path in others}
     for table in analysis.tables:
         for path in files_behind(table.path, in_blocks="sites" in analysis.settings):
             files[str(Path(table.file).with_name(path.name))] = path
@@ -20,6 +21,16 @@ def input_files(analysis: Analysis) -> dict[str, Path]:
         for raster in analysis.sites.rasters.values():
             files |= {str(Path(raster.file).with_name(p.name)): p for p in raster_files(raster)}
     return files
+
+
+def _of_an_asteroid(analysis: Analysis) -> list[Path]:
+    from thermassim.io.asteroids.ephemerides import ephemeris_files
+    from thermassim.io.asteroids.shape_files import shape_files
+
+    if "geometry" in analysis.settings:  # the table's jobs read none
+        return []
+    source = analysis.asteroid
+    return [*map(source.path, source.files), *shape_files(source), *ephemeris_files(source)]
 
 
 def input_checksums(analysis: Analysis) -> dict[str, str]:

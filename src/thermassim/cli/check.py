@@ -23,6 +23,9 @@ def check(path: Path) -> None:
     if analysis.is_map:
         account = _account_of_map(analysis)
         sections = {"Site": [assumptions(analysis)], "Estimated": _estimated(analysis)}
+    elif analysis.is_asteroid:
+        account, body = _account_of_asteroid(analysis)
+        sections = {"Asteroid": body, "Estimated": _estimated(analysis), "Fixed": [_fixed(analysis)]}
     else:
         account = _account_of_site(analysis)
         sections = {
@@ -52,6 +55,30 @@ def _account_of_map(analysis: Analysis) -> Account:
         if band:
             notes.append(f"{name}: {describe_band(band)}.")
     return Account(notes, outline.warnings)
+
+
+def _account_of_asteroid(analysis: Analysis) -> tuple[Account, list[str]]:
+    """And what is known of the body."""
+    from thermassim.analysis.flux_plan import flux_plan
+    from thermassim.stages.asteroid.pooled import asteroid_assumptions
+    from thermassim.stages.asteroid.preparation import checked_asteroid, read_asteroid
+
+    body = [asteroid_assumptions(analysis)]
+    if analysis.parameters.free:
+        asteroid, plan = checked_asteroid(analysis), flux_plan(analysis)
+        spans = [f"{span.name} from {span.lower:g} to {span.upper:g}" for span in plan.spans]
+        over = f", over {' and '.join(spans)}" if spans else ""
+        body.append(f"Its table of fluxes takes {len(plan.nodes):,} solution(s){over}.")
+    else:
+        asteroid = read_asteroid(analysis, "geometry")
+        body.append("Nothing is estimated, so this config serves `thermassim simulate` only.")
+    epochs = asteroid.fluxes.exposures.epochs
+    seen = (
+        f"{len(epochs):,} epoch(s), {epochs.sun_distance.min():.3g} to "
+        f"{epochs.sun_distance.max():.3g} au from the sun, at phase angles of "
+        f"{epochs.phase_angle.min():.1f} to {epochs.phase_angle.max():.1f}°."
+    )
+    return Account([*asteroid.notes, seen], asteroid.warnings), body
 
 
 def _account_of_site(analysis: Analysis) -> Account:

@@ -1,5 +1,11 @@
 """thermassim simulate: the forward model's day as a file and a plot."""
 
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+from matplotlib.figure import Figure
+from thermassim.analysis.resolved import Analysis
+from thermassim.arrays import Array
+from thermassim.io.results.result import Result
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +17,15 @@ from thermassim.io.results.forward_layout import columns_over_time, encode_simul
 from thermassim.reporting.figures.style import save
 from thermassim.reporting.figures.time_series import forward_day
 from thermassim.stages.forward import simulate_day
+
+
+class _Forward(NamedTuple):
+    result: Result
+    columns: Mapping[str, Any]
+    figure: Figure
+    kelvin: Array
+    assumed: dict[str, float]
+    warnings: list[str]
 
 
 def simulate(path: Path, output: Path | None, assignments: Sequence[str]) -> None:
@@ -26,21 +41,36 @@ def simulate(path: Path, output: Path | None, assignments: Sequence[str]) -> Non
         if not equals:
             raise ThermassimError(f"--set {assignment}: write NAME=VALUE, as thermal_inertia=300.")
         given[name.strip()] = text
-    day = simulate_day(analysis, checked_values(analysis, given))
+    forward = _of_an_asteroid if analysis.is_asteroid else _of_a_spot
+    found = forward(analysis, checked_values(analysis, given))
 
     if output.suffix.lower() == ".nc":
-        result = encode_simulated(day)
         checksums = input_checksums(analysis)
-        result.record_origin(analysis.settings, analysis.settings["seed"], checksums)
-        result.write(output)
+        found.result.record_origin(analysis.settings, analysis.settings["seed"], checksums)
+        found.result.write(output)
     else:
-        columns = columns_over_time(day)
+        columns = found.columns
         write_atomically(output, csv_text(list(columns), zip(*columns.values(), strict=True)))
-    save(forward_day(day), output.with_suffix(".png"))
-    for name, value in day.assumed.items():
+    save(found.figure, output.with_suffix(".png"))
+    for name, value in found.assumed.items():
         print(f"{name} is estimated in the config; using {value:.4g}. Change it with --set.")
-    surface = day.surface_temperature
-    print(f"The surface ranges from {surface.min():.2f} to {surface.max():.2f} K.")
-    for line in day.warnings:
+    print(f"The surface ranges from {found.kelvin.min():.2f} to {found.kelvin.max():.2f} K.")
+    for line in found.warnings:
         print(f"WARNING {line}")
     print(f"Wrote {output} and {output.with_suffix('.png')}.")
+
+
+def _of_a_spot(analysis: Analysis, given: Mapping[str, float]) -> _Forward:
+    day = simulate_day(analysis, given)
+    shown = encode_simulated(day), columns_over_time(day), forward_day(day)
+    return _Forward(*shown, day.surface_temperature, day.assumed, day.warnings)
+
+
+def _of_an_asteroid(analysis: Analysis, given: Mapping[str, float]) -> _Forward:
+    from thermassim.io.results.asteroid_layout import columns_over_rows, encode_simulated_asteroid
+    from thermassim.reporting.figures.asteroid_figures import forward_asteroid
+    from thermassim.stages.asteroid.preparation import simulate_asteroid
+
+    body = simulate_asteroid(analysis, given)
+    shown = encode_simulated_asteroid(body), columns_over_rows(body), forward_asteroid(body)
+    return _Forward(*shown, body.temperature, body.assumed, body.fluxes.warnings)

@@ -1,5 +1,6 @@
 """The section of a whole asteroid, and what it asks of the other sections."""
 
+from thermassim.config.method_keys import Jobs
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -86,6 +87,8 @@ class AsteroidKeys(Section):
     """H. It ties the albedo to the size, and adds reflected sunlight."""
     slope_parameter: Annotated[Number, Field(ge=-0.25, le=1)] | None = None
     """G, beside `absolute_magnitude`. The default is 0.15."""
+    jobs: Jobs = 4
+    """How many jobs share the table of fluxes."""
     ephemeris: EphemerisKeys | None = None
     """The geometry, in place of the columns `to_sun` and `to_observer`."""
 

@@ -103,11 +103,16 @@ class Config(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _no_filter_for_an_asteroid(cls, given: Any) -> Any:
+    def _with_an_asteroids_defaults(cls, given: Any) -> Any:
         if not isinstance(given, Mapping) or not given.get("asteroid"):
             return given
-        own = given.get("filter")
-        return {**given, "filter": {"enabled": False}} if own is None else given
+        given = dict(given)
+        if given.get("filter") is None:
+            given["filter"] = {"enabled": False}
+        numerics = given.get("numerics") or {}
+        if isinstance(numerics, Mapping):  # short wavelengths see a crater's hottest spots
+            given["numerics"] = {"crater_elements": 192, **numerics}
+        return given
 
     def _check_an_asteroid(self, asteroid: AsteroidKeys) -> None:
         for key in ("body", "timeline", "sites", "site", "lookup"):
@@ -118,7 +123,7 @@ class Config(Section):
         if not self.smc.enabled:
             raise SettingError("is an asteroid's only method: switch it on", "smc")
         if self.numerics.interpolate is False:
-            cure = "an asteroid's fluxes always come from a table, whose error is measured: remove this"
+            cure = "an asteroid's fluxes come from a table, whose error is measured: remove this"
             raise SettingError(cure, "numerics", "interpolate")
         asteroid.check_beside(self.observations, self.parameters)
 

@@ -22,7 +22,7 @@ class Uses:
 
     @classmethod
     def data(cls, analysis: Analysis) -> "Uses":
-        uses = cls.sky(analysis).plus("observations", "sites")
+        uses = cls.sky(analysis).plus("observations", "sites", "asteroid").without("asteroid", "jobs")
         return uses.without("observations", "credit").without("sites", "jobs", "members")
 
     @classmethod
@@ -69,6 +69,8 @@ def _remove(section: object, *keys: str) -> None:
 
 def for_observations(analysis: Analysis) -> Uses:
     """Generated data depend on the model at their truth; data from a file seldom do."""
+    if analysis.is_asteroid:
+        return Uses.model(analysis).without_walks().plus("seed")
     synthetic = analysis.observations.synthetic
     if synthetic:
         uses = Uses.model(analysis.pinned(synthetic.truth)).without_walks()
@@ -87,6 +89,22 @@ def for_lookup(analysis: Analysis) -> Uses:
     """Its plan stands for the parameters, so that most changes of a prior leave it alone."""
     uses = Uses.sky(analysis).plus("ground")
     return Uses(uses.whole, uses.settings | {"lookup": analysis.lookup._asdict()})
+
+
+def for_flux_parts(analysis: Analysis, geometry: str) -> Uses:
+    """Its plan stands for the parameters, and the digest of the geometry for the user's files."""
+    from thermassim.analysis.flux_plan import flux_plan
+
+    uses = Uses(analysis.settings, {}).plus("name", "asteroid", "ground", "numerics")
+    uses = uses.keeping("asteroid", "shape", "spin", "shadows", "jobs")
+    plan = flux_plan(analysis).as_settings()
+    return Uses(uses.whole, uses.settings | {"flux_plan": plan, "geometry": geometry})
+
+
+def for_shadows(analysis: Analysis, geometry: str) -> Uses:
+    uses = for_flux_parts(analysis, geometry).less("ground", "numerics").without("asteroid", "jobs")
+    uses.settings["flux_plan"] |= {"spans": [], "fixed": {}, "rough": False}  # a copy, and ours
+    return uses
 
 
 def lookup_sees_data(analysis: Analysis) -> bool:

@@ -54,6 +54,8 @@ class Session:
         Session.latest = self
         self.host = Host(workflow)
         self.started: float | None = None
+        self.geometry = ""
+        """The digest of what an asteroid's table takes from the user's files."""
         self._declared: dict[str, _Declared] = {}
         self._digests: dict[str, str] = {}
         self.last_words: set[str] = set()
@@ -67,6 +69,7 @@ class Session:
         if self.host.is_cluster_job:  # which must not see later edits of the config
             run = read_json(self.folder.run_file)
             self.analysis = Analysis(run["settings"], Path(run["folder"]), run["source"])
+            self.geometry = run.get("geometry", "")
         else:
             self._check()
 
@@ -103,6 +106,11 @@ class Session:
         self._digests = plan["chunks"]
         return plan
 
+    @_stopping_cleanly()
+    def refuse(self, reason: str) -> None:
+        """For a rule that was asked for, and does not apply."""
+        raise ThermassimError(f"{self.analysis.source}: {reason}")
+
     def rules(self) -> list[RuleFiles]:
         """Ours, among those of a workflow that may hold others."""
         return [
@@ -127,11 +135,21 @@ class Session:
             "checksums": checksums,
             "version": __version__,
         }
-        if self._run != read_json(self.folder.run_file):  # otherwise they have passed before
+        saved = read_json(self.folder.run_file)
+        self.geometry = saved.pop("geometry", "")
+        if self._run != saved:  # otherwise they have passed before
+            self.geometry = ""
             for warning in self._doubts():
                 print(f"WARNING Before the fit: {warning}", file=sys.__stderr__)
+        self._run["geometry"] = self.geometry
 
     def _doubts(self) -> list[str]:
+        if self.analysis.is_asteroid:
+            from thermassim.stages.asteroid.preparation import checked_asteroid, geometry_digest
+
+            asteroid = checked_asteroid(self.analysis)
+            self.geometry = geometry_digest(asteroid)
+            return asteroid.warnings
         from thermassim.stages.prepare.checks import check_whole_analysis, require_estimates
 
         if not self.analysis.is_map:

@@ -21,7 +21,7 @@ from thermassim.stages.prepare.problems import ALONE, spot_of
 def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> Simulated:
     analysis.require_one_site()
     analysis.require_parameters(given)
-    assumed = {name: value for name, value in _typical(analysis).items() if name not in given}
+    assumed = {name: value for name, value in typical_values(analysis).items() if name not in given}
     values = analysis.parameters.fixed | assumed | dict(given)
     pinned = analysis.pinned(values)
 
@@ -56,7 +56,7 @@ def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> Simulated:
     )
 
 
-def _typical(analysis: Analysis) -> dict[str, float]:
+def typical_values(analysis: Analysis) -> dict[str, float]:
     """Each estimated parameter's synthetic truth, or else the centre of its prior."""
     typical = {prior.name: prior.typical for prior in analysis.parameters.priors}
     if analysis.has_observations and analysis.observations.synthetic:

@@ -70,17 +70,17 @@ def judge_fit(
         account.warnings += _judge_misfit(measured, fit.misfit[1])
     synthetic = analysis.observations.synthetic
     if not synthetic or synthetic.noise:
-        _judge_too_good(fit.best_chi_square, rows, len(analysis.parameters.physical), account)
+        judge_too_good(fit.best_chi_square, rows, len(analysis.parameters.physical), account)
     return account
 
 
-def _judge_too_good(chi_square: float, rows: int, fitted: int, account: Account) -> None:
+def judge_too_good(chi_square: float, rows: int, fitted: int, account: Account) -> None:
     fit = f"χ² is only {chi_square:.3g} for {rows} values"
     chance = chance_of_so_good_a_fit(chi_square, rows, fitted)
     if chance < _TOO_GOOD and chi_square < rows / 4:  # among many rows, less is no gross mistake
         account.warnings.append(
             f"{fit}, far too small to be true, so the intervals are too wide. Check `sigma` "
-            "and its unit, and give what all rows share as `shared_sigma`."
+            "and its unit, and give what all rows share as `shared_sigma` or `gain_sigma`."
         )
     elif chance_of_so_good_a_fit(chi_square, rows, 0) < _NOTABLY_GOOD:
         account.notes.append(f"{fit}: `sigma` may be generous, or partly shared by the rows.")

@@ -39,13 +39,7 @@ def pool(
         samples = samples[:, chosen]
         predicted = predicted[:, chosen]
 
-    warnings: list[str] = []
-    parameters = {}
-    for prior, values in zip(problem.priors, samples, strict=True):
-        warnings += judge_bound(analysis, prior, values)
-        label = analysis.parameters.label(prior.name)
-        spread = prior.evenly_spread(_PRIOR_DRAWS)
-        parameters[prior.name] = Estimate(label, values.reshape(shape), spread)
+    parameters, warnings = estimates_of(analysis, samples, shape)
     implied = {
         label.name: Estimate(label, values.reshape(shape))
         for label, values in model.spot.implied(samples).items()
@@ -76,6 +70,20 @@ def pool(
         warnings=warnings,
         solved=solved,
     )
+
+
+def estimates_of(
+    analysis: Analysis, samples: Array, shape: tuple[int, ...]
+) -> tuple[dict[str, Estimate], list[str]]:
+    """And the warnings on their bounds."""
+    warnings: list[str] = []
+    parameters = {}
+    for prior, values in zip(analysis.parameters.priors, samples, strict=True):
+        warnings += judge_bound(analysis, prior, values)
+        label = analysis.parameters.label(prior.name)
+        spread = prior.evenly_spread(_PRIOR_DRAWS)
+        parameters[prior.name] = Estimate(label, values.reshape(shape), spread)
+    return parameters, warnings
 
 
 def _predictions(

@@ -1,5 +1,7 @@
 """The sampler's runs as one Bayesian posterior."""
 
+from thermassim.stages.fit.posing import Prepared
+from thermassim.data.posterior import Estimates
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,10 +24,15 @@ from thermassim.stages.fit.pooling import pool
 
 
 def merge_smc(
-    analysis: Analysis, observations: Observations, smc_runs: Sequence[SamplerRuns]
-) -> Posterior:
+    analysis: Analysis, observations: Prepared, smc_runs: Sequence[SamplerRuns]
+) -> Estimates:
     runs = SamplerRuns.joined(smc_runs)
-    posterior = pool(analysis, observations, runs)
+    if isinstance(observations, Observations):
+        posterior: Estimates = pool(analysis, observations, runs)
+    else:
+        from thermassim.stages.asteroid.pooled import pool_asteroid
+
+        posterior = pool_asteroid(analysis, observations, runs)
     notes = list(posterior.notes)
     warnings = list(posterior.warnings)
     parameters, r_hats = {}, {}

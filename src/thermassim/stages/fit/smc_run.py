@@ -1,5 +1,6 @@
 """One independent run of the sampler."""
 
+from thermassim.stages.fit.posing import Prepared, pose
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
@@ -12,13 +13,12 @@ from thermassim.stages.prepare.solver import sampler_solver
 
 
 def run_smc(
-    analysis: Analysis, observations: Observations, index: int, progress: Progress = silently
+    analysis: Analysis, observations: Prepared, index: int, progress: Progress = silently
 ) -> SamplerRuns:
-    model = model_of(analysis, observations)
-    problem = problem_of(analysis, observations, model)
+    problem, solver = pose(analysis, observations)
     random = analysis.random_stream("smc", index)
     particles = analysis.count("smc.particles")
-    run, accuracy = sampler_solver(analysis, problem, model).run(
+    run, accuracy = solver.run(
         problem, lambda posed: sample(posed, particles, random, progress), lambda run: run.samples
     )
     return SamplerRuns(

@@ -1,5 +1,6 @@
 """Simulation-based calibration: how often each method's interval holds a known truth."""
 
+from thermassim.stages.fit.posing import Prepared, pose
 import functools
 from dataclasses import replace
 
@@ -24,18 +25,16 @@ _MOST_DRAWS = 50
 
 def run_calibration_part(
     analysis: Analysis,
-    observations: Observations,
+    observations: Prepared,
     lookup: Lookup | None,
     index: int,
     progress: Progress = silently,
 ) -> Calibration:
     """Every ``jobs``-th truth. Each has its own random numbers, so the split changes nothing."""
-    model = model_of(analysis, observations)
-    problem = problem_of(analysis, observations, model)
     methods = [FILTER, SAMPLER] if analysis.settings["filter"]["enabled"] else [SAMPLER]
     numbers = range(index, analysis.count("calibration.truths"), analysis.count("calibration.jobs"))
     # As for one run, so that the calibration judges what a run does, however it is split.
-    solver = sampler_solver(analysis, problem, model)
+    problem, solver = pose(analysis, observations)
     particles = analysis.count("smc.particles")
     truths, scores, accuracies = [], [], []
     for done, number in enumerate(numbers, 1):
@@ -45,7 +44,8 @@ def run_calibration_part(
         run, accuracy = solver.run(trial, sampler, lambda run: run.samples)
         accuracies.append(accuracy)
         samples = {SAMPLER: run.samples}
-        if FILTER in methods:
+        if FILTER in methods and isinstance(observations, Observations):
+            model = model_of(analysis, observations)
             streams = random.spawn(analysis.count("filter.simulations"))
             runs = filter_of(analysis, trial, model, lookup).run(streams)
             samples[FILTER] = np.hstack([each.history[-1] for each in runs])

@@ -1,5 +1,6 @@
 """The χ² grid search, in parts and whole."""
 
+from thermassim.stages.fit.posing import Prepared, pose
 import copy
 import math
 from collections.abc import Sequence
@@ -18,13 +19,11 @@ from thermassim.stages.prepare.solver import Solver
 
 
 def run_sweep_part(
-    analysis: Analysis, observations: Observations, index: int, progress: Progress = silently
+    analysis: Analysis, observations: Prepared, index: int, progress: Progress = silently
 ) -> Sweep:
-    model = model_of(analysis, observations)
-    problem = problem_of(analysis, observations, model)
     axes = analysis.sweep_axes
     jobs = analysis.count("sweep.jobs")
-    solver = Solver(analysis, problem, model, math.prod(axis.size for axis in axes) / jobs)
+    problem, solver = pose(analysis, observations, math.prod(axis.size for axis in axes) / jobs)
     found, accuracy = solver.run(
         problem,
         lambda posed: search(posed, axes, index, jobs, progress),

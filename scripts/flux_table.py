@@ -1,0 +1,15 @@
+"""Join an asteroid's measurements and the parts of its table."""
+
+from typing import Any
+
+from thermassim.pipeline.job import Job
+from thermassim.io.results.asteroid_layout import ASTEROID
+from thermassim.io.results.table_layout import FLUX_PART, FLUX_TABLE
+from thermassim.stages.asteroid.tabulation import merge_table
+
+snakemake: Any
+
+with Job(snakemake) as job:
+    asteroid = job.read(ASTEROID, snakemake.input.observations, made_with="observations")
+    parts = job.read_all(FLUX_PART, snakemake.input.parts, made_with="flux_part")
+    job.write(FLUX_TABLE, snakemake.output.table, merge_table(asteroid, parts))

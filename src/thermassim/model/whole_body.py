@@ -1,0 +1,129 @@
+"""The thermal flux of a whole body, solved directly."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.data.fluxes import Exposures
+from thermassim.data.shadows import Shadows
+from thermassim.model.ladder import Ladder, aspects_of, daylight
+from thermassim.model.poses import Sighting, Sun
+from thermassim.physics.body.hollows import EXCHANGES, Hollows
+from thermassim.physics.body.mesh import Mesh
+from thermassim.physics.body.passband import Passband
+from thermassim.physics.body.rays import Tracer
+from thermassim.physics.body.reflection import AU_KM
+from thermassim.physics.body.spectra import Rungs
+from thermassim.physics.body.spin import unit_vectors
+from thermassim.physics.ground.models import Ground
+from thermassim.physics.ground.periodic import periodic_state
+from thermassim.physics.surface.smooth import Surface
+
+Views = Mapping[Sun, Sequence[Sighting]]
+_LEVEL = {"view_factor": 0.0, "azimuth": 0.0, "elevation": 90.0}
+_TOLERANCE = 0.03  # K, for thousands of facets of which few are that far off
+
+
+def trace_shadows(mesh: Mesh, views: Views) -> Shadows:
+    tracer = Tracer(mesh)
+    first, second, view_factor = tracer.neighbours()
+    if not first.size:
+        return Shadows.none()
+    hollow = np.bincount(first, minlength=len(mesh.facets)) > 0
+    longitudes = -360 * np.arange(EXCHANGES) / EXCHANGES
+    sunlit = [tracer.open_quarters(unit_vectors(sun.latitude, longitudes), hollow) for sun in views]
+    every = sorted((each for group in views.values() for each in group), key=lambda x: x.epoch)
+    visible = [tracer.open_quarters(each.observer, hollow) for each in every]
+    return Shadows(first, second, view_factor, np.array(sunlit), np.array(visible))
+
+
+@dataclass(frozen=True)
+class WholeBody:
+    """Of 1 km, with a pose or many at each epoch."""
+
+    mesh: Mesh
+    ground: Ground
+    steps: int
+    elements: int
+    """Of a crater; 0 for smooth ground."""
+    exposures: Exposures
+    views: Views
+    shadows: Shadows
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]:
+        """Of a solution: smooth and cratered, rows, tilts and turns."""
+        every = [each for group in self.views.values() for each in group]
+        return 2, len(self.exposures), 1 + max(x.tilt for x in every), len(every[0].observer)
+
+    def solve(
+        self, members: Sequence[Mapping[str, float]], progress: Callable[[str], None] | None = None
+    ) -> tuple[Array, Array]:
+        """Fluxes in Jy, (members, ``shape``), and the last member's facets in its first pose.
+
+        NaN where a member has no physical solution.
+        """
+        exposures = self.exposures
+        fluxes = np.full((len(members), *self.shape), np.nan)
+        kelvin = np.full((len(exposures.epochs), len(self.mesh.facets)), np.nan, np.float32)
+        distance = exposures.epochs.observer_distance * AU_KM
+        for number, (sun, group) in enumerate(self.views.items()):
+            aspects = [aspects_of(self.mesh, sighting) for sighting in group]
+            for member, values in enumerate(members):
+                ladder = Ladder(self.ground, sun, values, self.steps, self.elements)
+                concave = self._concave(number, sun, values) if self.shadows.first.size else None
+                if not ladder.is_physical or (concave is not None and np.isnan(concave).any()):
+                    continue
+                for sighting, own in zip(group, aspects, strict=True):
+                    rows = np.flatnonzero(exposures.epoch == sighting.epoch)
+                    bands, which = np.unique(exposures.band[rows], return_inverse=True)
+                    passbands = [exposures.passbands[band] for band in bands]
+                    found = ladder.intensities(own, passbands, sighting.warming)
+                    if concave is None:
+                        facets = ladder.of_facets(self.mesh, sighting.sun_longitude[0])
+                    else:
+                        by_turn = _at_longitudes(concave, sighting.sun_longitude)
+                        seen = values["emissivity"] * self._seen(by_turn, sighting, passbands)
+                        # Craters feel the shadows only as the smooth body does.
+                        found *= seen / found[0].clip(1e-300)
+                        facets = by_turn[0]
+                    kelvin[sighting.epoch] = sighting.warming * facets
+                    by_row = found.swapaxes(1, 2)[:, which] / distance[sighting.epoch] ** 2
+                    fluxes[member, :, :, sighting.tilt][:, rows] = by_row
+            if progress:
+                progress(f"{number + 1} of {len(self.views)} suns")
+        return fluxes, kelvin.astype(float)
+
+    def _concave(self, number: int, sun: Sun, values: Mapping[str, float]) -> Array:
+        """Each facet's temperature through a rotation, (steps + 1, facets)."""
+        forcing = daylight(sun, self.ground, self.steps)
+        parameters = {name: np.array([value]) for name, value in {**values, **_LEVEL}.items()}
+        one = Surface(self.ground, parameters, surroundings_known=False)
+        sunlit = self.shadows.sunlit[number] / 4
+        hollows = Hollows(one, forcing, self.mesh.normals, sunlit, self._view_factors())
+        with np.errstate(all="ignore"):
+            return periodic_state(hollows, forcing, _TOLERANCE).surface[:, : len(self.mesh.facets)]
+
+    def _view_factors(self) -> Any:
+        from scipy.sparse import csr_array
+
+        shadows, count = self.shadows, len(self.mesh.facets)
+        return csr_array((shadows.view_factor, (shadows.first, shadows.second)), (count, count))
+
+    def _seen(self, kelvin: Array, sighting: Sighting, passbands: Sequence[Passband]) -> Array:
+        """Of black facets, (turns, passbands)."""
+        projected = (sighting.observer @ self.mesh.normals.T).clip(0) * self.mesh.areas
+        rungs = Rungs(kelvin)
+        areas = rungs.sums(slice(None), projected * self.shadows.visible[sighting.epoch] / 4)
+        return areas @ rungs.radiances(passbands, sighting.warming)
+
+
+def _at_longitudes(through_a_rotation: Array, sun_longitude: Array) -> Array:
+    steps = len(through_a_rotation) - 1
+    place = -sun_longitude % 360 / 360 * steps
+    before = place.astype(int).clip(max=steps - 1)
+    earlier, later = through_a_rotation[before], through_a_rotation[before + 1]
+    return earlier + (place - before)[:, None] * (later - earlier)

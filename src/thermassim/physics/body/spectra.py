@@ -1,0 +1,46 @@
+"""Sums of many black bodies, by way of their distribution over temperature."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.physics.body.passband import Passband
+
+_STEP = 0.004  # in ln T. Between two rungs the radiance is straight to 3 parts in 10⁴ at 4 µm.
+_COLDEST = 10.0  # K; what is colder counts as this
+
+
+class Rungs:
+    """Temperatures, each shared between the two nearest rungs of a ladder."""
+
+    def __init__(self, kelvin: Array) -> None:
+        place = np.log(np.maximum(kelvin, _COLDEST) / _COLDEST) / _STEP
+        lower = place.astype(np.int32)
+        self._upper_share = place - lower
+        self._first = int(lower.min())
+        self._lower = lower - self._first
+        self._count = int(self._lower.max()) + 2
+
+    def radiances(self, passbands: Sequence[Passband], factor: float) -> Array:
+        """At each rung's temperature times a factor, (rungs, passbands), in Jy per steradian."""
+        kelvin = factor * _COLDEST * np.exp(_STEP * (self._first + np.arange(self._count)))
+        return np.column_stack([passband.black_body(kelvin) for passband in passbands])
+
+    def sums(self, rows: np.ndarray | slice, weights: Array) -> Array:
+        """For the chosen rows of temperatures, the weight on each rung, (rows, rungs)."""
+        count = len(weights)
+        index = (self._lower[rows] + self._count * np.arange(count)[:, None]).ravel()
+        size = count * self._count
+        upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), size)
+        total = np.bincount(index, weights.ravel(), size) - upper
+        total[1:] += upper[:-1]
+        return total.reshape(count, self._count)
+
+    def total(self, rows: np.ndarray, weights: Array) -> Array:
+        """The same, summed over the rows."""
+        index = self._lower[rows].ravel()
+        upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), self._count)
+        total = np.bincount(index, weights.ravel(), self._count) - upper
+        total[1:] += upper[:-1]
+        return total

@@ -1,0 +1,14 @@
+"""What a method's job starts from: a spot's observations, or an asteroid's table."""
+
+from thermassim.data.flux_table import TabulatedAsteroid
+from thermassim.data.observations import Observations
+from thermassim.io.results.observation_layout import OBSERVATIONS
+from thermassim.pipeline.job import Job
+
+
+def read_prepared(job: Job, file: str) -> Observations | TabulatedAsteroid:
+    if not job.analysis.is_asteroid:
+        return job.read(OBSERVATIONS, file, made_with="observations")
+    from thermassim.io.results.table_layout import FLUX_TABLE
+
+    return job.read(FLUX_TABLE, file, made_with="flux_table")

@@ -1,0 +1,118 @@
+"""An asteroid's fluxes for one set of parameter values, without a table."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from thermassim.analysis.resolved import Analysis
+from thermassim.arrays import Array
+from thermassim.data.asteroid_results import View
+from thermassim.data.fluxes import Asteroid, Exposures
+from thermassim.data.labels import Label
+from thermassim.data.shadows import Shadows
+from thermassim.errors import ThermassimError
+from thermassim.model.poses import FIXED, sightings, spin_at
+from thermassim.model.tabulated_body import Magnitude, mixed
+from thermassim.model.whole_body import Views, WholeBody, trace_shadows
+from thermassim.physics.body.reflection import bond_albedo, geometric_albedo
+from thermassim.physics.ground.models import Ground
+from thermassim.physics.quantities import GEOMETRIC_ALBEDO, RMS_SLOPE, SURFACE
+from thermassim.physics.surface.bowl import rms_slope
+
+
+def magnitude_of(analysis: Analysis) -> Magnitude | None:
+    source = analysis.asteroid
+    if source.absolute_magnitude is None:
+        return None
+    return Magnitude(source.absolute_magnitude, source.slope_parameter)
+
+
+def ground_of(analysis: Analysis, asteroid: Asteroid) -> Ground:
+    return replace(analysis.ground, day_seconds=3600 * asteroid.spin.period_hours)
+
+
+def own_values(asteroid: Asteroid) -> dict[str, float]:
+    """The parameters that the shape and the spin give, unless the config does."""
+    spin = asteroid.spin
+    pole = {"pole_longitude": spin.longitude, "pole_latitude": spin.latitude}
+    return {"diameter_km": asteroid.mesh.diameter} | pole
+
+
+def shadows_of(analysis: Analysis, asteroid: Asteroid, views: Views) -> Shadows:
+    source = analysis.asteroid
+    return trace_shadows(asteroid.mesh, views) if source.shadows and source.shape_file else Shadows.none()
+
+
+def body_of(
+    analysis: Analysis, asteroid: Asteroid, exposures: Exposures, views: Views, shadows: Shadows, rough: bool
+) -> WholeBody:
+    return WholeBody(
+        mesh=asteroid.mesh.of_diameter(1),
+        ground=ground_of(analysis, asteroid),
+        steps=analysis.count("numerics.steps_per_rotation"),
+        elements=analysis.count("numerics.crater_elements") if rough else 0,
+        exposures=exposures,
+        views=views,
+        shadows=shadows,
+    )
+
+
+def solve_directly(
+    analysis: Analysis, asteroid: Asteroid, exposures: Exposures, given: Mapping[str, float]
+) -> tuple[Array, Array]:
+    """Each row's flux in Jy, and the facets' temperatures at each epoch."""
+    values = own_values(asteroid) | dict(given)
+    magnitude = magnitude_of(analysis)
+    if magnitude:
+        values["albedo"] = float(bond_albedo(*magnitude, np.array(values["diameter_km"])))
+        if values["albedo"] >= 1:
+            raise analysis.fault(
+                "asteroid.absolute_magnitude",
+                f"a body of {values['diameter_km']:.4g} km would need an albedo of "
+                f"{values['albedo']:.3g} to be that bright. Check `diameter_km`.",
+            )
+    views = sightings(exposures.epochs, spin_at(asteroid.spin, values), FIXED)
+    shadows = shadows_of(analysis, asteroid, views)
+    body = body_of(analysis, asteroid, exposures, views, shadows, values["crater_fraction"] > 0)
+    fluxes, kelvin = body.solve([values])
+    if np.isnan(fluxes).any():
+        raise unphysical(analysis, given)
+    smooth, cratered = fluxes[0, :, :, 0, 0]
+    return mixed(smooth, cratered, values) + (magnitude.reflected(exposures) if magnitude else 0), kelvin
+
+
+def unphysical(analysis: Analysis, values: Mapping[str, float]) -> ThermassimError:
+    listed = ", ".join(f"{name} {value:.4g}" for name, value in list(values.items())[:8])
+    cure = "Narrow the bounds, or raise `numerics.steps_per_rotation`."
+    return analysis.fault("parameters", f"the temperatures do not settle with {listed}. {cure}")
+
+
+def implied_by(analysis: Analysis, asteroid: Asteroid, parameters: Mapping[str, Array]) -> dict[Label, Array]:
+    implied = ground_of(analysis, asteroid).implied(parameters)
+    if analysis.is_rough:
+        slope = rms_slope(parameters["crater_fraction"], parameters["crater_angle"])
+        implied["rms_slope"] = RMS_SLOPE, slope
+    if magnitude := magnitude_of(analysis):
+        diameter = parameters["diameter_km"]
+        implied["geometric_albedo"] = GEOMETRIC_ALBEDO, geometric_albedo(magnitude.absolute, diameter)
+        implied["albedo"] = SURFACE["albedo"], bond_albedo(*magnitude, diameter)
+    return {Label.of(name, quantity): values for name, (quantity, values) in implied.items()}
+
+
+def view_at(asteroid: Asteroid, given: Mapping[str, float], epoch: int, temperature: Array) -> View:
+    values = own_values(asteroid) | dict(given)
+    epochs = asteroid.fluxes.exposures.epochs
+    vectors = np.array([epochs.to_observer[epoch], epochs.to_sun[epoch]])
+    towards, sun = spin_at(asteroid.spin, values).to_body(vectors, epochs.jd[[epoch, epoch]])
+    towards /= np.linalg.norm(towards)
+    right = np.cross([0, 0, 1] if abs(towards[2]) < 0.9999 else [0, 1, 0], towards)
+    right /= np.linalg.norm(right)
+    frame = np.array([right, np.cross(towards, right), towards])
+    mesh = asteroid.mesh.of_diameter(values["diameter_km"])
+    sun = frame @ sun / np.linalg.norm(sun)
+    return View(epoch, mesh.vertices @ frame.T, mesh.facets, temperature, sun, frame[:, 2])
+
+
+def fullest_epoch(exposures: Exposures) -> int:
+    return int(np.bincount(exposures.epoch).argmax())

@@ -1,0 +1,40 @@
+"""From an asteroid's table to the problem that the methods solve."""
+
+import numpy as np
+
+from thermassim.analysis.flux_plan import flux_plan
+from thermassim.analysis.resolved import Analysis
+from thermassim.data.flux_table import TabulatedAsteroid
+from thermassim.data.fluxes import Fluxes
+from thermassim.inference.noise.gains import GainLikelihood
+from thermassim.inference.noise.likelihood import Likelihood
+from thermassim.inference.problem import Problem
+from thermassim.model.tabulated_body import TabulatedBody
+from thermassim.stages.asteroid.direct import magnitude_of, own_values
+
+
+def flux_likelihood(fluxes: Fluxes) -> Likelihood:
+    nothing, gains = np.zeros_like(fluxes.sigma), fluxes.gains
+    rows = fluxes.value, fluxes.sigma, nothing, fluxes.channel, nothing
+    if not gains.sigma.size:
+        return Likelihood(*rows)
+    return GainLikelihood(*rows, gains=gains.sigma[:, None] * gains.applies)
+
+
+def tabulated_model(analysis: Analysis, asteroid: TabulatedAsteroid) -> TabulatedBody:
+    plan = flux_plan(analysis)
+    return TabulatedBody(
+        exposures=asteroid.fluxes.exposures,
+        axes=[span.axis for span in plan.spans],
+        sizes=[span.nodes for span in plan.spans],
+        log_flux=asteroid.log_flux,
+        freedom=plan.freedom,
+        fixed=own_values(asteroid) | analysis.parameters.fixed,
+        free=analysis.parameters.free,
+        magnitude=magnitude_of(analysis),
+    )
+
+
+def asteroid_problem(analysis: Analysis, asteroid: TabulatedAsteroid) -> Problem:
+    model = tabulated_model(analysis, asteroid)
+    return Problem(analysis.parameters.priors, flux_likelihood(asteroid.fluxes), model)

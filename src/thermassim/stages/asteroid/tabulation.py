@@ -1,0 +1,51 @@
+"""The table of an asteroid's fluxes: its shadows, its parts, and the whole."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermassim.analysis.flux_plan import flux_plan
+from thermassim.analysis.resolved import Analysis
+from thermassim.data.flux_table import FluxPart, TabulatedAsteroid
+from thermassim.data.fluxes import Asteroid
+from thermassim.data.shadows import Shadows
+from thermassim.inference.problem import Progress, silently
+from thermassim.model.poses import sightings, spin_at
+from thermassim.model.whole_body import Views
+from thermassim.stages.asteroid.direct import body_of, shadows_of, unphysical
+
+
+def _views(analysis: Analysis, asteroid: Asteroid) -> Views:
+    plan = flux_plan(analysis)
+    spin = spin_at(asteroid.spin, plan.pose)
+    return sightings(asteroid.fluxes.exposures.epochs, spin, plan.freedom)
+
+
+def trace(analysis: Analysis, asteroid: Asteroid) -> Shadows:
+    return shadows_of(analysis, asteroid, _views(analysis, asteroid))
+
+
+def tabulate_part(
+    analysis: Analysis, asteroid: Asteroid, shadows: Shadows, index: int, count: int, progress: Progress = silently
+) -> FluxPart:
+    """Every ``count``-th node."""
+    plan = flux_plan(analysis)
+    nodes = np.arange(index, len(plan.nodes), count)
+    members = plan.nodes[index::count]
+    body = body_of(analysis, asteroid, asteroid.fluxes.exposures, _views(analysis, asteroid), shadows, plan.rough)
+    fluxes, _ = body.solve(members, progress)
+    for values, own in zip(members, fluxes, strict=True):
+        if np.isnan(own).any():
+            raise unphysical(analysis, {span.name: values[span.name] for span in plan.spans} or values)
+    return FluxPart(nodes, np.log(fluxes.clip(1e-200)))
+
+
+def merge_table(asteroid: Asteroid, parts: Sequence[FluxPart]) -> TabulatedAsteroid:
+    order = np.argsort(np.concatenate([part.nodes for part in parts]))
+    log_flux = np.concatenate([part.log_flux for part in parts])[order]
+    return TabulatedAsteroid(asteroid.mesh, asteroid.spin, asteroid.fluxes, log_flux)
+
+
+def tabulate(analysis: Analysis, asteroid: Asteroid) -> TabulatedAsteroid:
+    """All in one process."""
+    return merge_table(asteroid, [tabulate_part(analysis, asteroid, trace(analysis, asteroid), 0, 1)])
