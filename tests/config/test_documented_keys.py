@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from support import ROOT
 
 from thermassim.config.schema import Config
-from thermassim.physics.quantities import model_quantities
+from thermassim.physics.quantities import BODY, model_quantities
 
 TOP = "Configuration"
 METHODS = {"filter", "smc", "lookup", "derived", "calibration", "sweep", "numerics"}
@@ -47,7 +47,7 @@ def rows_of(section, heading, prefix):
 
 
 def needed_rows():
-    rows = {("parameters", name) for name in model_quantities("homogeneous", [])}
+    rows = {("parameters", name) for name in model_quantities("homogeneous", []) | BODY}
     rows.add(("Methods", "lookup.<parameter>"))
     for key, field in Config.model_fields.items():
         sections = list(sections_in(field.annotation))

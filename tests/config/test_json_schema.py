@@ -94,6 +94,15 @@ def test_parameters_are_offered_with_label_unit_and_default():
     assert re.findall(r"Default: (\S+)\.", offered["albedo"]["description"]) == ["0", "0.12"]
 
 
+def test_an_asteroid_needs_no_body_and_has_parameters_of_its_own():
+    text = """
+    asteroid: {shape: sphere, spin: {period_hours: 6}, ephemeris: {horizons: eros.txt}}
+    parameters: {diameter_km: {bounds: [1, 9]}, pole_longitude: 17, pole_latitude: 11}
+    """
+    assert complaints(text) == []
+    assert complaints(text.replace("11", "91"))
+
+
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: str(path.relative_to(ROOT)))
 def test_each_shipped_config_fits(path):
     assert complaints(path.read_text(encoding="utf-8")) == []

@@ -7,7 +7,13 @@ from thermassim.config import spellings
 from thermassim.config.schema import Config
 from thermassim.config.schema_generator import EditorSchema
 from thermassim.config.spellings import Schema
-from thermassim.physics.quantities import Quantity, channel_quantities, layered, model_quantities
+from thermassim.physics.quantities import (
+    BODY,
+    Quantity,
+    channel_quantities,
+    layered,
+    model_quantities,
+)
 from thermassim.version import __version__
 
 _USUAL = model_quantities("homogeneous", [])
@@ -58,7 +64,7 @@ def _offer_parameters(
 ) -> None:
     """Make the parameters of all ground models the keys of ``mapping``, and refuse others."""
     keys = mapping.setdefault("properties", {})
-    for name, quantity in (_REGOLITH | _USUAL).items():
+    for name, quantity in (_REGOLITH | _USUAL | BODY).items():
         keys[name] = value_of(quantity) | {"description": _description(name)}
     patterns = _OF_LAYERS | _OF_CHANNELS if of_channels else _OF_LAYERS
     for pattern, quantity in patterns.items():
@@ -82,6 +88,8 @@ def _grid(quantity: Quantity) -> Schema:
 
 
 def _description(name: str) -> str:
+    if name in BODY:
+        return f"{_label_and_unit(BODY[name])} For a whole asteroid only."
     if name not in _USUAL:
         return f"{_with_default(_REGOLITH[name])} Regolith only."
     if name not in _REGOLITH:
