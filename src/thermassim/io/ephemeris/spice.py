@@ -13,7 +13,7 @@ from thermassim.io.ephemeris.footings import footing_of
 from thermassim.io.ephemeris.kernel_pool import loaded_kernels
 from thermassim.io.ephemeris.spice_bodies import ephemeris_code, require_bodies
 from thermassim.io.ephemeris.spice_process import SpiceError, spice
-from thermassim.io.sources import SiteSource, SpiceSource
+from thermassim.io.sources import KernelSource, SiteSource, SpiceSource
 from thermassim.physics.sky.course import Course, site_axes, solar_day
 from thermassim.physics.sky.eclipse import AU_KM, Occulter
 from thermassim.physics.sky.ellipsoid import Radii
@@ -99,7 +99,7 @@ def _explained(source: SpiceSource, span: tuple[float, float], more: str = "") -
         raise source.fault("kernels", f"{error} Add kernels that cover {dates}.{more}") from None
 
 
-def _ephemeris_times(times: Array) -> list[float]:
+def ephemeris_times(times: Array) -> list[float]:
     since = (times - _J2000).tolist()
     ahead = spice.each("deltet", [(seconds, "UTC") for seconds in since])
     return [seconds + more for seconds, more in zip(since, ahead, strict=True)]
@@ -108,8 +108,8 @@ def _ephemeris_times(times: Array) -> list[float]:
 def _positions(source: SpiceSource, target: str, times: Array) -> Array:
     """As it appears from the body's centre, in its frame and in km."""
     batches = np.array_split(times, math.ceil(times.size / _BATCH))
-    positions = np.vstack([_apparent(source, target, _ephemeris_times(b)) for b in batches])
-    _require_numbers(source, positions)
+    positions = np.vstack([_apparent(source, target, ephemeris_times(b)) for b in batches])
+    require_numbers(source, positions)
     return positions
 
 
@@ -124,7 +124,7 @@ def _apparent(source: SpiceSource, target: str, moments: list[float]) -> Array:
     return np.array(np.einsum("nij,nj->ni", rotations, inertial))
 
 
-def _require_numbers(source: SpiceSource, vectors: Array) -> None:
+def require_numbers(source: KernelSource, vectors: Array) -> None:
     lengths = np.abs(vectors).max(axis=-1)
     if not np.all((lengths > 0) & (lengths < _FURTHEST_KM)):
         raise source.fault("kernels", "they give impossible positions. Fetch them again.")
@@ -132,12 +132,12 @@ def _require_numbers(source: SpiceSource, vectors: Array) -> None:
 
 def _periods(source: SpiceSource, seconds: float) -> tuple[float, float]:
     """The mean solar day and the year."""
-    (moment,) = _ephemeris_times(np.array([seconds]))
+    (moment,) = ephemeris_times(np.array([seconds]))
     code = ephemeris_code(source.body, moment)
     if 100 < code < 1000:  # a planet or its moon: take their barycentre's orbit
         code //= 100
     state, _ = spice.spkgeo(code, moment, "J2000", 10)
-    _require_numbers(source, state)
+    require_numbers(source, state)
     position, velocity = state[:3], state[3:]
     rotation, spin = spice.xf2rav(spice.sxform("J2000", source.frame, moment))
     binding = 2 / np.linalg.norm(position) - velocity @ velocity / _SUN_GM

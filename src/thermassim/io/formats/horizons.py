@@ -27,6 +27,7 @@ class HorizonsTable(Table):
     header: HorizonsHeader
     titles: dict[str, str]
     """Horizons' own, for each column that was asked for."""
+    all_titles: list[str]
 
 
 def horizons_text(path: Path, text: str) -> str | None:
@@ -72,7 +73,7 @@ def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> HorizonsTable
         if is_time(title):
             table.columns[name] = utc_column(table, name, title, header)
     own = {field.name: getattr(table, field.name) for field in fields(table)}
-    return HorizonsTable(**own, header=header, titles=titles)
+    return HorizonsTable(**own, header=header, titles=titles, all_titles=names)
 
 
 def _unit(title: str, header: HorizonsHeader, legend: str) -> str | None:

@@ -18,7 +18,7 @@ from thermassim.io.formats.companions import LABEL_SUFFIXES, MOST_BYTES, files_b
 from thermassim.io.formats.conventions import with_one_convention
 from thermassim.io.formats.delimited import delimited_blocks, read_delimited
 from thermassim.io.formats.fits_tables import read_fits
-from thermassim.io.formats.horizons import horizons_text, read_horizons
+from thermassim.io.formats.horizons import HorizonsTable, horizons_text, read_horizons
 from thermassim.io.formats.netcdf import MOST_ROWS_IN_BLOCKS, SIGNATURES, netcdf_blocks, read_netcdf
 from thermassim.io.formats.pds3 import read_pds3
 from thermassim.io.formats.pds4 import read_pds4
@@ -46,6 +46,13 @@ def read_table(path: Path, wanted: Sequence[str], options: TableSource) -> Table
     with _reading(path):
         files_behind(path)
         return _with_options(_by_format(path, wanted, options), options)
+
+
+def read_if_horizons(path: Path, wanted: Sequence[str]) -> HorizonsTable | None:
+    with _reading(path):
+        files_behind(path)
+        text = horizons_text(path, decode(_unpacked(path), str(path), None))
+        return read_horizons(path, text, wanted) if text else None
 
 
 def read_blocks(
