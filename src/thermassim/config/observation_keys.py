@@ -214,6 +214,17 @@ class ChannelKeys(Section):
     where: dict[Text, WantedValues] | None = None
     """For an asteroid: the rows that are this channel's, as {band: W3}."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_columns_of_delbos_layout(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or given.get("quantity") != "flux_density":
+            return given
+        filled = {"sigma": "error", **given}
+        bands = ("wavelength", "band_um", "band_cm1", "throughput")
+        if all(given.get(key) is None for key in bands):
+            filled["wavelength"] = "wavelength"
+        return filled
+
     @model_validator(mode="after")
     def _has_a_band_if_it_needs_one(self) -> Self:
         if self.quantity in FLUXES:

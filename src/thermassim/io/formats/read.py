@@ -16,6 +16,7 @@ from thermassim.io.formats.astronomy import is_ipac, read_ecsv, read_ipac
 from thermassim.io.formats.cell_grid import HEADER_ROWS
 from thermassim.io.formats.companions import LABEL_SUFFIXES, MOST_BYTES, files_behind, is_pds3
 from thermassim.io.formats.conventions import with_one_convention
+from thermassim.io.formats.delbo import is_delbo, read_delbo
 from thermassim.io.formats.delimited import delimited_blocks, read_delimited
 from thermassim.io.formats.fits_tables import read_fits
 from thermassim.io.formats.horizons import HorizonsTable, horizons_text, read_horizons
@@ -53,6 +54,19 @@ def read_if_horizons(path: Path, wanted: Sequence[str]) -> HorizonsTable | None:
         files_behind(path)
         text = horizons_text(path, decode(_unpacked(path), str(path), None))
         return read_horizons(path, text, wanted) if text else None
+
+
+def first_lines(source: TableSource) -> list[str]:
+    """Of a text file. Any other has none, and `read_table` reports what is wrong with it."""
+    try:
+        with _reading(source.path):
+            files_behind(source.path)
+            if next(chunks(source.path, 100), b"").startswith(_NOT_TEXT):
+                return []
+            text = decode(_unpacked(source.path), str(source.path), source.encoding)
+    except ThermassimError:
+        return []
+    return text.split("\n", HEADER_ROWS)[:HEADER_ROWS]
 
 
 def read_blocks(
@@ -193,6 +207,8 @@ def _from_text(path: Path, text: str, wanted: Sequence[str], options: TableSourc
     lines = text.split("\n")
     if _ECSV.search(text[:2000]):
         return read_ecsv(path, lines, wanted, options)
+    if is_delbo(lines):
+        return read_delbo(path, lines, wanted)
     if is_ipac(lines):
         return read_ipac(path, lines, wanted, options)
     return read_delimited(path, lines, wanted, options.delimiter)

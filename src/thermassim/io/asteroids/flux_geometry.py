@@ -1,0 +1,77 @@
+"""From the rows' times and vectors, or from an ephemeris, to the distinct epochs."""
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices
+from thermassim.data.fluxes import Epochs
+from thermassim.errors import ThermassimError
+from thermassim.io.asteroids.flux_units import AU_KM, astronomical_units
+from thermassim.io.formats.table import Table
+from thermassim.io.sources import AsteroidSource, ObservationSource
+
+_JD_OF_1970 = 2440587.5
+_LIGHT_SECONDS_PER_AU = AU_KM / 299_792.458
+_LENGTHS_AU = {"to_sun": (0.02, 1000.0), "to_observer": (1e-7, 1000.0)}
+
+
+def vector_columns(source: ObservationSource) -> list[str]:
+    return [*(source.to_sun or ()), *(source.to_observer or ())]
+
+
+def require_geometry(source: ObservationSource, asteroid: AsteroidSource) -> None:
+    if not source.utc:
+        raise source.fault(
+            "utc", f"is required, as {source.file} is not in Delbo's layout: name its times."
+        )
+    columns = vector_columns(source)
+    if not (columns or asteroid.horizons or asteroid.spice):
+        raise source.fault(
+            "to_sun",
+            "the geometry is missing. Name the columns of `to_sun` and `to_observer`, or give "
+            "`asteroid.ephemeris` a saved Horizons table or SPICE kernels.",
+        )
+    if len(set(columns)) < len(columns):
+        raise source.fault("to_observer", "with `to_sun`, it must name six different columns.")
+
+
+def read_vectors(source: ObservationSource, table: Table) -> Array:
+    """To the sun and to the observer, (rows, 6); (rows, 0) beside an ephemeris."""
+    columns = [astronomical_units(table, column) for column in vector_columns(source)]
+    return np.column_stack(columns) if columns else np.empty((table.rows, 0))
+
+
+def require_plausible_lengths(table: Table, vectors: Array) -> None:
+    if not vectors.size:
+        return
+    for (key, (least, most)), vector in zip(
+        _LENGTHS_AU.items(), np.hsplit(vectors, 2), strict=True
+    ):
+        length = np.linalg.norm(vector, axis=1)
+        wrong = (length < least) | (length > most)
+        if wrong.any():
+            row = wrong.argmax()
+            raise ThermassimError(
+                f"{table.path}, {table.place(row)}: `{key}` is {length[row]:.3g} au long. "
+                "Give au, or state km in the header, as `x [km]`."
+            )
+
+
+def epochs_of(
+    source: ObservationSource, asteroid: AsteroidSource, seconds: Array, vectors: Array
+) -> tuple[Epochs, Indices, list[str]]:
+    """With each row's epoch, and notes."""
+    corrected = bool(source.light_time_corrected)
+    if vectors.size:
+        notes = ["The times are taken as those at the asteroid."]
+        if not corrected:
+            seconds = seconds - _LIGHT_SECONDS_PER_AU * np.linalg.norm(vectors[:, 3:], axis=1)
+            notes = ["The times are taken as the observer's, and moved back by the light time."]
+        views = np.column_stack([_JD_OF_1970 + seconds / 86400, vectors])
+    else:
+        from thermassim.io.asteroids.ephemerides import geometry_at
+
+        times, time = np.unique(seconds, return_inverse=True)
+        jd, to_sun, to_observer, notes = geometry_at(asteroid, times, corrected)
+        views = np.column_stack([jd, to_sun, to_observer])[time]
+    distinct, epoch = np.unique(views, axis=0, return_inverse=True)
+    return Epochs(distinct[:, 0], distinct[:, 1:4], distinct[:, 4:]), epoch.ravel(), list(notes)

@@ -1,0 +1,208 @@
+"""From an asteroid's table to its fluxes, with an account of every row left out."""
+
+import itertools
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from thermassim.arrays import Array, Indices, Mask
+from thermassim.clock import seconds_of
+from thermassim.data.fluxes import Exposures, Fluxes
+from thermassim.errors import ThermassimError
+from thermassim.io.asteroids import flux_geometry
+from thermassim.io.asteroids.flux_table import Needs, open_fluxes, with_delbos_keys
+from thermassim.io.asteroids.flux_values import FluxColumns
+from thermassim.io.asteroids.gain_groups import Grouping, joined_gains, read_groupings
+from thermassim.io.asteroids.observer_place import doubts_on_observer
+from thermassim.io.asteroids.passbands import read_passband
+from thermassim.io.formats.table import Table
+from thermassim.io.sources import AsteroidSource, ChannelSource, ObservationSource
+from thermassim.io.tables.columns import utc_seconds
+from thermassim.io.tables.where import Where
+from thermassim.physics.body.passband import Passband
+
+
+@dataclass(frozen=True)
+class _ChannelRows:
+    line: Indices
+    seconds: Array
+    vectors: Array
+    wavelength: Array
+    passband: Passband | None
+    value: Array
+    sigma: Array
+    groupings: list[Grouping]
+
+
+def read_fluxes(source: ObservationSource, asteroid: AsteroidSource, needs: Needs) -> Fluxes:
+    """Rows are left out for their values or errors, or as repeats, only if those are read."""
+    source = with_delbos_keys(source, asteroid)
+    flux_geometry.require_geometry(source, asteroid)
+    magnitudes = [channel for channel in source.channels.values() if channel.zero_point_jy]
+    if magnitudes and needs == "errors":
+        cure = "a magnitude's error cannot be converted without its value. For synthetic data, "
+        raise magnitudes[0].fault("quantity", cure + "give a `flux_density` and its `sigma`.")
+    reader = _Reader(source, needs)
+    parts = {name: reader.channel(name, channel) for name, channel in source.channels.items()}
+    rows = list(parts.values())
+    seconds = np.concatenate([own.seconds for own in rows])
+    vectors = np.concatenate([own.vectors for own in rows])
+    epochs, epoch, on_geometry = flux_geometry.epochs_of(source, asteroid, seconds, vectors)
+    passbands, band = _distinct_passbands(rows)
+    channel = np.repeat(np.arange(len(rows)), [own.line.size for own in rows])
+    warnings = reader.warnings + doubts_on_observer(epochs)
+    if needs == "values":
+        warnings += _doubts_on_shared_rows(source, parts)
+    return Fluxes(
+        exposures=Exposures(epochs, passbands, epoch, band),
+        channels=list(parts),
+        channel=channel,
+        line=np.concatenate([own.line for own in rows]),
+        value=np.concatenate([own.value for own in rows]),
+        sigma=np.concatenate([own.sigma for own in rows]),
+        gains=joined_gains(source, [own.groupings for own in rows], channel),
+        notes=reader.notes + on_geometry,
+        warnings=list(dict.fromkeys(warnings)),
+    )
+
+
+class _Reader:
+    def __init__(self, source: ObservationSource, needs: Needs) -> None:
+        self._source = source
+        self._needs = needs
+        self._on_channels: list[str] = []
+        self._filled: Counter[str] = Counter()
+        self.warnings: list[str] = []
+        self._whole = open_fluxes(source, needs)
+        self._table = self._chosen(source, self._whole)
+
+    @property
+    def notes(self) -> list[str]:
+        fills = [
+            f"Column {name!r} holds {count:,} fill value(s)."
+            for name, count in self._filled.items()
+        ]
+        size = f"{self._source.file}: {self._whole.rows:,} rows."
+        return [size, *self._whole.notes, *fills, *self._on_channels]
+
+    def channel(self, name: str, channel: ChannelSource) -> _ChannelRows:
+        source = self._source
+        table = self._chosen(replace(source, where=channel.where, place=channel.place), self._table)
+        columns = FluxColumns(name, channel, table)
+        passband = read_passband(channel)
+        wavelength = np.full(table.rows, passband.reference) if passband else columns.wavelengths()
+        seconds = utc_seconds(source, table)
+        vectors = flux_geometry.read_vectors(source, table)
+        reasons = self._reasons(table, seconds)
+        reasons["without a position"] = np.isnan(vectors).any(axis=1)
+        reasons["without a wavelength"] = np.isnan(wavelength)
+        value = sigma = np.full(table.rows, np.nan)
+        if self._needs != "geometry":
+            value, sigma = columns.read(wavelength, self._needs == "values")
+            if self._needs == "values":
+                reasons["without a value"] = np.isnan(value)
+            reasons["without a positive error"] = ~(sigma > 0)
+        keep = np.ones(table.rows, bool)
+        dropped = {"not chosen by `where`": self._whole.rows - table.rows}
+        for reason, applies in reasons.items():
+            dropped[reason] = int((keep & applies).sum())
+            keep &= ~applies
+        if not keep.any():
+            raise ThermassimError(
+                f"{source.path}: no usable row for channel {name} "
+                f"({_account(dropped) or 'the table is empty'}). "
+                "Check `between`, `valid` and the columns."
+            )
+        if self._needs == "values":
+            repeated = _repeated(
+                np.column_stack([seconds, vectors, wavelength, value, sigma]), keep
+            )
+            dropped["repeated exactly"] = int(repeated.sum())
+            keep &= ~repeated
+            columns.judge_values(value, sigma, keep)
+        columns.judge_wavelengths(wavelength, keep)
+        kept = table.only(keep)
+        flux_geometry.require_plausible_lengths(kept, vectors[keep])
+        self._filled |= Counter(table.filled)
+        account = f"{name}: {kept.rows:,} rows; dropped {_account(dropped) or 'none'}."
+        self._on_channels += [*columns.notes, account]
+        self.warnings += columns.warnings
+        return _ChannelRows(
+            line=np.asarray(kept.row_numbers, np.intp),
+            seconds=seconds[keep],
+            vectors=vectors[keep],
+            wavelength=wavelength[keep],
+            passband=passband,
+            value=value[keep],
+            sigma=sigma[keep],
+            groupings=[] if self._needs == "geometry" else read_groupings(name, channel, kept),
+        )
+
+    def _chosen(self, source: ObservationSource, table: Table) -> Table:
+        keep = np.ones(table.rows, bool)
+        if source.where and table.rows:
+            where = Where(source, [table])
+            self.warnings += where.warnings
+            keep = where.keeps(table)
+            if not keep.any():
+                cure = "all of these values at once. Ask for less."
+                raise source.fault("where", f"no row of {source.file} holds {cure}")
+        chosen = table.only(keep)
+        chosen.filled = {}
+        return chosen
+
+    def _reasons(self, table: Table, seconds: Array) -> dict[str, Mask]:
+        source = self._source
+        reasons = {"without a time": np.isnan(seconds)}
+        if source.between:
+            first, last = seconds_of(source.between)
+            reasons["outside `between`"] = ~((first <= seconds) & (seconds <= last))
+        if source.valid:
+            reasons["flagged invalid"] = ~table.flags(source.valid, source.valid_when)
+        reasons["in `exclude_lines`"] = np.isin(table.row_numbers, source.exclude_lines)
+        return reasons
+
+
+def _account(dropped: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
+
+
+def _repeated(rows: Array, keep: Mask) -> Mask:
+    _, first = np.unique(rows[keep], axis=0, return_index=True)
+    repeated = keep.copy()
+    repeated[np.flatnonzero(keep)[first]] = False
+    return repeated
+
+
+def _distinct_passbands(rows: list[_ChannelRows]) -> tuple[list[Passband], Indices]:
+    """With each row's among them."""
+    passbands: list[Passband] = []
+    places: dict[tuple[bytes, bytes, float], int] = {}
+    bands = []
+    for own in rows:
+        wavelengths, index = np.unique(own.wavelength, return_inverse=True)
+        numbers = []
+        for wavelength in wavelengths:
+            passband = own.passband or Passband.at(float(wavelength))
+            key = (passband.wavelengths.tobytes(), passband.weights.tobytes(), passband.reference)
+            if key not in places:
+                places[key] = len(passbands)
+                passbands.append(passband)
+            numbers.append(places[key])
+        bands.append(np.array(numbers, np.intp)[index])
+    return passbands, np.concatenate(bands)
+
+
+def _doubts_on_shared_rows(source: ObservationSource, parts: dict[str, _ChannelRows]) -> list[str]:
+    doubts = []
+    for one, other in itertools.combinations(parts, 2):
+        if (source.channels[one].column or one) != (source.channels[other].column or other):
+            continue
+        shared = np.intersect1d(parts[one].line, parts[other].line).size
+        if shared:
+            doubts.append(
+                f"{one} and {other} read the same {shared:,} value(s), which then count twice. "
+                "Give each channel its own rows with `where`."
+            )
+    return doubts

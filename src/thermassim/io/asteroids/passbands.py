@@ -1,0 +1,82 @@
+"""A channel's passbands: its wavelengths, its box, or its filter's response."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from thermassim.arrays import Array
+from thermassim.errors import ThermassimError
+from thermassim.io.formats.cell_grid import COMMENT_MARKS
+from thermassim.io.formats.read import first_lines
+from thermassim.io.sources import ChannelSource, ThroughputSource
+from thermassim.io.tables.bands import read_band
+from thermassim.physics.body.passband import Passband
+
+_DEFAULT_COLUMNS = ("wavelength", "throughput")
+_OTHER_UNIT = re.compile(r"(?i)\bnm\b|nanom|ngstr|å|wave.?n|cm.?-1|1/cm|hz\b|\bmm\b")
+
+
+def read_passband(channel: ChannelSource) -> Passband | None:
+    """None for a channel of single wavelengths."""
+    curve = channel.throughput
+    if curve and (curve.wavelength, curve.column) == _DEFAULT_COLUMNS and _is_bare_curve(curve):
+        channel = replace(channel, throughput=replace(curve, wavelength="col1", column="col2"))
+    try:
+        band = read_band(channel, "Jy")
+    except ThermassimError as error:
+        if "no column" not in str(error):
+            raise
+        cure = "Without a header, name the columns by place: `wavelength: col1`, `column: col2`."
+        raise ThermassimError(f"{error} {cure}") from None
+    if band is None:
+        return None
+    wavelengths = band.wavelengths
+    # Energy arrives as F_ν dν, which is F_ν dλ/λ². A joule holds photons in proportion to λ.
+    weights = band.weights / wavelengths**2
+    if curve and curve.per_photon:
+        weights = weights * wavelengths
+    weights = weights / weights.sum()
+    if not curve or not curve.reference_um:
+        pivot = np.sqrt(weights @ wavelengths**2)  # at which the mean F_λ converts to the mean F_ν
+        return Passband(wavelengths, weights, float(pivot))
+    _require_reference_inside(curve, curve.reference_um, wavelengths, weights)
+    index = -2.0 if curve.spectral_index is None else curve.spectral_index
+    assumed = (curve.reference_um / wavelengths) ** index
+    return Passband(wavelengths, weights / (weights @ assumed), curve.reference_um)
+
+
+def _require_reference_inside(
+    curve: ThroughputSource, reference: float, wavelengths: Array, weights: Array
+) -> None:
+    low, high = np.interp([0.001, 0.999], np.cumsum(weights), wavelengths)
+    if not 0.9 * low <= reference <= 1.1 * high:
+        raise curve.fault(
+            "reference_um",
+            f"{reference:g} µm lies outside {curve.file}, which passes {low:.3g} to {high:.3g} µm. "
+            "Check the file and its `wavelength_unit`.",
+        )
+
+
+def _is_bare_curve(curve: ThroughputSource) -> bool:
+    """Whether it has no header, and can only be wavelengths, a response and perhaps its error."""
+    lines = [line.strip() for line in first_lines(curve) if line.strip()]
+    comments = " ".join(line for line in lines if line.startswith(COMMENT_MARKS))
+    if all(name in comments.lower() for name in _DEFAULT_COLUMNS):
+        return False
+    if _OTHER_UNIT.search(comments) and not curve.wavelength_unit:
+        return False
+    rows = [re.split(r"[\s,;]+", line) for line in lines if not line.startswith(COMMENT_MARKS)]
+    try:
+        columns = np.array(rows, float).T
+    except ValueError:
+        return False
+    if len(columns) not in (2, 3) or not _runs_one_way(columns[0]):
+        return False
+    # Of three, a second that runs one way may be the wavelength after an index.
+    return len(columns) == 2 or not _runs_one_way(columns[1])
+
+
+def _runs_one_way(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool((steps > 0).all() or (steps < 0).all())

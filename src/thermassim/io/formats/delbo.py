@@ -1,0 +1,119 @@
+"""An asteroid's fluxes in the layout of Delbo's thermophysical program.
+
+After the number of epochs, each has a line of JD and count, the asteroid's position from the sun,
+its position from the observer, and that many rows of µm, Jy, error and perhaps a filter's number.
+"""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from thermassim.errors import ThermassimError
+from thermassim.io.formats.cell_grid import COMMENT_MARKS, Row
+from thermassim.io.formats.cells import number
+from thermassim.io.formats.table import Column, Table, locate
+
+TO_SUN = ("sun_x", "sun_y", "sun_z")
+TO_OBSERVER = ("observer_x", "observer_y", "observer_z")
+_OF_A_ROW = ("jd", "wavelength", "flux", "error", "filter")
+_UNITS = {"wavelength": "um", "flux": "Jy", "error": "Jy"}
+_COUNT = re.compile(r"[0-9]{1,9}")
+_JULIAN_DATE = re.compile(r"2\d{6}([.,]\d*)?|2\.\d+[eEdD]\+?0*6")
+
+
+class DelboTable(Table):
+    """Its vectors are turned, so that they point from the asteroid."""
+
+
+def is_delbo(lines: Sequence[str]) -> bool:
+    top = [cells for _, cells in itertools.islice(_filled(lines), 4)]
+    widths = [len(cells) for cells in top]
+    if widths[:2] != [1, 2] or not _COUNT.fullmatch(top[0][0]):
+        return False
+    return widths[2:] == [3, 3] or bool(_JULIAN_DATE.fullmatch(top[1][0]))
+
+
+def read_delbo(path: Path, lines: Sequence[str], wanted: Sequence[str]) -> DelboTable:
+    reader = _Reader(path, lines)
+    epochs = reader.count(reader.take("the number of epochs", 1)[0])
+    promise = f"the {epochs} epochs of line {reader.line}"
+    rows = []
+    vectors = []
+    numbers = []
+    after = ""
+    for _ in range(epochs):
+        jd, stated = reader.take(f"the JD and count of one of {promise}{after}", 2)
+        reader.number(jd)
+        count = reader.count(stated)
+        fluxes = f"the {count} fluxes of line {reader.line}"
+        position = reader.take("the position from the sun, as x y z", 3)
+        turned = [-reader.number(cell) for cell in position]
+        position = reader.take("the position from the observer, as x y z", 3)
+        turned += [-reader.number(cell) for cell in position]
+        for _ in range(count):
+            cells = reader.take(f"the wavelength, flux and error of one of {fluxes}", 3, 4)
+            rows.append([jd, *cells, ""])
+            vectors.append(turned)
+            numbers.append(reader.line)
+        after = f", after {fluxes}"
+    reader.require_end(promise + after)
+    held: dict[str, Column] = {name: [row[n] for row in rows] for n, name in enumerate(_OF_A_ROW)}
+    held.update(zip(TO_SUN + TO_OBSERVER, np.reshape(vectors, (-1, 6)).T, strict=True))
+    names = list(held)
+    found = {name: names[n] for name, n in locate(f"{path}, Delbo's layout", names, wanted).items()}
+    columns = {name: held[own] for name, own in found.items()}
+    units = {name: _UNITS.get(own) for name, own in found.items()}
+    notes = [f"The file is in Delbo's layout, with {epochs:,} epochs."]
+    return DelboTable(path, columns, units, "line", numbers, notes)
+
+
+def _filled(lines: Sequence[str]) -> Iterator[Row]:
+    for line_number, line in enumerate(lines, 1):
+        cells = line.partition("#")[0].split()
+        if cells and not cells[0].startswith(COMMENT_MARKS):
+            yield line_number, cells
+
+
+class _Reader:
+    def __init__(self, path: Path, lines: Sequence[str]) -> None:
+        self._path = path
+        self._rows = _filled(lines)
+        self.line = 0
+
+    def take(self, what: str, *widths: int) -> list[str]:
+        row = next(self._rows, None)
+        if row is None:
+            raise self._fault(f"the file ends before {what}. Is it cut short, or a count wrong?")
+        self.line, cells = row
+        if len(cells) not in widths:
+            raise self._fault(
+                f"found {len(cells)} value(s), but expected {what}. Mend the line, or the count."
+            )
+        return cells
+
+    def require_end(self, what: str) -> None:
+        row = next(self._rows, None)
+        if row:
+            self.line = row[0]
+            raise self._fault(f"the file goes on after {what}. Correct the count.")
+
+    def count(self, cell: str) -> int:
+        if not _COUNT.fullmatch(cell):
+            raise self._fault(f"{cell!r:.40} is not a count. Give a whole number.")
+        return int(cell)
+
+    def number(self, cell: str) -> float:
+        try:
+            value = number(cell, None, False)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self._fault(f"{cell!r:.40} is not a number. Correct it.")
+        return value
+
+    def _fault(self, message: str) -> ThermassimError:
+        return ThermassimError(f"{self._path}, line {self.line}: {message}")
