@@ -95,7 +95,7 @@ class _Reader:
         seconds = utc_seconds(source, table)
         vectors = flux_geometry.read_vectors(source, table)
         reasons = self._reasons(table, seconds)
-        reasons["without a position"] = np.isnan(vectors).any(axis=1)
+        reasons["without a position"] = np.isnan(vectors.sum(axis=1))
         reasons["without a wavelength"] = np.isnan(wavelength)
         value = sigma = np.full(table.rows, np.nan)
         if self._needs != "geometry":
