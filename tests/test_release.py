@@ -70,6 +70,8 @@ def test_released_calls_still_bind():
     inspect.signature(thermassim.simulate).bind("config.yaml", thermal_inertia=300)
     for function in (thermassim.assimilate, thermassim.sample_posterior, thermassim.map_sites):
         inspect.signature(function).bind(config="config.yaml")
+    inspect.signature(thermassim.summary).bind(result="smc.nc")
+    inspect.signature(thermassim.plot).bind(result="smc.nc", name="corner")
     assert all(hasattr(thermassim, name) for name in NAMES["python"])
     for line in ("init d", "check c", "run c --cores 2", "simulate c -o a --output b --set x=1"):
         assert command_parser().parse_args(line.split()).command == line.split()[0]

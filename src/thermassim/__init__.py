@@ -11,6 +11,7 @@ from thermassim.version import __version__
 
 if _typing.TYPE_CHECKING:
     from thermassim.api import assimilate, load_config, map_sites, sample_posterior, simulate
+    from thermassim.notebook import plot, summary
 
 __all__ = [
     "ThermassimError",
@@ -19,13 +20,17 @@ __all__ = [
     "assimilate",
     "load_config",
     "map_sites",
+    "plot",
     "sample_posterior",
     "simulate",
+    "summary",
 ]
 
 
 def __getattr__(name: str) -> object:
     # On first use, so that a workflow job imports only the stage that it runs.
+    if name in ("plot", "summary"):
+        return getattr(_importlib.import_module("thermassim.notebook"), name)
     if name in __all__:
         return getattr(_importlib.import_module("thermassim.api"), name)
     raise AttributeError(f"module 'thermassim' has no attribute {name!r}")

@@ -1,14 +1,30 @@
 """One site's estimates and derived properties, as tables and as text for a terminal."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from thermassim.data.asteroid_results import AsteroidPosterior
+from thermassim.data.fluxes import Asteroid
 from thermassim.data.observations import Observations
-from thermassim.data.posterior import Posterior
+from thermassim.data.posterior import Estimates
 from thermassim.data.properties import Properties
-from thermassim.inference.statistics import STATISTICS
+from thermassim.inference.statistics import STATISTICS, summarise
 from thermassim.io.files import csv_text
 from thermassim.wording import FILTER, METHODS, NOTE_MARK, estimate, interval, wrapped
+
+COLUMNS = ("method", "parameter", "unit", *STATISTICS)
+_MOST_GAINS_IN_TEXT = 8
+
+
+class Gain(NamedTuple):
+    name: str
+    stated_sigma: float
+    numbers: dict[str, float]
+
+    @property
+    def offset(self) -> float:
+        """From 1, in the σ that the user stated."""
+        return (self.numbers["mean"] - 1) / self.stated_sigma if self.stated_sigma else 0.0
 
 
 class Summary(NamedTuple):
@@ -16,27 +32,46 @@ class Summary(NamedTuple):
     text: str
 
 
-def summarise_posteriors(observations: Observations, posteriors: Sequence[Posterior]) -> Summary:
+def summarise_posteriors(
+    observations: Observations | Asteroid, posteriors: Sequence[Estimates]
+) -> Summary:
+    table = csv_text(COLUMNS, summary_rows(posteriors))
+    return Summary(table, summary_text(posteriors, observations.warnings))
+
+
+def summary_rows(posteriors: Sequence[Estimates]) -> list[list[Any]]:
     rows = []
     for posterior in posteriors:
         for name, found in posterior.parameters.items():
             numbers = found.numbers
             statistics = [numbers[key] for key in STATISTICS]
             rows.append([posterior.method, name, found.label.unit, *statistics])
-    table = csv_text(("method", "parameter", "unit", *STATISTICS), rows)
-    return Summary(table, summary_text(posteriors, observations.warnings))
+        for gain in gains_of(posterior):
+            statistics = [gain.numbers[key] for key in STATISTICS]
+            rows.append([posterior.method, f"gain: {gain.name}", "1", *statistics])
+    return rows
 
 
-def warnings_on(posterior: Posterior, on_data: Sequence[str]) -> list[str]:
+def gains_of(posterior: Estimates) -> list[Gain]:
+    if not isinstance(posterior, AsteroidPosterior):
+        return []
+    stated = posterior.fluxes.gains
+    return [
+        Gain(name, float(stated.sigma[index]), summarise(posterior.gains[..., index]))
+        for index, name in enumerate(stated.names)
+    ]
+
+
+def warnings_on(posterior: Estimates, on_data: Sequence[str]) -> list[str]:
     """All that speaks against quoting this posterior, each saying what it is about."""
     return [f"Data: {line}" for line in on_data] + own_warnings(posterior)
 
 
-def own_warnings(posterior: Posterior) -> list[str]:
+def own_warnings(posterior: Estimates) -> list[str]:
     return [f"{posterior.title}: {line}" for line in posterior.warnings]
 
 
-def summary_text(posteriors: Sequence[Posterior], on_data: Sequence[str]) -> str:
+def summary_text(posteriors: Sequence[Estimates], on_data: Sequence[str]) -> str:
     """The last posterior leads."""
     *others, leading = posteriors
     lines = []
@@ -46,6 +81,7 @@ def summary_text(posteriors: Sequence[Posterior], on_data: Sequence[str]) -> str
             numbers = found.numbers
             unit = _shown(found.label.unit)
             lines.append(f"  {name:<24} {estimate(numbers):<20} {interval(numbers):<22} {unit}")
+        lines += _gain_lines(gains_of(posterior))
         if posterior.evidence:
             lines.append("  log evidence {:.2f} ± {:.2f}".format(*posterior.evidence))
     warnings = warnings_on(leading, on_data)
@@ -58,7 +94,20 @@ def summary_text(posteriors: Sequence[Posterior], on_data: Sequence[str]) -> str
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 
-def _advice(posterior: Posterior, on_data: Sequence[str]) -> str:
+def _gain_lines(gains: list[Gain]) -> list[str]:
+    furthest = sorted(gains, key=lambda gain: -abs(gain.offset))[:_MOST_GAINS_IN_TEXT]
+    lines = []
+    for gain in furthest:
+        name = "gain: " + "".join(c if c.isprintable() else " " for c in gain.name)
+        lines.append(f"  {name:<24} {estimate(gain.numbers):<20} {interval(gain.numbers)}")
+    if len(gains) > len(furthest):
+        lines.append(
+            f"  These gains are the furthest from 1 in σ. summary.csv has all {len(gains):,}."
+        )
+    return lines
+
+
+def _advice(posterior: Estimates, on_data: Sequence[str]) -> str:
     if posterior.method == FILTER:
         return "its spread is usually too narrow"
     return "read the warnings first" if warnings_on(posterior, on_data) else "quote this"

@@ -1,14 +1,17 @@
-"""What ``simulate`` returns and writes. No stage reads it back."""
+"""What ``simulate`` returns and writes."""
 
 from typing import Any
 
 from numpy.typing import NDArray
 
-from thermassim.data.simulated import Simulated, SunTrack
-from thermassim.io.results.layout import add_depth, add_labelled, add_remarks
+from thermassim.data.profiles import Profiles
+from thermassim.data.simulated import CraterWalls, Simulated, SunTrack
+from thermassim.io.results.layout import add_depth, add_labelled, add_remarks, label_of, labels_over
 from thermassim.io.results.result import Result
 
 _LOCAL_TIME = "local time, 24 hours a day"
+_SUN_TRACK = ("local_time", "sun_azimuth", "sun_elevation", "distance_au", "share")
+_WALLS = ("crater_temperature", "element_azimuth", "element_tilt")
 
 
 def encode_simulated(day: Simulated) -> Result:
@@ -41,6 +44,34 @@ def encode_simulated(day: Simulated) -> Result:
         add_labelled(result, label, "", value)
     add_remarks(result, day.notes, day.warnings)
     return result
+
+
+def decode_simulated(result: Result) -> Simulated:
+    """The file does not say which values were assumed."""
+    [time] = result.variables["surface_temperature"].dims
+    profile_time = result.variables["temperature"].dims[0]
+    known = {time, "surface_temperature", "absorbed_flux", *_SUN_TRACK}
+    channels = [
+        name
+        for name, found in result.variables.items()
+        if found.dims == (time,) and name not in known
+    ]
+    is_rough = "crater_temperature" in result.variables
+    return Simulated(
+        stamps=result[time],
+        sun=SunTrack(*(result[name] for name in _SUN_TRACK)) if time == "time" else None,
+        surface_temperature=result["surface_temperature"],
+        absorbed_flux=result["absorbed_flux"],
+        readings={label_of(result, name): result[name] for name in channels},
+        walls=CraterWalls(*(result[name] for name in _WALLS)) if is_rough else None,
+        profiles=Profiles(
+            result[profile_time], result["temperature"], result["depth"], label_of(result, "depth")
+        ),
+        values={label: float(result[label.name]) for label in labels_over(result)},
+        assumed={},
+        notes=result.lines("notes"),
+        warnings=result.lines("warnings"),
+    )
 
 
 def columns_over_time(day: Simulated) -> dict[str, NDArray[Any]]:

@@ -4,6 +4,7 @@ from thermassim.data.posterior import (
     QUANTILES,
     Curves,
     Estimate,
+    Estimates,
     Evidence,
     Fit,
     Posterior,
@@ -22,10 +23,24 @@ from thermassim.io.results.run_layout import (
     sampler_runs_of,
 )
 
-_ENSEMBLE = f"{RUN} member"
+ENSEMBLE = f"{RUN} member"
 
 
 def _encode(posterior: Posterior) -> Result:
+    result = encode_estimates(posterior, posterior.measured.unit)
+    add_measured(result, posterior.measured)
+    _add_curves(result, posterior.curves, posterior.measured.unit)
+    result.groups = for_arviz(result, list(posterior.estimates))
+    return result
+
+
+def _decode(result: Result) -> Posterior:
+    shared = vars(estimates_of(result))
+    return Posterior(**shared, measured=measured_of(result), curves=_curves_of(result))
+
+
+def encode_estimates(posterior: Estimates, unit: str | None) -> Result:
+    """What a spot's file and an asteroid's share. ``unit`` is that of the predictions."""
     result = Result()
     runs = posterior.runs
     if isinstance(runs, Ensembles):
@@ -35,13 +50,11 @@ def _encode(posterior: Posterior) -> Result:
     else:
         result.attrs["title"] = "Bayesian posterior from the tempered sampler"
         add_sampler_runs(result, runs)
-    for name, size in zip(_ENSEMBLE.split(), posterior.fit.chi_square.shape, strict=True):
+    for name, size in zip(ENSEMBLE.split(), posterior.fit.chi_square.shape, strict=True):
         result.add_index(name, size)
     for estimate in posterior.estimates.values():
         _add_estimate(result, estimate)
-    add_measured(result, posterior.measured)
-    _add_fit(result, posterior.fit, posterior.measured.unit)
-    _add_curves(result, posterior.curves, posterior.measured.unit)
+    _add_fit(result, posterior.fit, unit)
     if posterior.evidence:
         logarithm, error = posterior.evidence
         result.add("log_evidence", "", logarithm, "natural log of the evidence", "1")
@@ -55,11 +68,10 @@ def _encode(posterior: Posterior) -> Result:
     if posterior.solved:
         result.attrs["solved"] = posterior.solved
     add_remarks(result, posterior.notes, posterior.warnings)
-    result.groups = _for_arviz(result, list(posterior.estimates))
     return result
 
 
-def _decode(result: Result) -> Posterior:
+def estimates_of(result: Result) -> Estimates:
     parameters = {name: _estimate_of(result, name) for name in result.attrs["parameters"].split()}
     labels = [estimate.label for estimate in parameters.values()]
     runs_of = ensembles_of if holds_ensembles(result) else sampler_runs_of
@@ -67,13 +79,11 @@ def _decode(result: Result) -> Posterior:
     if "log_evidence" in result.variables:
         evidence = Evidence(float(result["log_evidence"]), float(result["log_evidence_error"]))
     best = float(result.attrs["best_chi_square"])
-    return Posterior(
+    return Estimates(
         runs=runs_of(result, labels),
         parameters=parameters,
         implied={name: _estimate_of(result, name) for name in result.attrs["implied"].split()},
-        measured=measured_of(result),
         fit=Fit(result["predicted"], result["chi_square"], best, result.get("misfit")),
-        curves=_curves_of(result),
         assumes=result.attrs.get("assumes", ""),
         notes=result.lines("notes"),
         warnings=result.lines("warnings"),
@@ -86,7 +96,7 @@ def _add_estimate(result: Result, estimate: Estimate) -> None:
     label = estimate.label
     result.add(
         label.name,
-        _ENSEMBLE,
+        ENSEMBLE,
         estimate.values,
         label.text,
         label.unit,
@@ -107,8 +117,8 @@ def _estimate_of(result: Result, name: str) -> Estimate:
 
 def _add_fit(result: Result, fit: Fit, unit: str | None) -> None:
     text = "periodic model at the member's parameters"
-    result.add("predicted", f"{_ENSEMBLE} observation", fit.predicted, text, unit)
-    result.add("chi_square", _ENSEMBLE, fit.chi_square, "misfit of `predicted`", "1")
+    result.add("predicted", f"{ENSEMBLE} observation", fit.predicted, text, unit)
+    result.add("chi_square", ENSEMBLE, fit.chi_square, "misfit of `predicted`", "1")
     result.attrs["best_chi_square"] = fit.best_chi_square
     if fit.misfit is not None:
         text = "smooth part of observed - model"
@@ -142,7 +152,7 @@ def _curves_of(result: Result) -> Curves:
     return Curves(result[time], result["day_predicted"], profiles, result.get("update_time"))
 
 
-def _for_arviz(result: Result, names: list[str]) -> dict[str, Result]:
+def for_arviz(result: Result, names: list[str]) -> dict[str, Result]:
     posterior = Result({n: result.variables[n]._replace(dims=("chain", "draw")) for n in names})
     posterior.add_index("chain", result[RUN].size)
     posterior.add_index("draw", result["member"].size)

@@ -130,6 +130,21 @@ class Result:
         dataset = xarray.Dataset(variables, attrs=self.attrs)
         return dataset.set_coords(dataset.attrs.pop("coordinates", "").split())
 
+    @classmethod
+    def from_xarray(cls, dataset: "xarray.Dataset", without: str | None = None) -> "Result":
+        """As ``read`` would give its file."""
+        variables = {}
+        for name, stored in dataset.variables.items():
+            dims = tuple(map(str, stored.dims))
+            if dims[-1:] == (without,):
+                values = np.empty((*stored.shape[:-1], 0), stored.dtype)
+            else:
+                values = stored.to_numpy()
+            if values.dtype.kind == "M":
+                values = values.astype("M8[ms]")
+            variables[str(name)] = _decoded(Variable(dims, values, dict(stored.attrs)))
+        return cls(variables, dict(dataset.attrs))
+
     def write(self, path: Path) -> None:
         if sum(variable.values.nbytes for variable in self.variables.values()) > LARGE:
             self._write_large(path)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from thermassim.arrays import Array
-from thermassim.data.posterior import Posterior
+from thermassim.data.posterior import Estimates
 from thermassim.inference.statistics import spread_over_decades
 from thermassim.reporting.figures.parameter_axes import around, label_angles, narrow_label, thinned
 from thermassim.reporting.figures.style import COLOURS, COLUMN, GREY, axis_label, new_figure, styled
@@ -18,7 +18,7 @@ from thermassim.wording import estimate
 class _Binned:
     """One quantity's samples from each posterior, on a common axis."""
 
-    def __init__(self, posteriors: Sequence[Posterior], name: str, count: int) -> None:
+    def __init__(self, posteriors: Sequence[Estimates], name: str, count: int) -> None:
         self.leading = posteriors[-1].estimates[name]
         self.label = self.leading.label
         self.samples = [around(self.leading, p.estimates[name].values.ravel()) for p in posteriors]
@@ -50,7 +50,7 @@ class _Binned:
 
 
 @styled
-def histogram(posteriors: Sequence[Posterior], name: str) -> Figure:
+def histogram(posteriors: Sequence[Estimates], name: str) -> Figure:
     figure, [[axes]] = new_figure(COLUMN, 3.1)
     binned = _Binned(posteriors, name, 35)
     edges = binned.edges
@@ -79,7 +79,7 @@ def histogram(posteriors: Sequence[Posterior], name: str) -> Figure:
 
 
 @styled
-def corner(posteriors: Sequence[Posterior]) -> Figure:
+def corner(posteriors: Sequence[Estimates]) -> Figure:
     binned = [_Binned(posteriors, name, 25) for name in posteriors[0].parameters]
     size = len(binned)
     side = max(COLUMN + 0.6, 1.25 * size + 1)

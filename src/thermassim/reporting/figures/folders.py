@@ -8,14 +8,17 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from thermassim.data.asteroid_results import AsteroidPosterior
 from thermassim.data.flag_bits import flag_bits
-from thermassim.data.posterior import Posterior
+from thermassim.data.posterior import Estimates, Posterior
 from thermassim.data.runs import Ensembles
 from thermassim.data.site_map import Map
 from thermassim.reporting.figures.convergence import convergence
 from thermassim.reporting.figures.distributions import corner, histogram
+from thermassim.reporting.figures.flux_figures import light_curve, residuals_by_epoch, spectrum
 from thermassim.reporting.figures.map_canvas import canvas_for
 from thermassim.reporting.figures.map_figures import estimate_map, flag_map
+from thermassim.reporting.figures.shape_figure import shape
 from thermassim.reporting.figures.style import save
 from thermassim.reporting.figures.time_series import depth_and_time, modelled_day, residuals
 
@@ -23,8 +26,27 @@ Drawings = dict[str, Callable[[], Figure]]
 """By file name, the slowest first."""
 
 
-def site_figures(posteriors: Sequence[Posterior]) -> Drawings:
+def site_figures(posteriors: Sequence[Estimates]) -> Drawings:
     """From the filter's result, the sampler's, or both in that order."""
+    if isinstance(posteriors[-1], AsteroidPosterior):
+        return asteroid_figures(posteriors[-1])
+    return _spot_figures([each for each in posteriors if isinstance(each, Posterior)])
+
+
+def asteroid_figures(posterior: AsteroidPosterior) -> Drawings:
+    drawings: Drawings = {
+        "corner": partial(corner, [posterior]),
+        "shape": partial(shape, posterior.portrait.view, posterior.fluxes.exposures.epochs),
+        "spectrum": partial(spectrum, posterior),
+        "light_curve": partial(light_curve, posterior),
+        "residuals": partial(residuals_by_epoch, posterior),
+    }
+    for name in posterior.estimates:
+        drawings[f"histogram_{name}"] = partial(histogram, [posterior], name)
+    return drawings
+
+
+def _spot_figures(posteriors: Sequence[Posterior]) -> Drawings:
     first = posteriors[0]
     drawings: Drawings = {}
     if isinstance(first.runs, Ensembles):

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
+from thermassim.data.asteroid_results import AsteroidPosterior
+from thermassim.data.fluxes import Asteroid
 from thermassim.data.observations import Observations
-from thermassim.data.posterior import Estimate, Posterior
+from thermassim.data.posterior import Estimate, Estimates, Posterior
 from thermassim.inference.diagnostics import HARDLY_NARROWER, narrowing
 from thermassim.inference.statistics import unwrapped
 from thermassim.reporting.pages.page import render_page
-from thermassim.reporting.summary import own_warnings, warnings_on
+from thermassim.reporting.summary import gains_of, own_warnings, warnings_on
 from thermassim.stages.fit.derived import derive
 
 _CONSTRAINED = 0.5  # the posterior's spread over the prior's
@@ -27,8 +29,8 @@ class _Constraint(NamedTuple):
 
 def render_report(
     analysis: Analysis,
-    observations: Observations,
-    posteriors: Sequence[Posterior],
+    observations: Observations | Asteroid,
+    posteriors: Sequence[Estimates],
     figures: Path,
     checksums: Mapping[str, str],
 ) -> str:
@@ -40,7 +42,9 @@ def render_report(
         figures,
         posteriors=posteriors[::-1],
         leading=leading,
-        fitted=round(leading.measured.fitted.rows.count.sum()),
+        fitted=_fitted_values(leading),
+        is_asteroid=isinstance(leading, AsteroidPosterior),
+        gains=gains_of(leading),
         constraints={name: _constraint(found) for name, found in leading.parameters.items()},
         correlations=_correlations(leading),
         warnings=warnings_on(leading, observations.warnings),
@@ -49,6 +53,12 @@ def render_report(
         data_notes=observations.notes,
         checksums=checksums,
     )
+
+
+def _fitted_values(posterior: Estimates) -> int:
+    if isinstance(posterior, Posterior):
+        return round(posterior.measured.fitted.rows.count.sum())  # a bin stands for several
+    return int(posterior.fit.predicted.shape[-1])
 
 
 def _constraint(estimate: Estimate) -> _Constraint:
@@ -63,7 +73,7 @@ def _constraint(estimate: Estimate) -> _Constraint:
     return _Constraint(ratio, "Only echoes the prior")
 
 
-def _correlations(posterior: Posterior) -> list[tuple[str, str, float]]:
+def _correlations(posterior: Estimates) -> list[tuple[str, str, float]]:
     samples = [
         (estimate.label.text, unwrapped(estimate.values.ravel(), estimate.label.period))
         for estimate in posterior.parameters.values()

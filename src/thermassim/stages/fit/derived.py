@@ -6,7 +6,7 @@ import numpy as np
 
 from thermassim.analysis.resolved import Analysis, Assumed
 from thermassim.arrays import Array, Indices
-from thermassim.data.posterior import Posterior
+from thermassim.data.posterior import Estimates
 from thermassim.data.properties import Properties, Property
 from thermassim.inference.priors import Prior
 from thermassim.inference.statistics import summaries, summarise
@@ -18,7 +18,7 @@ _GRANULAR_INERTIA = 100.0
 _UNITS = {"conductivity": "W m-1 K-1", "porosity": "1"}
 
 
-def derive(analysis: Analysis, posteriors: Sequence[Posterior]) -> Properties:
+def derive(analysis: Analysis, posteriors: Sequence[Estimates]) -> Properties:
     rows, notes = [], []
     for posterior in posteriors:
         for name, estimate in posterior.implied.items():

@@ -1,0 +1,167 @@
+"""An asteroid's files, tables, figures and page, from values made by hand."""
+
+import dataclasses
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+from support import example
+
+import thermassim
+from thermassim.config.loading import load_analysis
+from thermassim.data.accuracy import Accuracy
+from thermassim.data.asteroid_results import AsteroidPosterior, Portrait, SimulatedAsteroid, View
+from thermassim.data.fluxes import Asteroid, Epochs, Exposures, Fluxes, Gains
+from thermassim.data.labels import Label
+from thermassim.data.posterior import Estimate, Evidence, Fit
+from thermassim.data.runs import SamplerRuns
+from thermassim.io.results.asteroid_layout import (
+    ANY_POSTERIOR,
+    ASTEROID,
+    columns_over_rows,
+    encode_simulated_asteroid,
+)
+from thermassim.io.results.result import Result
+from thermassim.physics.body.mesh import Mesh
+from thermassim.physics.body.passband import Passband
+from thermassim.physics.body.spin import Spin
+from thermassim.reporting.figures.folders import site_figures
+from thermassim.reporting.figures.style import rendered
+from thermassim.reporting.pages.report import render_report
+from thermassim.reporting.summary import summarise_posteriors
+
+ODD = r"<b>$\odd{$"
+MESH = Mesh.ellipsoid([1.8, 1.2, 1]).of_diameter(17)
+INERTIA = Label("thermal_inertia", "thermal inertia", "J m-2 K-1 s-1/2")
+
+
+def fitted(epochs=6, bands=5, gains=2):
+    """Every datum is 1.1 times the model, of which a gain explains 1.05."""
+    random = np.random.default_rng(0)
+    epoch, band = np.divmod(np.arange(epochs * bands), bands)
+    vectors = random.normal(size=(2, epochs, 3))
+    passbands = [Passband.at(8.0 + 3 * n) for n in range(bands)]
+    exposures = Exposures(Epochs(2451000.5 + np.arange(epochs), *vectors), passbands, epoch, band)
+    predicted = exposures.wavelength * (1 + epoch)
+    names = [f"{ODD}, night {n}" for n in range(gains)]
+    stated = Gains(names, np.full(gains, 0.05), epoch == np.arange(gains)[:, None])
+    lines = np.arange(epoch.size) + 2
+    fluxes = Fluxes(exposures, [ODD], 0 * epoch, lines, 1.1 * predicted, predicted / 20, stated)
+    sun = np.array([0.6, 0, 0.8])
+    kelvin = 150 + 200 * (MESH.normals @ sun).clip(0)
+    view = View(0, MESH.vertices, MESH.facets, kelvin, sun, np.array([0, 1.0, 0]))
+    longitudes, grid = np.arange(360.0, 0, -10), np.linspace(4, 45, 42)
+    curve = 8 + np.sin(np.radians(longitudes))
+    below = 30.0 + 50 * np.arange(epochs)
+    gain = np.full(epoch.size, 1.05)
+    samples = random.normal(300, 20, (2, 50))
+    counts, accuracy = [np.ones(2, int)] * 5, [Accuracy(0, 0, 0)] * 2
+    return AsteroidPosterior(
+        runs=SamplerRuns([INERTIA], {INERTIA.name: samples}, np.ones(2), *counts, accuracy),
+        parameters={INERTIA.name: Estimate(INERTIA, samples, np.linspace(10, 900, 50), 1, 1.0)},
+        implied={},
+        fit=Fit(np.tile(predicted, (2, 50, 1)), np.ones((2, 50)), 1.0, None),
+        assumes="Smooth ground.",
+        notes=["A note."],
+        warnings=[],
+        evidence=Evidence(1.0, 0.1),
+        fluxes=fluxes,
+        gains=1 + 0.01 * np.arange(gains) + random.normal(0, 0.001, (2, 50, gains)),
+        portrait=Portrait(predicted, gain, view, grid, grid, 0, longitudes, curve, below),
+    )
+
+
+def body_of(posterior):
+    return Asteroid(MESH, Spin(np.nan, np.nan, 5.27, yorp=1e-8), posterior.fluxes)
+
+
+def simulated_from(posterior, **changes):
+    fluxes = dataclasses.replace(posterior.fluxes, **changes)
+    portrait = posterior.portrait
+    kelvin = np.tile(portrait.view.temperature, (len(fluxes.exposures.epochs), 1))
+    mesh = MESH.vertices, MESH.facets
+    values = {INERTIA: 300.0}
+    return SimulatedAsteroid(fluxes, portrait.predicted, *mesh, kelvin, portrait.view, values, {})
+
+
+@pytest.mark.parametrize("gains", [0, 2])
+def test_files_lose_nothing(tmp_path, gains):
+    posterior = fitted(gains=gains)
+    body = body_of(posterior)
+    unmeasured = dataclasses.replace(body.fluxes, value=body.fluxes.value * np.nan, notes=["a"])
+    body = dataclasses.replace(body, fluxes=unmeasured)
+    for layout, value in ((ASTEROID, body), (ANY_POSTERIOR, posterior)):
+        layout.encode(value).write(tmp_path / "a.nc")
+        again = layout.decode(Result.read(tmp_path / "a.nc"))
+        np.testing.assert_equal(dataclasses.asdict(again), dataclasses.asdict(value))
+    assert xarray.load_dataset(tmp_path / "a.nc").gain.dims == ("simulation", "member", "gain_name")
+    assert len(thermassim.summary(xarray.load_dataset(tmp_path / "a.nc"))) == 1 + gains
+
+
+def test_simulated_channels_lie_side_by_side_in_the_files_order(tmp_path):
+    channels = {"channels": ["band", "b"], "channel": np.array([0, 0, 1, 1])}
+    simulated = simulated_from(fitted(1, 4), line=np.array([5, 9, 3, 9]), **channels)
+    columns = columns_over_rows(simulated)
+    np.testing.assert_equal(columns["line"], [3, 5, 9])
+    np.testing.assert_equal(columns["band_flux_density"], [np.nan, 8, 11])
+    np.testing.assert_equal(columns["b_wavelength"], [14, np.nan, 17])
+    path = tmp_path / "forward.nc"
+    encode_simulated_asteroid(simulated).write(path)
+    assert thermassim.summary(path).value.tolist() == [300]
+    assert rendered(thermassim.plot(path, "forward"))
+
+
+def test_the_data_are_drawn_where_their_ratio_to_the_model_puts_them():
+    drawings = site_figures([fitted(3, 2)])
+    own, others = (bars[0].get_xydata().T for bars in drawings["spectrum"]().axes[0].containers)
+    for wavelength, flux in (own, others):  # the spectrum is 1 Jy for each µm
+        np.testing.assert_allclose(flux, wavelength * 1.1 / 1.05)
+    rotation, flux = drawings["light_curve"]().axes[0].containers[0][0].get_xydata().T
+    np.testing.assert_allclose(rotation, [330, 280, 230])
+    np.testing.assert_allclose(flux, 1.1 * (8 + np.sin(np.radians([30, 80, 130]))))
+    np.testing.assert_allclose(drawings["residuals"]().axes[0].lines[-1].get_ydata(), -1)
+
+
+def test_the_nearer_of_two_facets_is_painted_last_and_the_far_side_not_at_all():
+    posterior = fitted()
+    triangle = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]])
+    view = dataclasses.replace(
+        posterior.portrait.view,
+        vertices=np.vstack([triangle + np.array([0, 0, 1]), triangle]),
+        facets=np.array([[0, 1, 2], [3, 4, 5], [5, 4, 3]]),
+        temperature=np.array([300.0, 200, 100]),
+    )
+    portrait = dataclasses.replace(posterior.portrait, view=view)
+    figure = site_figures([dataclasses.replace(posterior, portrait=portrait)])["shape"]()
+    assert figure.axes[0].collections[0].get_array().tolist() == [200, 300]
+
+
+@pytest.mark.parametrize("size", [(1, 1, 0), (2000, 1, 2)])
+def test_figures_cope_with_any_size_and_any_name(size):
+    result = ANY_POSTERIOR.encode(fitted(*size)).to_xarray()
+    for name in ("spectrum", "light_curve", "residuals"):
+        assert rendered(thermassim.plot(result, name))
+
+
+def test_every_gain_is_in_the_table_and_the_furthest_are_in_the_text():
+    posterior = fitted(12, 1, 12)
+    table, text = summarise_posteriors(body_of(posterior), [posterior])
+    means = pd.read_csv(io.StringIO(table)).set_index("parameter")["mean"]
+    for n in range(12):
+        assert means[f"gain: {ODD}, night {n}"] == pytest.approx(1 + 0.01 * n, abs=0.001)
+        assert (f"night {n} " in text) == (n >= 4)
+
+
+def test_the_report_shows_the_asteroid(tmp_path):
+    posterior = fitted()
+    for name in site_figures([posterior]):
+        (tmp_path / f"{name}.png").write_bytes(b"")
+    analysis = load_analysis(example("synthetic"))
+    page = render_report(analysis, body_of(posterior), [posterior], tmp_path, {})
+    findings = page.partition("Data and settings")[0]
+    for words in ("for 30 fitted", "one geometry", "Porosity", "Conductivity", "&lt;b&gt;$"):
+        assert words in findings
+    assert "filter" not in findings
+    assert ODD not in findings
