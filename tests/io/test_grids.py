@@ -144,3 +144,22 @@ def test_a_noisy_globe_makes_small_figures_and_a_small_report(tmp_path):
     assert max(len(rendered(figure, kind)) for kind in ("png", "pdf")) < 700_000
     (tmp_path / "map_depth.png").write_bytes(rendered(figure))
     assert len(with_palette(tmp_path / "map_depth.png")) < 250_000
+
+
+@pytest.mark.parametrize("west", [-178.5, 1.5])
+def test_a_grid_is_found_in_either_range_of_longitude(west):
+    """The plan sees longitudes from 0 to 360, and the merged map has them as the rows did."""
+    latitude, longitude = nodes([0, 7], west + 7 * np.arange(52))
+    for east in (longitude % 360, (longitude + 180) % 360 - 180):
+        grid = find_grid(latitude, east, None)
+        assert grid.longitude == (west, 7, 52)
+        assert grid.cells.tolist() == np.arange(104).reshape(2, 52).T.ravel().tolist()
+
+
+@pytest.mark.parametrize(("written", "cells"), [(0.3333, 3), (0.08333, 12)])
+def test_a_rounded_cell_size_does_not_drift(written, cells):
+    centres = (np.arange(4) + 0.5) / cells
+    grid = find_grid(*nodes(80 + centres, 350 + centres), written)
+    assert grid.latitude.centres == pytest.approx(80 + centres, abs=1e-9)
+    assert grid.longitude.centres == pytest.approx(centres - 10, abs=1e-9)
+    assert sorted(grid.cells) == list(range(16))

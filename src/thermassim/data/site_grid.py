@@ -70,7 +70,9 @@ def find_grid(latitude: Array, longitude: Array, cell_degrees: float | None) -> 
     if up.size * across.size > MOST_CELLS:
         return None
     rows = np.minimum((north - up.edges[0]) / up.step + 1e-9, up.size - 1).astype(np.intp)
-    from_west = (east - across.edges[0] + 1e-9) % 360
+    # With a step that does not divide 360, the end cells may overlap. Each keeps its own node.
+    overlap = max(across.step * across.size - 360, 0) / 2
+    from_west = (east - across.edges[0] - overlap + 1e-9) % 360 + overlap
     columns = np.minimum(from_west / across.step, across.size - 1).astype(np.intp)
     cells = np.full(latitude.size, -1, np.intp)
     cells[placed] = rows * across.size + columns
@@ -78,7 +80,9 @@ def find_grid(latitude: Array, longitude: Array, cell_degrees: float | None) -> 
     return grid if cell_degrees or _is_convincing(grid, rows, columns, east) else None
 
 
-def _axes_of_cells(north: Array, east: Array, step: float) -> tuple[Axis, Axis]:
+def _axes_of_cells(north: Array, east: Array, cell_degrees: float) -> tuple[Axis, Axis]:
+    step = 180 / round(180 / cell_degrees)  # as the rows were gathered: 0.3333 is a third
+
     def spanning(centres: Array) -> Axis:
         return Axis(float(centres.min()), step, round(np.ptp(centres) / step) + 1)
 
@@ -90,7 +94,8 @@ def _axes_of_cells(north: Array, east: Array, step: float) -> tuple[Axis, Axis]:
 def _axes_of(north: Array, east: Array) -> tuple[Axis, Axis] | None:
     up = _axis_through(north)
     # A step that does not divide 360 can leave its seam narrower than any other gap.
-    across = _axis_through(in_one_piece(east)) or _axis_through(east)
+    cuts = in_one_piece(east), east, east % 360, (east + 180) % 360 - 180
+    across = next(filter(None, map(_axis_through, cuts)), None)
     if up is None or across is None or up.size == across.size == 1:
         return None
     if across.step * (across.size - 1) > 360:

@@ -225,3 +225,39 @@ def test_bands_and_variables_are_chosen(tmp_path):
     assert "1 to 2 along 'season'" in refusal(sample_raster, source, NORTH, EAST, None)
     sampled = sample_raster(replace(source, band=2), NORTH, EAST, None)
     assert_array_equal(sampled.values, -number(NORTH, EAST))
+
+
+def seasons(folder, season, north, east):
+    """Each dimension is (name, units). The second season holds the pixels' numbers."""
+    axes = {season: [45, 135], north: 89.5 - np.arange(180), east: np.arange(360) - 179.5}
+    with netCDF4.Dataset(folder / "map.nc", "w") as file:
+        for (name, unit), axis in axes.items():
+            file.createDimension(name, len(axis))
+            file.createVariable(name, "f4", (name,))[:] = axis
+            file[name].units = unit
+        file.createVariable("albedo", "i4", tuple(file.dimensions))[:] = [-NUMBERS, NUMBERS]
+    return RasterSource(file="map.nc", folder=folder, band=2)
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        [("solar_longitude", "degrees"), ("lat", "degrees"), ("lon", "degrees")],
+        [("solar_longitude", "degrees"), ("y", "degrees_north"), ("x", "degrees_east")],
+        [("subsolar_lon", "degrees_east"), ("lat", "degrees_north"), ("lon", "degrees_east")],
+    ],
+)
+def test_a_season_is_not_taken_for_the_longitude(tmp_path, axes):
+    sampled = sample_raster(seasons(tmp_path, *axes), NORTH, EAST, None)
+    assert_array_equal(sampled.values, number(NORTH, EAST))
+
+
+def test_rival_longitudes_are_refused(tmp_path):
+    source = seasons(tmp_path, ("sun_lon", "deg"), ("lat", "deg"), ("map_lon", "deg"))
+    assert "'sun_lon' and 'map_lon'" in refusal(sample_raster, source, NORTH, EAST, None)
+
+
+def test_two_columns_across_the_date_line(tmp_path):
+    source = netcdf(tmp_path, [179.5, -179.5], "degrees_east", NUMBERS[:, :2])
+    sampled = sample_raster(source, [90, 90, 90], [179.8, 180.2, 100], None)
+    assert_array_equal(sampled.values, [0, 1, np.nan])

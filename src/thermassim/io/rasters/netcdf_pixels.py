@@ -15,7 +15,7 @@ from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.io.rasters.datums import CENTRIC, GRAPHIC, Spheroid, grid_latitudes
 from thermassim.io.rasters.pixels import Found, Remarks, Request, gather, refused
-from thermassim.io.rasters.raster_axes import cells_of, described, is_axis, stated
+from thermassim.io.rasters.raster_axes import cells_of, described, likeliest, stated
 from thermassim.io.sources import RasterSource
 from thermassim.physics.sky.ellipsoid import normal_at
 
@@ -47,9 +47,7 @@ def _read(request: Request) -> Found:
     # From memory: no file locks, and a classic file that is cut short fails, not reads as 0.
     variable = _chosen(source, _variables(netCDF4.Dataset("memory.nc", memory=content)))
     mapping = _grid_mapping(source, variable)
-    axes = _axes(variable)
-    if axes is None:
-        raise refused(source, f"does not place {variable.name!r}. {_AS_GEOTIFF}")
+    axes = _axes(source, variable)
     north = cells_of(source, axes[0], "latitude")
     east = cells_of(source, axes[1], "longitude")
     rows = north.holding(_latitudes(request, mapping, axes[0], remarks))
@@ -85,21 +83,36 @@ def _in_scope(group: Any) -> dict[str, Any]:
     return outer | dict(group.variables)
 
 
-def _axes(variable: Any) -> tuple[Any, Any] | None:
-    """Its latitude and longitude, each along a dimension of its own."""
+def _candidates(variable: Any) -> dict[str, list[Any]]:
     others = _in_scope(variable.group()).values()
     along = [other for other in others if set(other.dimensions) <= set(variable.dimensions)]
-    along.sort(key=lambda other: other.name not in variable.dimensions)
-    north = next((other for other in along if is_axis(other, "latitude")), None)
-    east = next((other for other in along if is_axis(other, "longitude")), None)
-    if north is None or east is None or north.dimensions == east.dimensions:
-        return None
-    return north, east
+    return {kind: likeliest(variable, along, kind) for kind in ("latitude", "longitude")}
+
+
+def _is_placed(variable: Any) -> bool:
+    """Whether it has a latitude and a longitude, each along a dimension of its own."""
+    north, east = _candidates(variable).values()
+    return bool(north and east and north[0].dimensions != east[0].dimensions)
+
+
+def _axes(source: RasterSource, variable: Any) -> tuple[Any, Any]:
+    if not _is_placed(variable):
+        raise refused(source, f"does not place {variable.name!r}. {_AS_GEOTIFF}")
+    found = _candidates(variable)
+    kind = max(found, key=lambda kind: len(found[kind]))
+    if len(found[kind]) > 1:
+        rivals = " and ".join(repr(axis.name) for axis in found[kind])
+        raise refused(
+            source,
+            f"has {rivals}, and each could be the {kind} of {variable.name!r}. Give only the "
+            f"right one the standard_name {kind}.",
+        )
+    return found["latitude"][0], found["longitude"][0]
 
 
 def _chosen(source: RasterSource, variables: dict[str, Any]) -> Any:
     planes = {name: variable for name, variable in variables.items() if variable.ndim >= 2}
-    grids = {name: variable for name, variable in planes.items() if _axes(variable)} or planes
+    grids = {name: plane for name, plane in planes.items() if _is_placed(plane)} or planes
     if source.variable in planes:
         return planes[source.variable]
     if not grids:

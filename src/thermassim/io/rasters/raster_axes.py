@@ -1,6 +1,7 @@
 """The latitudes and longitudes of a netCDF grid, and which of their cells holds a site."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,21 @@ def is_axis(variable: Any, kind: str) -> bool:
     return bool(_NAMES[kind].search(f"{variable.name} {stated(variable, 'standard_name')}".lower()))
 
 
+def likeliest(variable: Any, candidates: Iterable[Any], kind: str) -> list[Any]:
+    """The axes with the best claim, one for each dimension. A season may be `solar_longitude`."""
+
+    def claim(axis: Any) -> tuple[bool, bool]:
+        names = axis.name.lower(), stated(axis, "standard_name")
+        unit = _UNIT.fullmatch(stated(axis, "units").lower())
+        return any(map(_NAMES[kind].fullmatch, names)), bool(unit and unit["sense"])
+
+    axes = [axis for axis in candidates if is_axis(axis, kind)]
+    best = max(map(claim, axes), default=None)
+    dimensions = dict.fromkeys(axis.dimensions for axis in axes if claim(axis) == best)
+    axes.sort(key=lambda axis: axis.name not in variable.dimensions)
+    return [next(axis for axis in axes if axis.dimensions == own) for own in dimensions]
+
+
 def cells_of(source: RasterSource, axis: Any, kind: str) -> Cells:
     factor = _degrees_per_unit(source, axis, kind)
     centres = _numbers(axis) * factor
@@ -77,6 +93,9 @@ def cells_of(source: RasterSource, axis: Any, kind: str) -> Cells:
         return Cells(edges.min(axis=1), edges.max(axis=1))
     if centres.size < 2:
         raise refused(source, f"has too few values in {axis.name!r} to size cells. Give it bounds.")
+    if kind == "longitude" and centres.size == 2 and np.ptp(centres) < 360:
+        # No other step would show that they lie either side of the seam.
+        centres = np.unwrap(centres, period=360)
     return _around(centres)
 
 
