@@ -261,3 +261,15 @@ def test_two_columns_across_the_date_line(tmp_path):
     source = netcdf(tmp_path, [179.5, -179.5], "degrees_east", NUMBERS[:, :2])
     sampled = sample_raster(source, [90, 90, 90], [179.8, 180.2, 100], None)
     assert_array_equal(sampled.values, [0, 1, np.nan])
+
+
+def test_a_geostationary_view_keeps_its_sweep(tmp_path):
+    height = 1e7
+    north, east = np.radians([32, 33])
+    ahead = height + MOON * (1 - np.cos(north) * np.cos(east))
+    up = MOON * np.sin(north)
+    x = height * np.arctan(MOON * np.cos(north) * np.sin(east) / np.hypot(ahead, up))
+    y = height * np.arctan(up / ahead)
+    grid = Affine(100, 0, x - 18050, 0, -100, y + 9050)
+    source = tiff(tmp_path, f"+proj=geos +h={height} +sweep=x +R={MOON}", grid)
+    assert sample_raster(source, [32], [33], None).values == NUMBERS[90, 180]

@@ -60,6 +60,8 @@ def coordinates(request: Request, crs: Any, remarks: Remarks) -> Coordinates:
         latitude = grid_latitudes(request, spheroid, names, remarks)
         return Coordinates(sense * request.longitude, latitude, 360.0)
     terms = {key: term for key, term in crs.to_dict().items() if key not in _OF_THE_DATUM}
+    if "Sweep X" in system["conversion"]["method"]["name"]:  # rasterio leaves this term out
+        terms["sweep"] = "x"
     _check_projection(request, system, spheroid, terms)
     if not spheroid.is_sphere and not GRAPHIC.search(names):
         _remark_on_ellipsoid(terms, names, remarks)
@@ -172,7 +174,9 @@ def _project(
 
     figure = {"a": spheroid.equatorial_km * 1000, "b": spheroid.polar_km * 1000}
     degrees = CRS.from_dict({"proj": "longlat"} | figure)
-    plane = CRS.from_dict(terms | figure)
+    # As text, since rasterio drops the keys of a dictionary that it does not know.
+    words = [key if term is True else f"{key}={term}" for key, term in (terms | figure).items()]
+    plane = CRS.from_proj4(" ".join(f"+{word}" for word in words))
     shown = np.flatnonzero(_faces_the_centre(terms, latitude, longitude))
     projected = np.full((2, latitude.size), np.nan)
     for start in range(0, shown.size, _BATCH):
