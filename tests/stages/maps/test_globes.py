@@ -194,3 +194,28 @@ def test_a_map_too_large_for_memory_passes_through_files_unchanged(tmp_path, mon
     lean = MAP.decode(result_files.Result.read(tmp_path / "map.nc", MAP_SUMMARIES.without))
     assert lean.members == 0
     np.testing.assert_array_equal(lean.parameters["albedo"].summary, small.albedo_summary)
+
+
+@pytest.mark.parametrize(
+    ("sites", "names"),
+    [
+        ({}, ["0.7N_200.2E", "0.7N_200.3E"]),
+        ({"cell_degrees": 0.1}, ["0.75N_200.25E", "0.75N_200.35E"]),
+        ({"cell_degrees": 0.1, "longitude_positive": "west"}, ["0.75N_159.75E", "0.75N_159.85E"]),
+    ],
+)
+def test_positions_in_single_precision_stay_on_their_cells_edges(tmp_path, sites, names):
+    rows = pd.read_csv(table_of(tmp_path, [(0.7, 200.2), (0.7, 200.3)]))
+    rows.astype("float32").to_xarray().to_netcdf(tmp_path / "rows.nc")
+    assert sorted(mapped(settings_for(tmp_path / "rows.nc", **sites)).site.values) == names
+
+
+def test_edges_that_single_precision_holds_exactly_are_not_rounded(tmp_path):
+    path = table_of(tmp_path, [(0, 300 + 1 / 128)])
+    found = mapped(settings_for(path, cell_degrees=1 / 128))
+    assert found.longitude.item() == pytest.approx(300 + 1.5 / 128, abs=1e-5)
+
+
+def test_one_column_cannot_be_both_latitude_and_longitude(tmp_path):
+    settings = settings_for(table_of(tmp_path, [(0, 100), (10, 200)]), longitude="lat")
+    assert "the column of latitudes" in refusal(thermassim.map_sites, settings)

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.io.ephemeris.footings import known_radii, required_radii
@@ -54,12 +56,24 @@ def locate_on_body(table: Table, source: SitesSource) -> tuple[Array, Array, lis
 def read_positions(table: Table, source: SitesSource) -> Positions:
     latitude = _angles(table, source.latitude)
     longitude = _angles(table, source.longitude)
+    if not source.file:
+        if source.latitude == source.longitude:
+            raise source.fault("longitude", "is the column of latitudes too. Name another one.")
+        latitude, longitude = _as_meant(latitude), _as_meant(longitude)
     if _sense(table, source.latitude, ("north", "south"), None) == "south":
         latitude = 0 - latitude  # which leaves no -0
     west = _counts_west(table, source)
     if west:
         longitude = east_of_west(longitude)
     return Positions(latitude, longitude, _is_planetographic(table, source), west)
+
+
+@np.errstate(over="ignore")
+def _as_meant(degrees: Array) -> Array:
+    """Single precision holds 10.7 as 10.6999998, which lies in the cell before."""
+    # With more decimals, exact edges such as 300 + 1/128 would move.
+    rounded = degrees.round(3)
+    return np.where(rounded.astype(np.float32) == degrees, rounded, degrees)
 
 
 def _unit(table: Table, column: str) -> str:
