@@ -55,7 +55,9 @@ def analysis_at(analysis: Analysis, place: Place) -> Analysis:
     """A blank parameter takes the config's value, if it gives one."""
 
     def fault(message: str) -> ThermassimError:
-        return ThermassimError(f"{message}. Correct the site's own values.")
+        return ThermassimError(
+            f"{message}. Correct the site's own values. A blank takes what `parameters` gives."
+        )
 
     if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 360):
         raise fault(
@@ -98,7 +100,7 @@ def narrowed(analysis: Analysis) -> Analysis:
         return analysis
     find = _named if analysis.sites.file else _gathered
     site = find(analysis, analysis.only_site)
-    sampled, _, _ = from_rasters(analysis.sites, site.latitude, site.longitude)
+    sampled, _, _ = from_rasters(analysis.sites, site.latitude, site.longitude, of_a_map=False)
     try:
         return analysis_at(analysis, site.with_parameters(sampled).place(0))
     except ThermassimError as error:

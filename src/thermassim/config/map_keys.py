@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from thermassim.config.method_keys import Jobs
 from thermassim.config.observation_keys import AzimuthFrom, ObservationsKeys, TableFileKeys
@@ -31,6 +31,12 @@ def _column_or_raster(given: Any) -> Any:
     return str(given)
 
 
+def _as_meant(degrees: float) -> float:
+    """0.03333 is a thirtieth."""
+    parts = round(1 / degrees)
+    return 1 / parts if abs(parts * degrees - 1) < 2e-4 else degrees
+
+
 class SitesKeys(FigureKeys, TableFileKeys):
     name: Text = "name"
     """The column of the sites' names."""
@@ -38,7 +44,7 @@ class SitesKeys(FigureKeys, TableFileKeys):
     """The column of latitudes, in degrees."""
     longitude: Text = "longitude"
     """The column of longitudes, in degrees."""
-    cell_degrees: Annotated[Number, Field(ge=1e-4, le=180)] | None = None
+    cell_degrees: Annotated[Number, Field(ge=1e-4, le=180), AfterValidator(_as_meant)] | None = None
     """Without `file`: gathers the rows into cells of this size, and not by equal position."""
     parameters: dict[str, Annotated[Text | RasterKeys, BeforeValidator(_column_or_raster)]] = Field(
         default_factory=dict

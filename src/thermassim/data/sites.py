@@ -72,7 +72,8 @@ class Chunk:
         arrays = [sites.latitude, sites.longitude, *sites.parameters.values()]
         arrays += [getattr(rows, f) for rows in self.rows.values() for f in ("site", *ROW_FIELDS)]
         for values in arrays:
-            digest.update(np.where(np.isnan(values), np.inf, values).tobytes())
+            blank = np.isnan(values)  # whose bits vary
+            digest.update(blank.tobytes() + values[~blank].tobytes())
         return digest.hexdigest()
 
 

@@ -67,7 +67,7 @@ def test_a_globe_goes_from_a_gridded_file_to_a_geotiff(tmp_path):
 
     (project.results / "map_parts" / "0.nc").unlink()
     (project.results / "map_plan" / "0.nc").write_text("damaged")
-    assert "run again" in project.run("map_merge", succeeds=False).stdout
+    assert "run again" in project.run(succeeds=False).stdout
     project.run("map_merge")
 
 
@@ -219,3 +219,15 @@ def test_edges_that_single_precision_holds_exactly_are_not_rounded(tmp_path):
 def test_one_column_cannot_be_both_latitude_and_longitude(tmp_path):
     settings = settings_for(table_of(tmp_path, [(0, 100), (10, 200)]), longitude="lat")
     assert "the column of latitudes" in refusal(thermassim.map_sites, settings)
+
+
+def test_a_rounded_cell_size_is_the_fraction_that_it_stands_for(tmp_path):
+    result = mapped(settings_for(table_of(tmp_path, [(0.01, 0.01)]), cell_degrees=0.03333))
+    assert result.site.item() == "0.016667N_0.016667E"
+
+
+@pytest.mark.parametrize("unit", ["%", "m/m"])
+def test_a_slope_that_is_no_angle_is_refused(tmp_path, unit):
+    file = table_of(tmp_path, [(0, 0)], **{f"tilt [{unit}]": [0.1]})
+    settings = settings_for(file, parameters={"slope": "tilt"})
+    assert "in degrees" in refusal(thermassim.map_sites, settings)

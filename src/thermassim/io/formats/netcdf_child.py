@@ -6,6 +6,7 @@ slices with those values. A text is a failure.
 """
 
 import faulthandler
+import mmap
 import pickle
 import sys
 import warnings
@@ -69,7 +70,8 @@ def _serve() -> None:
     faulthandler.dump_traceback_later(_MOST_SECONDS, exit=True)
     try:
         if isinstance(content, str):
-            content = Path(content).read_bytes()
+            with Path(content).open("rb") as file:
+                content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         # From memory: no file locks, and a classic file that is cut short fails, not reads as 0.
         variables = _variables(netCDF4.Dataset("memory.nc", memory=content))
         _answer(list(variables))
@@ -79,6 +81,8 @@ def _serve() -> None:
             faulthandler.dump_traceback_later(_MOST_SECONDS, exit=True)
             variable = variables[name]
             _answer(_description(variable) if slices is None else _contents(variable, slices))
+            if isinstance(content, mmap.mmap):
+                content.madvise(mmap.MADV_DONTNEED)  # or all that was read would stay resident
     except Exception as error:
         _answer(str(error))
 

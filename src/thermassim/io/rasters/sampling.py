@@ -36,6 +36,7 @@ def sample_raster(
     longitude: Array,
     radii: Sequence[float] | None,
     is_bearing: bool = False,
+    of_a_map: bool = True,
 ) -> Sampled:
     """The pixel that holds each site, or NaN. Positions are planetocentric and east; radii, km."""
     latitude = np.asarray(latitude, float)
@@ -43,7 +44,7 @@ def sample_raster(
     placed = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
     read = read_netcdf_apart if is_netcdf(source) else read_geotiff
     found = read(Request(source, latitude[placed], longitude[placed], radii, is_bearing))
-    if not found.inside.any():
+    if of_a_map and not found.inside.any():
         raise refused(
             source,
             f"holds none of the sites: it covers {found.extent}. Check the sites' positions and "

@@ -139,7 +139,9 @@ class RowStream:
                 "Check `between`, `valid` and the columns."
             )
         if len(empty) == len(source.channels):
-            said = "; ".join(f"{name}: {self.account(name)}" for name in empty)
+            said = "; ".join(
+                f"{name}: {self._reasons(name) or 'the table is empty'}" for name in empty
+            )
             keys = "`site`" if source.site else "`sites`"
             raise ThermassimError(
                 f"{source.path}: no usable row ({said}). Check {keys} and `valid`."

@@ -1,5 +1,6 @@
 """The parameters that are fixed site by site: from columns or rasters, in the model's terms."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,6 +14,7 @@ from thermassim.physics.quantities import Quantity
 from thermassim.physics.sky.sunlight import direction
 
 NO_ASPECT = -1  # as GIS tools mark a level cell
+_NOT_OURS = re.compile(r"(?i)%|percent|^(m/m|m m-1|[kcmuµμ]m)$")
 _ANGLES = ("slope", "azimuth", "elevation", "crater_angle")
 
 
@@ -25,15 +27,17 @@ def from_columns(source: SitesSource, table: Table) -> dict[str, Array]:
 
 
 def from_rasters(
-    source: SitesSource, latitude: Array, longitude: Array
+    source: SitesSource, latitude: Array, longitude: Array, of_a_map: bool = True
 ) -> tuple[dict[str, Array], list[str], list[str]]:
-    """And notes and warnings."""
+    """And notes and warnings. A raster must hold some site of a map, but not a single one."""
     found, notes, warnings = [], [], []
     for name, raster in source.rasters.items():
         from thermassim.io.rasters.sampling import sample_raster
 
         radii = known_radii(source.radii_km, source.spice)
-        sampled = sample_raster(raster, latitude, longitude, radii, name.endswith("azimuth"))
+        sampled = sample_raster(
+            raster, latitude, longitude, radii, name.endswith("azimuth"), of_a_map
+        )
         found.append(_converted(source, name, sampled.values, sampled.unit))
         notes += sampled.notes
         warnings += sampled.warnings
@@ -43,10 +47,10 @@ def from_rasters(
 def _converted(
     source: SitesSource, name: str, values: Array, unit: str | None
 ) -> tuple[str, Array]:
-    if unit and ("%" in unit or "percent" in unit.lower()):
+    if unit and _NOT_OURS.search(unit):
         raise source.fault(
             f"parameters.{name}",
-            f"is in {unit!r:.40}. Give angles in degrees, and shares from 0 to 1.",
+            f"is in {unit!r:.40}. Give angles in degrees, lengths in m, and shares from 0 to 1.",
         )
     if name.endswith(_ANGLES):
         values = values * (degrees_in(unit) or 1)
