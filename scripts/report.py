@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from thermassim.pipeline.job import Job
+from thermassim.io.results.asteroid_layout import ANY_POSTERIOR
 from thermassim.pipeline.prepared import read_prepared
-from thermassim.io.results.posterior_layout import ANY_POSTERIOR
 from thermassim.reporting.pages.report import render_report
 
 snakemake: Any

@@ -3,8 +3,8 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.pipeline.prepared import read_prepared
 from thermassim.io.results.run_layout import SAMPLER_RUN
+from thermassim.pipeline.prepared import read_prepared
 from thermassim.stages.fit.smc_run import run_smc
 
 snakemake: Any

@@ -3,8 +3,8 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
+from thermassim.io.results.asteroid_layout import ANY_POSTERIOR
 from thermassim.pipeline.prepared import read_prepared
-from thermassim.io.results.posterior_layout import ANY_POSTERIOR
 from thermassim.reporting.summary import summarise_posteriors
 
 snakemake: Any

@@ -3,8 +3,8 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.pipeline.prepared import read_prepared
 from thermassim.io.results.study_layout import SWEEP_PART
+from thermassim.pipeline.prepared import read_prepared
 from thermassim.stages.studies.sweep import run_sweep_part
 
 snakemake: Any

@@ -9,7 +9,7 @@ observations:
   to_sun: [sun_x, sun_y, sun_z]
   to_observer: [observer_x, observer_y, observer_z]
   channels:
-    flux: {quantity: flux_density, sigma: error, wavelength: wavelength, gain_sigma: {wavelength: 0.03}}
+    ir: {quantity: flux_density, column: flux, sigma: error, gain_sigma: {wavelength: 0.03}}
 parameters:
   thermal_inertia: {bounds: [10, 2000], log_uniform: true}
   crater_fraction: {bounds: [0, 1]}

@@ -25,7 +25,7 @@ vectors = [f"{name}_{axis}" for name in ("sun", "observer") for axis in "xyz"]
 table = pd.DataFrame(rows, columns=["jd", *vectors, "wavelength"]).round(5)
 table.to_csv(HERE / "fluxes.csv", index=False)
 
-exact = thermassim.simulate(HERE / "config.yaml", **TRUTH).flux_flux_density.values * 1e3
+exact = thermassim.simulate(HERE / "config.yaml", **TRUTH).ir_flux_density.values * 1e3
 random = np.random.default_rng(1)
 gain = np.resize(1 + 0.03 * random.normal(size=len(WAVELENGTHS)), exact.size)
 table["flux [mJy]"] = (exact * (gain + 0.03 * random.normal(size=exact.size))).round(4)

@@ -1,7 +1,5 @@
 """The public functions: the workflow's stages, run one after another in this process."""
 
-from thermassim.stages.fit.posing import Prepared
-from thermassim.wording import NO_FILTER
 import warnings
 from typing import TYPE_CHECKING
 
@@ -10,6 +8,7 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.config.loading import ConfigSource, checked_values, load_analysis
 from thermassim.config.loading import load_config as load_config
 from thermassim.errors import ThermassimWarning
+from thermassim.io.results.asteroid_layout import ANY_POSTERIOR
 from thermassim.io.results.forward_layout import encode_simulated
 from thermassim.io.results.map_layout import MAP
 from thermassim.io.results.posterior_layout import POSTERIOR
@@ -17,6 +16,7 @@ from thermassim.io.results.result import Result
 from thermassim.reporting.summary import warnings_on
 from thermassim.stages.fit.lookup import compute_lookup
 from thermassim.stages.fit.merge import merge_simulations
+from thermassim.stages.fit.posing import Prepared
 from thermassim.stages.fit.simulation import run_simulations
 from thermassim.stages.fit.smc import merge_smc
 from thermassim.stages.fit.smc_run import run_smc
@@ -26,6 +26,7 @@ from thermassim.stages.maps.map_part import fit_chunk
 from thermassim.stages.maps.map_plan import MapPlan
 from thermassim.stages.maps.map_trial import try_sites, with_remarks
 from thermassim.stages.prepare.checks import checked_observations
+from thermassim.wording import NO_FILTER
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -85,7 +85,8 @@ def flux_plan(analysis: Analysis) -> FluxPlan:
     if count > _MOST_NODES:
         names = ", ".join(span.name for span in spans)
         raise analysis.fault(
-            "parameters", f"a table over {names} needs {count:,} solutions of the body. Fix one of them."
+            "parameters",
+            f"a table over {names} needs {count:,} solutions of the body. Fix one of them.",
         )
     freedom = TURNING if "rotation_phase" in parameters.free else FIXED
     if POLE.keys() & set(parameters.free):
@@ -102,11 +103,16 @@ def _span(prior: Prior) -> Span:
     name, needed = prior.name, axis_of(prior)
     if name in _RANGES:
         usual, wide = _RANGES[name]
-        lower, upper, nodes = usual if usual[0] <= needed.lower <= needed.upper <= usual[1] else wide
+        lower, upper, nodes = (
+            usual if usual[0] <= needed.lower <= needed.upper <= usual[1] else wide
+        )
         return Span(name, lower, upper, False, nodes)
     if not needed.logarithmic:
         return Span(name, needed.lower, needed.upper, False, 9)
-    lower, upper = 10 ** math.floor(math.log10(needed.lower)), 10 ** math.ceil(math.log10(needed.upper))
+    lower, upper = (
+        10 ** math.floor(math.log10(needed.lower)),
+        10 ** math.ceil(math.log10(needed.upper)),
+    )
     if name.endswith("thermal_inertia"):
         least, most = _USUAL_INERTIA
         lower = least if needed.lower >= least else lower

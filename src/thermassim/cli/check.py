@@ -25,7 +25,11 @@ def check(path: Path) -> None:
         sections = {"Site": [assumptions(analysis)], "Estimated": _estimated(analysis)}
     elif analysis.is_asteroid:
         account, body = _account_of_asteroid(analysis)
-        sections = {"Asteroid": body, "Estimated": _estimated(analysis), "Fixed": [_fixed(analysis)]}
+        sections = {
+            "Asteroid": body,
+            "Estimated": _estimated(analysis),
+            "Fixed": [_fixed(analysis)],
+        }
     else:
         account = _account_of_site(analysis)
         sections = {

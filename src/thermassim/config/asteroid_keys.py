@@ -1,11 +1,11 @@
 """The section of a whole asteroid, and what it asks of the other sections."""
 
-from thermassim.config.method_keys import Jobs
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from thermassim.config.method_keys import Jobs
 from thermassim.config.observation_keys import FLUXES, ObservationsKeys
 from thermassim.config.parameter_keys import EstimatedKeys
 from thermassim.config.timeline_keys import Angle

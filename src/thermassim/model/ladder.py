@@ -67,18 +67,25 @@ class Ladder:
     def _smooth_rungs(self) -> Rungs:
         return Rungs(self.smooth[:, None])
 
-    def intensities(self, aspects: Sequence["Aspect"], passbands: Sequence[Passband], warming: float) -> Array:
+    def intensities(
+        self, aspects: Sequence["Aspect"], passbands: Sequence[Passband], warming: float
+    ) -> Array:
         """Smooth and wholly cratered, (2, turns, passbands), in Jy km² per steradian."""
         emissivity = self._values["emissivity"]
         radiance = self._smooth_rungs.radiances(passbands, warming)
-        smooth = np.vstack([a.summed(self._smooth_rungs, np.ones((a.points.size, 1))) for a in aspects])
+        smooth = np.vstack(
+            [a.summed(self._smooth_rungs, np.ones((a.points.size, 1))) for a in aspects]
+        )
         smooth = smooth @ radiance
         if self.walls is None:
             return emissivity * np.array([smooth, smooth])
         angle, elements = self._values["crater_angle"], self.walls.shape[1]
         returned = wall_view(np.array(angle)) * (1 - emissivity)
         from_other_walls = returned / (1 - returned) / elements
-        rough = [a.summed(self._wall_rungs, a.shares(angle, elements) + from_other_walls) for a in aspects]
+        rough = [
+            a.summed(self._wall_rungs, a.shares(angle, elements) + from_other_walls)
+            for a in aspects
+        ]
         radiance = self._wall_rungs.radiances(passbands, warming)
         return emissivity * np.array([smooth, np.vstack(rough) @ radiance])
 
@@ -108,7 +115,9 @@ class Aspect:
         for turn, towards in enumerate(observer):
             seen = mesh.areas * (mesh.normals @ towards)
             points, weights = _corners(mesh.normals[seen > 0], sun_longitude[turn])
-            areas[turn] = np.bincount(points.ravel(), (weights * seen[seen > 0]).ravel(), areas.shape[1])
+            areas[turn] = np.bincount(
+                points.ravel(), (weights * seen[seen > 0]).ravel(), areas.shape[1]
+            )
         self.points: Indices = np.flatnonzero(areas.any(axis=0))
         self._areas = areas[:, self.points]
         latitude, longitude = angles_of(observer[0])

@@ -47,7 +47,9 @@ def sightings(epochs: Epochs, spin: Spin, freedom: str) -> dict[Sun, list[Sighti
     for group in _alike(latitude, distance):
         sun = Sun(float(latitude[group].mean()), float(distance[group].mean()))
         found[sun] = [
-            Sighting(e, 0, longitude[e] - turns, about_z(observer[e], -turns), _warming(sun, distance[e]))
+            Sighting(
+                e, 0, longitude[e] - turns, about_z(observer[e], -turns), _warming(sun, distance[e])
+            )
             for e in group.tolist()
         ]
     return found
@@ -75,7 +77,9 @@ def _of_a_sphere(epochs: Epochs) -> dict[Sun, list[Sighting]]:
     for group in _alike(np.zeros(len(epochs)), distance):
         for tilt, latitude in enumerate(TILTS.tolist()):
             sun = Sun(latitude, float(distance[group].mean()))
-            up, north, east = unit_vectors(np.array([latitude, latitude + 90, 0]), np.array([0, 0, 90]))
+            up, north, east = unit_vectors(
+                np.array([latitude, latitude + 90, 0]), np.array([0, 0, 90])
+            )
             aside = np.cos(around) * north + np.sin(around) * east
             found[sun] = [
                 Sighting(

@@ -33,7 +33,9 @@ class Magnitude(NamedTuple):
 
 def mixed(smooth: Array, cratered: Array, parameters: Mapping[str, Any]) -> Array:
     """From the fluxes of a body of 1 km."""
-    return parameters["diameter_km"] ** 2 * (smooth + parameters["crater_fraction"] * (cratered - smooth))
+    return parameters["diameter_km"] ** 2 * (
+        smooth + parameters["crater_fraction"] * (cratered - smooth)
+    )
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,10 @@ class TabulatedBody:
         if self.freedom not in (FIXED, TURNING):
             groups = [np.flatnonzero(epoch == each) for each in np.unique(epoch)]
         poses = self.log_flux[0, 0, 0].size
-        return [(rows, np.ascontiguousarray(self.log_flux[:, :, rows].reshape(-1, poses).T)) for rows in groups]
+        return [
+            (rows, np.ascontiguousarray(self.log_flux[:, :, rows].reshape(-1, poses).T))
+            for rows in groups
+        ]
 
     @np.errstate(invalid="ignore", over="ignore")
     def predict(self, samples: Array) -> Array:
@@ -110,7 +115,9 @@ class TabulatedBody:
             epochs = self.exposures.epochs
             poles = unit_vectors(parameters["pole_latitude"], parameters["pole_longitude"])
             tilt, turn = tilt_and_turn(epochs.to_sun[epoch], epochs.to_observer[epoch], poles)
-            row, along = _cubic((tilt - TILTS[0]) / np.ptp(TILTS) * (tilts - 1), tilts, closed=False)
+            row, along = _cubic(
+                (tilt - TILTS[0]) / np.ptp(TILTS) * (tilts - 1), tilts, closed=False
+            )
             column, around = _cubic(turn / 360 * turns, turns, closed=True)
             index = row[:, :, None] * turns + column[:, None]
             weights = along[:, :, None] * around[:, None]
@@ -119,7 +126,9 @@ class TabulatedBody:
 
     def failure(self, sample: Array) -> ThermassimError:
         own = self.parameters(sample[:, None])
-        values = ", ".join(f"{name} {own[name][0]:.4g}" for name in dict.fromkeys([*self.free, "albedo"]))
+        values = ", ".join(
+            f"{name} {own[name][0]:.4g}" for name in dict.fromkeys([*self.free, "albedo"])
+        )
         return ThermassimError(
             f"The model has no answer for {values}. Narrow the bounds. With `absolute_magnitude`, "
             "too small a body would have to reflect more than it receives."
@@ -132,5 +141,10 @@ def _cubic(place: Array, count: int, closed: bool) -> tuple[Indices, Array]:
     if not closed:
         first = first.clip(0, count - 4)
     x = place - first
-    weights = [-(x - 1) * (x - 2) * (x - 3), 3 * x * (x - 2) * (x - 3), -3 * x * (x - 1) * (x - 3), x * (x - 1) * (x - 2)]
+    weights = [
+        -(x - 1) * (x - 2) * (x - 3),
+        3 * x * (x - 2) * (x - 3),
+        -3 * x * (x - 1) * (x - 3),
+        x * (x - 1) * (x - 2),
+    ]
     return (first[:, None] + np.arange(4)) % count, np.transpose(weights) / 6

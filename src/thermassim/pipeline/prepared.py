@@ -1,9 +1,9 @@
 """What a method's job starts from: a spot's observations, or an asteroid's table."""
 
+from thermassim.pipeline.job import Job
 from thermassim.data.flux_table import TabulatedAsteroid
 from thermassim.data.observations import Observations
 from thermassim.io.results.observation_layout import OBSERVATIONS
-from thermassim.pipeline.job import Job
 
 
 def read_prepared(job: Job, file: str) -> Observations | TabulatedAsteroid:

@@ -22,7 +22,9 @@ class Uses:
 
     @classmethod
     def data(cls, analysis: Analysis) -> "Uses":
-        uses = cls.sky(analysis).plus("observations", "sites", "asteroid").without("asteroid", "jobs")
+        uses = (
+            cls.sky(analysis).plus("observations", "sites", "asteroid").without("asteroid", "jobs")
+        )
         return uses.without("observations", "credit").without("sites", "jobs", "members")
 
     @classmethod

@@ -65,7 +65,7 @@ class GainLikelihood(Likelihood):
 
     def likeliest(self, predicted: Array) -> Array:
         """z, (gains, members)."""
-        return np.linalg.solve(*self._normal_equations(predicted))[..., 0].T
+        return np.asarray(np.linalg.solve(*self._normal_equations(predicted))[..., 0].T, float)
 
     def draw(self, predicted: Array, random: np.random.Generator) -> Array:
         """For each member one z given the data, (gains, members)."""

@@ -24,7 +24,9 @@ def _encode_shadows(shadows: Shadows) -> Result:
 def _decode_shadows(result: Result) -> Shadows:
     if not result.variables:
         return Shadows.none()
-    return Shadows(*(result[name] for name in ("first", "second", "view_factor", "sunlit", "visible")))
+    return Shadows(
+        *(result[name] for name in ("first", "second", "view_factor", "sunlit", "visible"))
+    )
 
 
 def _add_log_flux(result: Result, log_flux: Array) -> None:

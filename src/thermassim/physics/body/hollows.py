@@ -72,7 +72,9 @@ class Hollows:
         ones = np.ones((1, forcing.steps + 1))
         emission = self._one.facet.emission
         walls = Walls(self._columns, 1, self._absorbed, 0, ones, 0 * ones, np.zeros(1), emission)
-        advance = self._one.ground.crater_stepper(self._one.parameters, self._column, walls, forcing)
+        advance = self._one.ground.crater_stepper(
+            self._one.parameters, self._column, walls, forcing
+        )
 
         def rotate(start: Array) -> tuple[Array, Array]:
             end, surface = advance(start)
@@ -88,7 +90,9 @@ class Hollows:
         mean = self._absorbed.mean(axis=0)
         mean[: self._facets] += self._received(mean[None, : self._facets])[0]
         heating = mean + self._one.column.heat_flow
-        return np.broadcast_to((heating / self._one.facet.emission) ** 0.25, self._column.capacity.shape)
+        return np.broadcast_to(
+            (heating / self._one.facet.emission) ** 0.25, self._column.capacity.shape
+        )
 
     def skip_transient(self, start: Array, end: Array, mean_cube: Array, seconds: float) -> Array:
         cooling = 4 * self._one.facet.emission * mean_cube

@@ -33,7 +33,7 @@ class Rungs:
         index = (self._lower[rows] + self._count * np.arange(count)[:, None]).ravel()
         size = count * self._count
         upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), size)
-        total = np.bincount(index, weights.ravel(), size) - upper
+        total = np.bincount(index, weights.ravel(), size).astype(float) - upper
         total[1:] += upper[:-1]
         return total.reshape(count, self._count)
 
@@ -41,6 +41,6 @@ class Rungs:
         """The same, summed over the rows."""
         index = self._lower[rows].ravel()
         upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), self._count)
-        total = np.bincount(index, weights.ravel(), self._count) - upper
+        total = np.bincount(index, weights.ravel(), self._count).astype(float) - upper
         total[1:] += upper[:-1]
         return total

@@ -41,11 +41,20 @@ def own_values(asteroid: Asteroid) -> dict[str, float]:
 
 def shadows_of(analysis: Analysis, asteroid: Asteroid, views: Views) -> Shadows:
     source = analysis.asteroid
-    return trace_shadows(asteroid.mesh, views) if source.shadows and source.shape_file else Shadows.none()
+    return (
+        trace_shadows(asteroid.mesh, views)
+        if source.shadows and source.shape_file
+        else Shadows.none()
+    )
 
 
 def body_of(
-    analysis: Analysis, asteroid: Asteroid, exposures: Exposures, views: Views, shadows: Shadows, rough: bool
+    analysis: Analysis,
+    asteroid: Asteroid,
+    exposures: Exposures,
+    views: Views,
+    shadows: Shadows,
+    rough: bool,
 ) -> WholeBody:
     return WholeBody(
         mesh=asteroid.mesh.of_diameter(1),
@@ -79,7 +88,9 @@ def solve_directly(
     if np.isnan(fluxes).any():
         raise unphysical(analysis, given)
     smooth, cratered = fluxes[0, :, :, 0, 0]
-    return mixed(smooth, cratered, values) + (magnitude.reflected(exposures) if magnitude else 0), kelvin
+    return mixed(smooth, cratered, values) + (
+        magnitude.reflected(exposures) if magnitude else 0
+    ), kelvin
 
 
 def unphysical(analysis: Analysis, values: Mapping[str, float]) -> ThermassimError:
@@ -88,14 +99,19 @@ def unphysical(analysis: Analysis, values: Mapping[str, float]) -> ThermassimErr
     return analysis.fault("parameters", f"the temperatures do not settle with {listed}. {cure}")
 
 
-def implied_by(analysis: Analysis, asteroid: Asteroid, parameters: Mapping[str, Array]) -> dict[Label, Array]:
+def implied_by(
+    analysis: Analysis, asteroid: Asteroid, parameters: Mapping[str, Array]
+) -> dict[Label, Array]:
     implied = ground_of(analysis, asteroid).implied(parameters)
     if analysis.is_rough:
         slope = rms_slope(parameters["crater_fraction"], parameters["crater_angle"])
         implied["rms_slope"] = RMS_SLOPE, slope
     if magnitude := magnitude_of(analysis):
         diameter = parameters["diameter_km"]
-        implied["geometric_albedo"] = GEOMETRIC_ALBEDO, geometric_albedo(magnitude.absolute, diameter)
+        implied["geometric_albedo"] = (
+            GEOMETRIC_ALBEDO,
+            geometric_albedo(magnitude.absolute, diameter),
+        )
         implied["albedo"] = SURFACE["albedo"], bond_albedo(*magnitude, diameter)
     return {Label.of(name, quantity): values for name, (quantity, values) in implied.items()}
 

@@ -27,7 +27,9 @@ from thermassim.stages.prepare.solver import MOST_ERROR
 _STRAINED = 3.5  # standard deviations of a gain
 
 
-def pool_asteroid(analysis: Analysis, asteroid: TabulatedAsteroid, runs: SamplerRuns) -> AsteroidPosterior:
+def pool_asteroid(
+    analysis: Analysis, asteroid: TabulatedAsteroid, runs: SamplerRuns
+) -> AsteroidPosterior:
     model, problem = tabulated_model(analysis, asteroid), asteroid_problem(analysis, asteroid)
     fluxes, likelihood = asteroid.fluxes, problem.likelihood
     shape = runs.samples[model.free[0]].shape
@@ -36,7 +38,9 @@ def pool_asteroid(analysis: Analysis, asteroid: TabulatedAsteroid, runs: Sampler
     chi_square, log_likelihood = likelihood.scores(predicted, Noise())
     row = int(log_likelihood.argmax())
     values = model.parameters(samples)
-    portrait = portrait_of(analysis, asteroid, likelihood, {n: float(x[row]) for n, x in values.items()})
+    portrait = portrait_of(
+        analysis, asteroid, likelihood, {n: float(x[row]) for n, x in values.items()}
+    )
 
     z = np.empty((0, samples.shape[1]))
     if isinstance(likelihood, GainLikelihood):
@@ -54,7 +58,9 @@ def pool_asteroid(analysis: Analysis, asteroid: TabulatedAsteroid, runs: Sampler
         runs=runs,
         parameters=parameters,
         implied={label.name: Estimate(label, x.reshape(shape)) for label, x in implied.items()},
-        fit=Fit(predicted.T.reshape(*shape, -1), chi_square.reshape(shape), float(chi_square[row]), None),
+        fit=Fit(
+            predicted.T.reshape(*shape, -1), chi_square.reshape(shape), float(chi_square[row]), None
+        ),
         assumes=asteroid_assumptions(analysis),
         notes=account.notes,
         warnings=account.warnings,
@@ -115,7 +121,8 @@ def asteroid_assumptions(analysis: Analysis) -> str:
     named = [
         f"{name} {value:g}"
         for name, value in parameters.fixed_in_use.items()
-        if name in ("albedo", "emissivity", "crater_angle") or value != parameters.quantities[name].default
+        if name in ("albedo", "emissivity", "crater_angle")
+        or value != parameters.quantities[name].default
     ]
     if source.absolute_magnitude is not None:
         named.append(f"H {source.absolute_magnitude:g}, G {source.slope_parameter:g}")

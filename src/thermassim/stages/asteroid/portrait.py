@@ -24,7 +24,9 @@ def portrait_of(
     exposures = asteroid.fluxes.exposures
     epochs, epoch = exposures.epochs, fullest_epoch(exposures)
     wavelengths = np.geomspace(
-        min(0.8 * exposures.wavelength.min(), 4), max(1.2 * exposures.wavelength.max(), 25), _WAVELENGTHS
+        min(0.8 * exposures.wavelength.min(), 4),
+        max(1.2 * exposures.wavelength.max(), 25),
+        _WAVELENGTHS,
     )
     band = _best_band(asteroid)
     jd = epochs.jd[epoch] + asteroid.spin.period_hours / 24 * np.arange(_PHASES) / _PHASES
@@ -35,12 +37,16 @@ def portrait_of(
     every = Exposures(
         more,
         [*exposures.passbands, *map(Passband.at, wavelengths.tolist())],
-        np.concatenate([exposures.epoch, np.full(_WAVELENGTHS, epoch), len(epochs) + np.arange(_PHASES)]),
+        np.concatenate(
+            [exposures.epoch, np.full(_WAVELENGTHS, epoch), len(epochs) + np.arange(_PHASES)]
+        ),
         np.concatenate([exposures.band, bands + np.arange(_WAVELENGTHS), np.full(_PHASES, band)]),
     )
     found, kelvin = solve_directly(analysis, asteroid, every, values)
     predicted, spectrum, light_curve = np.split(found, [len(exposures), -_PHASES])
-    _, longitude = angles_of(spin_at(asteroid.spin, dict(values)).to_body(more.to_observer, more.jd))
+    _, longitude = angles_of(
+        spin_at(asteroid.spin, dict(values)).to_body(more.to_observer, more.jd)
+    )
     return Portrait(
         predicted=predicted,
         gain=_gain(likelihood, predicted),

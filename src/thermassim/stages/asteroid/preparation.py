@@ -48,7 +48,9 @@ def read_asteroid(
         require_kilometres(source, mesh)
     spin, on_spin = read_spin(source)
     fluxes = read_fluxes(analysis.observations, source, needs)
-    fluxes = replace(fluxes, notes=fluxes.notes + notes + on_spin, warnings=fluxes.warnings + warnings)
+    fluxes = replace(
+        fluxes, notes=fluxes.notes + notes + on_spin, warnings=fluxes.warnings + warnings
+    )
     return Asteroid(mesh, spin, fluxes)
 
 
@@ -78,7 +80,7 @@ def checked_asteroid(analysis: Analysis) -> Asteroid:
     if values > _MOST_VALUES:
         raise analysis.fault(
             "parameters",
-            f"the table of fluxes would hold {values:.2g} numbers; the limit is {_MOST_VALUES:.0g}. "
+            f"the flux table would hold {values:.2g} numbers; the limit is {_MOST_VALUES:.0g}. "
             "Fix a parameter, or bin the spectra.",
         )
     if not synthetic:
@@ -94,7 +96,9 @@ def _require_plausible(analysis: Analysis, asteroid: Asteroid) -> None:
     sizes = next((p.plausible for p in parameters.priors if p.name == "diameter_km"), (size, size))
     subsolar = (SOLAR_CONSTANT / STEFAN_BOLTZMANN / epochs.sun_distance**2) ** 0.25
     kelvin = np.outer(subsolar[exposures.epoch], [_COLDEST, _HOTTEST])
-    radiance = np.array([exposures.passbands[b].black_body(t) for b, t in zip(exposures.band, kelvin, strict=True)])
+    radiance = np.array(
+        [exposures.passbands[b].black_body(t) for b, t in zip(exposures.band, kelvin, strict=True)]
+    )
     distance = epochs.observer_distance[exposures.epoch, None] * AU_KM
     least, most = (radiance * np.pi * (np.array(sizes) / 2 / distance) ** 2).T
     if magnitude := magnitude_of(analysis):
@@ -104,7 +108,9 @@ def _require_plausible(analysis: Analysis, asteroid: Asteroid) -> None:
         value, noise = fluxes.value[own], 3 * fluxes.sigma[own]
         if np.median((value - noise) / most[own]) > _TOO_BRIGHT:
             fault = f"too bright for the heat of a body of {sizes[1]:.4g} km"
-            cure = "Are they mJy, is the shape unscaled, or is this sunlight (`absolute_magnitude`)?"
+            cure = (
+                "Are they mJy, is the shape unscaled, or is this sunlight (`absolute_magnitude`)?"
+            )
         elif np.median((value + noise) / least[own]) < 1 / _TOO_FAINT:
             fault = f"far too faint for a body of {sizes[0]:.4g} km"
             cure = "Is the size or the shape in metres?"
@@ -119,7 +125,13 @@ def _require_plausible(analysis: Analysis, asteroid: Asteroid) -> None:
 def geometry_digest(asteroid: Asteroid) -> str:
     """Of all that the table depends on in the user's files. The values and errors are not."""
     exposures, mesh = asteroid.fluxes.exposures, asteroid.mesh
-    arrays = [mesh.vertices, mesh.facets, exposures.epoch, exposures.band, *vars(exposures.epochs).values()]
+    arrays = [
+        mesh.vertices,
+        mesh.facets,
+        exposures.epoch,
+        exposures.band,
+        *vars(exposures.epochs).values(),
+    ]
     arrays += [x for band in exposures.passbands for x in (band.wavelengths, band.weights)]
     digest = hashlib.sha256(repr(asteroid.spin).encode())
     for values in arrays:
@@ -140,4 +152,6 @@ def simulate_asteroid(analysis: Analysis, given: Mapping[str, float]) -> Simulat
     used |= {label: float(value[0]) for label, value in implied.items()}
     mesh, epoch = asteroid.mesh.of_diameter(values["diameter_km"]), fullest_epoch(exposures)
     view = view_at(asteroid, values, epoch, kelvin[epoch])
-    return SimulatedAsteroid(asteroid.fluxes, predicted, mesh.vertices, mesh.facets, kelvin, view, used, assumed)
+    return SimulatedAsteroid(
+        asteroid.fluxes, predicted, mesh.vertices, mesh.facets, kelvin, view, used, assumed
+    )

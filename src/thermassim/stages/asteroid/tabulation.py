@@ -26,17 +26,31 @@ def trace(analysis: Analysis, asteroid: Asteroid) -> Shadows:
 
 
 def tabulate_part(
-    analysis: Analysis, asteroid: Asteroid, shadows: Shadows, index: int, count: int, progress: Progress = silently
+    analysis: Analysis,
+    asteroid: Asteroid,
+    shadows: Shadows,
+    index: int,
+    count: int,
+    progress: Progress = silently,
 ) -> FluxPart:
     """Every ``count``-th node."""
     plan = flux_plan(analysis)
     nodes = np.arange(index, len(plan.nodes), count)
     members = plan.nodes[index::count]
-    body = body_of(analysis, asteroid, asteroid.fluxes.exposures, _views(analysis, asteroid), shadows, plan.rough)
+    body = body_of(
+        analysis,
+        asteroid,
+        asteroid.fluxes.exposures,
+        _views(analysis, asteroid),
+        shadows,
+        plan.rough,
+    )
     fluxes, _ = body.solve(members, progress)
     for values, own in zip(members, fluxes, strict=True):
         if np.isnan(own).any():
-            raise unphysical(analysis, {span.name: values[span.name] for span in plan.spans} or values)
+            raise unphysical(
+                analysis, {span.name: values[span.name] for span in plan.spans} or values
+            )
     return FluxPart(nodes, np.log(fluxes.clip(1e-200)))
 
 
@@ -48,4 +62,6 @@ def merge_table(asteroid: Asteroid, parts: Sequence[FluxPart]) -> TabulatedAster
 
 def tabulate(analysis: Analysis, asteroid: Asteroid) -> TabulatedAsteroid:
     """All in one process."""
-    return merge_table(asteroid, [tabulate_part(analysis, asteroid, trace(analysis, asteroid), 0, 1)])
+    return merge_table(
+        asteroid, [tabulate_part(analysis, asteroid, trace(analysis, asteroid), 0, 1)]
+    )

@@ -31,7 +31,9 @@ class _AsItIs:
         return method(problem), Accuracy()
 
 
-def pose(analysis: Analysis, prepared: Prepared, evaluations: float | None = None) -> tuple[Problem, Runner]:
+def pose(
+    analysis: Analysis, prepared: Prepared, evaluations: float | None = None
+) -> tuple[Problem, Runner]:
     """For about so many predictions, or else for one run of the sampler."""
     if isinstance(prepared, TabulatedAsteroid):
         from thermassim.stages.asteroid.sampling import asteroid_problem

@@ -1,7 +1,5 @@
 """The sampler's runs as one Bayesian posterior."""
 
-from thermassim.stages.fit.posing import Prepared
-from thermassim.data.posterior import Estimates
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +7,7 @@ import numpy as np
 
 from thermassim.analysis.resolved import Analysis
 from thermassim.data.observations import Observations
-from thermassim.data.posterior import Evidence, Posterior
+from thermassim.data.posterior import Estimates, Evidence
 from thermassim.data.runs import SamplerRuns
 from thermassim.inference.diagnostics import (
     SAMPLER_AGREEMENT,
@@ -21,6 +19,7 @@ from thermassim.inference.diagnostics import (
 )
 from thermassim.inference.statistics import lobes, log_sum_exp
 from thermassim.stages.fit.pooling import pool
+from thermassim.stages.fit.posing import Prepared
 
 
 def merge_smc(

@@ -1,15 +1,12 @@
 """One independent run of the sampler."""
 
-from thermassim.stages.fit.posing import Prepared, pose
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
-from thermassim.data.observations import Observations
 from thermassim.data.runs import SamplerRuns
 from thermassim.inference.problem import Progress, silently
 from thermassim.inference.sampler.tempering import sample
-from thermassim.stages.prepare.problems import model_of, problem_of
-from thermassim.stages.prepare.solver import sampler_solver
+from thermassim.stages.fit.posing import Prepared, pose
 
 
 def run_smc(

@@ -1,6 +1,5 @@
 """Simulation-based calibration: how often each method's interval holds a known truth."""
 
-from thermassim.stages.fit.posing import Prepared, pose
 import functools
 from dataclasses import replace
 
@@ -15,9 +14,9 @@ from thermassim.inference.priors import Prior, draw
 from thermassim.inference.problem import Problem, Progress, silently
 from thermassim.inference.sampler.tempering import sample
 from thermassim.inference.statistics import nearest_turn, summarise, unwrapped
+from thermassim.stages.fit.posing import Prepared, pose
 from thermassim.stages.fit.simulation import filter_of
-from thermassim.stages.prepare.problems import model_of, problem_of
-from thermassim.stages.prepare.solver import sampler_solver
+from thermassim.stages.prepare.problems import model_of
 from thermassim.wording import FILTER, SAMPLER
 
 _MOST_DRAWS = 50

@@ -1,6 +1,5 @@
 """The χ² grid search, in parts and whole."""
 
-from thermassim.stages.fit.posing import Prepared, pose
 import copy
 import math
 from collections.abc import Sequence
@@ -10,12 +9,10 @@ import numpy as np
 
 from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
-from thermassim.data.observations import Observations
 from thermassim.data.study_results import Sweep
 from thermassim.inference.grid_search import SweepPart, search
 from thermassim.inference.problem import Progress, silently
-from thermassim.stages.prepare.problems import model_of, problem_of
-from thermassim.stages.prepare.solver import Solver
+from thermassim.stages.fit.posing import Prepared, pose
 
 
 def run_sweep_part(

@@ -1,0 +1,42 @@
+"""Small analyses of whole asteroids."""
+
+import pandas as pd
+from support import ROOT, quietly
+
+import thermassim
+
+REFERENCE = ROOT / "tests" / "reference"
+SPIN = {"longitude": 70, "latitude": -35, "period_hours": 6, "epoch_jd": 2460000, "phase": 20}
+VECTORS = {f"to_{name}": [f"{name}_{axis}" for axis in "xyz"] for name in ("sun", "observer")}
+PEANUT = str(REFERENCE / "peanut.obj")
+COARSE = {"steps_per_rotation": 120, "crater_elements": 32}
+
+
+def settings_for(folder, rows, shape, spin=SPIN, **parameters):
+    """``rows`` has jd, the vectors and wavelength_um, and for a fit flux_jy and error_jy."""
+    rows.to_csv(folder / "fluxes.csv", index=False)
+    channel = {"quantity": "flux_density", "column": "flux_jy", "sigma": "error_jy"}
+    data = {"file": str(folder / "fluxes.csv"), "utc": "jd", "time_format": "jd"} | VECTORS
+    data |= {
+        "light_time_corrected": True,
+        "channels": {"ir": channel | {"wavelength": "wavelength_um"}},
+    }
+    return {
+        "asteroid": {"shape": shape, "spin": spin},
+        "observations": data,
+        "parameters": {"albedo": 0.06, "emissivity": 0.9, "diameter_km": 2} | parameters,
+    }
+
+
+def fluxes_of(settings, **values):
+    return quietly(
+        lambda given: thermassim.simulate(given, **values), settings
+    ).ir_flux_density.values
+
+
+def example_rows(every=1):
+    """The example's three visits, of which every few epochs."""
+    rows = pd.read_csv(ROOT / "examples" / "asteroid" / "fluxes.csv")
+    rows.columns = [*rows.columns[:-3], "wavelength_um", "flux_jy", "error_jy"]
+    rows[["flux_jy", "error_jy"]] /= 1e3
+    return rows[rows.index // 3 % every == 0]
