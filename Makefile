@@ -36,6 +36,7 @@ benchmark: .venv/.has-benchmark
 	$(BIN)/python benchmarks/interpolation.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/maps.py
+	$(BIN)/python benchmarks/asteroid.py
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/pipeline.py
 	$(BIN)/python benchmarks/release.py

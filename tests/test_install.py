@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -9,7 +10,9 @@ from support import ROOT
 pytestmark = pytest.mark.install
 
 
-def test_the_wheel_gives_full_results_in_a_clean_environment_and_writes_nothing_there(tmp_path):
+def test_an_installation_gives_full_results_in_a_clean_environment_and_writes_nothing_there(
+    tmp_path,
+):
     def run(*command):
         subprocess.run(
             command,
@@ -23,15 +26,30 @@ def test_the_wheel_gives_full_results_in_a_clean_environment_and_writes_nothing_
     run(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     run(sys.executable, "-m", "venv", environment)
     run(environment / "bin" / "python", "-m", "pip", "install", "--quiet", *tmp_path.glob("*.whl"))
-    installed = set(environment.rglob("*"))
-
-    run(environment / "bin" / "thermassim", "init", "demo")
-    run(environment / "bin" / "thermassim", "run", "demo/config.yaml", "--cores", "2")
-    results = work / "results" / "demo"
-    assert pd.read_csv(results / "summary.csv")["mean"].tolist() == pytest.approx(
-        [220, 220], rel=0.05
-    )
-    assert all(
-        (results / name).exists() for name in ("derived.csv", "figures/day.png", "report.html")
-    )
-    assert set(environment.rglob("*")) == installed
+    shutil.copytree(ROOT / "examples" / "asteroid", work / "asteroid")
+    thermassim, results = environment / "bin" / "thermassim", work / "results"
+    for source in ("wheel", "git"):
+        if source == "git":  # the last commit, in place of the wheel
+            pip = environment / "bin" / "python", "-m", "pip"
+            run(
+                *pip, "install", "--quiet", "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"
+            )
+            shutil.rmtree(results)
+        installed = set(environment.rglob("*"))
+        run(thermassim, "init", source)
+        run(thermassim, "run", f"{source}/config.yaml", "--cores", "2")
+        run(thermassim, "run", "asteroid/config.yaml", "--cores", "2")
+        means = {
+            name: pd.read_csv(results / name / "summary.csv")["mean"]
+            for name in ("demo", "asteroid")
+        }
+        assert means["demo"].tolist() == pytest.approx([220, 220], rel=0.05)
+        assert means["asteroid"][:3].tolist() == pytest.approx([180, 0.4, 2], rel=0.1)
+        for name in (
+            "demo/derived.csv",
+            "demo/figures/day.png",
+            "demo/report.html",
+            "asteroid/report.html",
+        ):
+            assert (results / name).exists()
+        assert set(environment.rglob("*")) == installed

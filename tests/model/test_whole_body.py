@@ -1,5 +1,7 @@
 """A whole body's fluxes, against other solvers and against theory."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from support import outside_file, quietly
 
 import thermassim
 from thermassim.config.loading import load_analysis
+from thermassim.data.sensors import Sensor
 from thermassim.io.asteroids.shape_files import read_shape
 from thermassim.model.ladder import daylight
 from thermassim.model.observer import readings
@@ -17,6 +20,10 @@ from thermassim.model.spot import Spot
 from thermassim.model.whole_body import trace_shadows
 from thermassim.physics.body.mesh import Mesh
 from thermassim.physics.body.rays import Tracer
+from thermassim.physics.radiometry import Band
+from thermassim.physics.sky.skies import Day
+from thermassim.stages.asteroid.direct import body_of
+from thermassim.stages.asteroid.preparation import read_asteroid
 
 BODIES = pd.read_csv(REFERENCE / "bodies.csv")
 CASES = BODIES.groupby(["shape", "thermal_inertia", "crater_fraction"])
@@ -57,9 +64,9 @@ def test_a_sphere_matches_delbos_program(tmp_path):
     ],
 )
 def test_a_black_body_gives_off_what_it_catches(tmp_path, shape, more):
-    """The sun is over the pole, so that what it catches does not change as it turns."""
+    """What each catches does not change as it turns: the peanut has the sun over its pole."""
     directions = Mesh.ellipsoid([1, 1, 1])
-    views = directions.normals.reshape(4, -1, 3).mean(axis=0)[::1]  # each facet's parent
+    views = directions.normals.reshape(4, -1, 3).mean(axis=0)  # each facet's parent
     views /= np.linalg.norm(views, axis=1, keepdims=True)
     solid_angles = 4 * np.pi * directions.areas.reshape(4, -1).sum(axis=0) / directions.areas.sum()
     wavelengths = np.geomspace(1.5, 1500, 25)
@@ -135,7 +142,7 @@ def test_a_facet_of_regolith_is_the_spot_at_its_latitude(tmp_path):
         "body": {"day_length_hours": 6, "distance_au": 1.2},
         "parameters": {"albedo": 0.06, "emissivity": 0.9},
     }
-    for facet in np.flatnonzero((np.abs(normals[:, 0]) > 0.5))[::150]:
+    for facet in np.flatnonzero(np.abs(normals[:, 0]) > 0.5)[::150]:
         x, y, z = normals[facet]
         day = thermassim.simulate(
             spot | regolith | {"site": {"latitude": np.degrees(np.arcsin(z))}}
@@ -148,14 +155,6 @@ def test_a_facet_of_regolith_is_the_spot_at_its_latitude(tmp_path):
 @pytest.mark.long
 def test_craters_in_hollows_follow_the_smooth_bodys_ratio(tmp_path):
     """Against a crater on every facet, under that facet's own shade and its neighbours' heat."""
-    from dataclasses import replace
-
-    from thermassim.data.sensors import Sensor
-    from thermassim.physics.radiometry import Band
-    from thermassim.physics.sky.skies import Day
-    from thermassim.stages.asteroid.direct import body_of
-    from thermassim.stages.asteroid.preparation import read_asteroid
-
     rows = CASES.get_group(("peanut", 150, 0))
     settings = settings_for(tmp_path, rows, PEANUT, thermal_inertia=150, crater_fraction=1)
     settings["numerics"] = COARSE

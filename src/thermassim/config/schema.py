@@ -110,8 +110,9 @@ class Config(Section):
         if given.get("filter") is None:
             given["filter"] = {"enabled": False}
         numerics = given.get("numerics") or {}
-        if isinstance(numerics, Mapping):  # short wavelengths see a crater's hottest spots
-            given["numerics"] = {"crater_elements": 192, **numerics}
+        # Short wavelengths see a crater's hottest spots, but a whole disc hardly sees a sunrise.
+        if isinstance(numerics, Mapping):
+            given["numerics"] = {"crater_elements": 192, "steps_per_rotation": 240, **numerics}
         return given
 
     def _check_an_asteroid(self, asteroid: AsteroidKeys) -> None:

@@ -21,6 +21,8 @@ from thermassim.physics.surface.bowl import exposure, wall_view
 LATITUDES = np.linspace(-90, 90, 37)
 HOURS = 96
 """Local times, from noon."""
+TOLERANCE = 0.04
+"""Kelvin, for the periodic state of the worst among thousands of columns."""
 _GRAZING = 0.01
 
 
@@ -42,7 +44,7 @@ class Ladder:
         local = np.roll(in_space.sun, -1, axis=1)  # east, north and up
         day = Day(Forcing(ground.day_seconds, steps, local, in_space.solar_flux, in_space.radius))
         fixed = {**values, "view_factor": 0.0}
-        spot = Spot(ground, day, fixed, ["azimuth", "elevation"], elements)
+        spot = Spot(ground, day, fixed, ["azimuth", "elevation"], elements, TOLERANCE)
         tilts = np.array([np.where(LATITUDES < 0, 270, 90), 90 - np.abs(LATITUDES)])
         position = np.append(steps, steps * np.arange(1, HOURS) / HOURS)
         parts = np.array_split(tilts, -(-LATITUDES.size // spot.batch()), axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.data.fluxes import Exposures
 from thermassim.data.shadows import Shadows
-from thermassim.model.ladder import Ladder, aspects_of, daylight
+from thermassim.model.ladder import TOLERANCE, Ladder, aspects_of, daylight
 from thermassim.model.poses import Sighting, Sun
 from thermassim.physics.body.hollows import EXCHANGES, Hollows
 from thermassim.physics.body.mesh import Mesh
@@ -24,7 +24,6 @@ from thermassim.physics.surface.smooth import Surface
 
 Views = Mapping[Sun, Sequence[Sighting]]
 _LEVEL = {"view_factor": 0.0, "azimuth": 0.0, "elevation": 90.0}
-_TOLERANCE = 0.03  # K, for thousands of facets of which few are that far off
 
 
 def trace_shadows(mesh: Mesh, views: Views) -> Shadows:
@@ -105,7 +104,7 @@ class WholeBody:
         sunlit = self.shadows.sunlit[number] / 4
         hollows = Hollows(one, forcing, self.mesh.normals, sunlit, self._view_factors())
         with np.errstate(all="ignore"):
-            return periodic_state(hollows, forcing, _TOLERANCE).surface[:, : len(self.mesh.facets)]
+            return periodic_state(hollows, forcing, TOLERANCE).surface[:, : len(self.mesh.facets)]
 
     def _view_factors(self) -> Any:
         from scipy.sparse import csr_array

@@ -79,7 +79,7 @@ def test_synthetic_fluxes_give_back_the_phase_the_size_and_the_albedo(tmp_path):
         "diameter_km": {"bounds": [1, 4]},
         "rotation_phase": {"bounds": [0, 180]},
     }
-    settings = settings_for(tmp_path, example_rows(), ELLIPSOID, **free) | SMALL
+    settings = settings_for(tmp_path, example_rows(2), ELLIPSOID, **free) | SMALL
     del settings["parameters"]["albedo"]
     settings["asteroid"]["absolute_magnitude"] = 16.5
     settings["observations"]["synthetic"] = {"truth": truth}

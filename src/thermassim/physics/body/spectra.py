@@ -33,14 +33,14 @@ class Rungs:
         index = (self._lower[rows] + self._count * np.arange(count)[:, None]).ravel()
         size = count * self._count
         upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), size)
-        total = np.bincount(index, weights.ravel(), size).astype(float) - upper
+        total = np.bincount(index, weights.ravel(), size) - upper
         total[1:] += upper[:-1]
-        return total.reshape(count, self._count)
+        return np.asarray(total, float).reshape(count, self._count)
 
     def total(self, rows: np.ndarray, weights: Array) -> Array:
         """The same, summed over the rows."""
         index = self._lower[rows].ravel()
         upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), self._count)
-        total = np.bincount(index, weights.ravel(), self._count).astype(float) - upper
+        total = np.bincount(index, weights.ravel(), self._count) - upper
         total[1:] += upper[:-1]
-        return total
+        return np.asarray(total, float)
