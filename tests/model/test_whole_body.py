@@ -153,7 +153,7 @@ def test_a_facet_of_regolith_is_the_spot_at_its_latitude(tmp_path):
 
 
 @pytest.mark.long
-def test_craters_in_hollows_follow_the_smooth_bodys_ratio(tmp_path):
+def test_craters_in_hollows_follow_their_facets_smooth_ground(tmp_path):
     """Against a crater on every facet, under that facet's own shade and its neighbours' heat."""
     rows = CASES.get_group(("peanut", 150, 0))
     settings = settings_for(tmp_path, rows, PEANUT, thermal_inertia=150, crater_fraction=1)
@@ -167,7 +167,8 @@ def test_craters_in_hollows_follow_the_smooth_bodys_ratio(tmp_path):
     mesh, factors = asteroid.mesh.of_diameter(2), body._view_factors()
     blocked = factors.sum(axis=1)
     sensors = [
-        Sensor("", "radiance", "", Band(np.array([w]), np.ones(1))) for w in (4.6, 12, 22, 100)
+        Sensor("", "radiance", "", Band(np.array([w], float), np.ones(1)))
+        for w in (4.6, 12, 22, 100)
     ]
     exact = np.zeros((len(exposures.epochs), len(sensors)))
     for number, (sun, group) in enumerate(views.items()):
@@ -197,4 +198,4 @@ def test_craters_in_hollows_follow_the_smooth_bodys_ratio(tmp_path):
     exact *= np.array([4.6, 12, 22, 100]) ** 2 * 1e20 / constants.c / distance**2
     error = fluxes_of(settings).reshape(exact.shape) / exact - 1
     print("Error by epoch, at 4.6, 12, 22 and 100 µm:", error.round(4))
-    assert np.abs(error).max() < 0.1
+    assert np.abs(error).max() < 0.02

@@ -54,7 +54,8 @@ class Ladder:
         if elements:
             walls = np.hstack([each.walls for each in found if each.walls is not None])
             self.walls = walls.swapaxes(0, 1).reshape(-1, elements)
-        self._values = values
+        self.emissivity = values["emissivity"]
+        self._angle = values.get("crater_angle", 90.0)
 
     @property
     def is_physical(self) -> bool:
@@ -73,31 +74,40 @@ class Ladder:
         self, aspects: Sequence["Aspect"], passbands: Sequence[Passband], warming: float
     ) -> Array:
         """Smooth and wholly cratered, (2, turns, passbands), in Jy km² per steradian."""
-        emissivity = self._values["emissivity"]
         radiance = self._smooth_rungs.radiances(passbands, warming)
         smooth = np.vstack(
             [a.summed(self._smooth_rungs, np.ones((a.points.size, 1))) for a in aspects]
         )
         smooth = smooth @ radiance
         if self.walls is None:
-            return emissivity * np.array([smooth, smooth])
-        angle, elements = self._values["crater_angle"], self.walls.shape[1]
-        returned = wall_view(np.array(angle)) * (1 - emissivity)
-        from_other_walls = returned / (1 - returned) / elements
-        rough = [
-            a.summed(self._wall_rungs, a.shares(angle, elements) + from_other_walls)
-            for a in aspects
-        ]
+            return self.emissivity * np.array([smooth, smooth])
+        rough = [aspect.summed(self._wall_rungs, self._wall_shares(aspect)) for aspect in aspects]
         radiance = self._wall_rungs.radiances(passbands, warming)
-        return emissivity * np.array([smooth, np.vstack(rough) @ radiance])
+        return self.emissivity * np.array([smooth, np.vstack(rough) @ radiance])
+
+    def radiances(self, aspect: "Aspect", passbands: Sequence[Passband], warming: float) -> Array:
+        """Of rough ground, smooth and cratered, before emissivity: (points, 2, passbands)."""
+        found = np.zeros((self.smooth.size, 2, len(passbands)))
+        smooth, walls, points = self._smooth_rungs, self._wall_rungs, aspect.points
+        found[points, 0] = smooth.of_each((points, 0), smooth.radiances(passbands, warming))
+        shares = walls.sums(points, self._wall_shares(aspect))
+        found[points, 1] = shares @ walls.radiances(passbands, warming)
+        return found
+
+    def _wall_shares(self, aspect: "Aspect") -> Array:
+        """What is seen of each element, directly and as the others reflect it."""
+        assert self.walls is not None
+        angle, elements = self._angle, self.walls.shape[1]
+        returned = wall_view(np.array(angle)) * (1 - self.emissivity)
+        return aspect.shares(angle, elements) + returned / (1 - returned) / elements
 
     def of_facets(self, mesh: Mesh, sun_longitude: float) -> Array:
         """The smooth ground's temperature."""
-        points, weights = _corners(mesh.normals, sun_longitude)
+        points, weights = points_around(mesh.normals, sun_longitude)
         return np.asarray((self.smooth[points] * weights).sum(axis=0))
 
 
-def _corners(normals: Array, sun_longitude: float) -> tuple[Indices, Array]:
+def points_around(normals: Array, sun_longitude: float) -> tuple[Indices, Array]:
     """The four points around each normal, and their weights, (4, facets)."""
     latitude, longitude = angles_of(normals)
     up = (latitude + 90) / 180 * (LATITUDES.size - 1)
@@ -116,7 +126,7 @@ class Aspect:
         areas = np.zeros((len(observer), LATITUDES.size * HOURS))
         for turn, towards in enumerate(observer):
             seen = mesh.areas * (mesh.normals @ towards)
-            points, weights = _corners(mesh.normals[seen > 0], sun_longitude[turn])
+            points, weights = points_around(mesh.normals[seen > 0], sun_longitude[turn])
             areas[turn] = np.bincount(
                 points.ravel(), (weights * seen[seen > 0]).ravel(), areas.shape[1]
             )

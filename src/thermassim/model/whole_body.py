@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Indices
 from thermassim.data.fluxes import Exposures
 from thermassim.data.shadows import Shadows
-from thermassim.model.ladder import TOLERANCE, Ladder, aspects_of, daylight
+from thermassim.model.ladder import TOLERANCE, Aspect, Ladder, aspects_of, daylight, points_around
 from thermassim.model.poses import Sighting, Sun
 from thermassim.physics.body.hollows import EXCHANGES, Hollows
 from thermassim.physics.body.mesh import Mesh
@@ -68,7 +68,6 @@ class WholeBody:
         exposures = self.exposures
         fluxes = np.full((len(members), *self.shape), np.nan)
         kelvin = np.full((len(exposures.epochs), len(self.mesh.facets)), np.nan, np.float32)
-        distance = exposures.epochs.observer_distance * AU_KM
         for number, (sun, group) in enumerate(self.views.items()):
             aspects = [aspects_of(self.mesh, sighting) for sighting in group]
             for member, values in enumerate(members):
@@ -77,24 +76,36 @@ class WholeBody:
                 if not ladder.is_physical or (concave is not None and np.isnan(concave).any()):
                     continue
                 for sighting, own in zip(group, aspects, strict=True):
-                    rows = np.flatnonzero(exposures.epoch == sighting.epoch)
-                    bands, which = np.unique(exposures.band[rows], return_inverse=True)
-                    passbands = [exposures.passbands[band] for band in bands]
-                    found = ladder.intensities(own, passbands, sighting.warming)
-                    if concave is None:
-                        facets = ladder.of_facets(self.mesh, sighting.sun_longitude[0])
-                    else:
-                        by_turn = _at_longitudes(concave, sighting.sun_longitude)
-                        seen = values["emissivity"] * self._seen(by_turn, sighting, passbands)
-                        # Craters feel the shadows only as the smooth body does.
-                        found *= seen / found[0].clip(1e-300)
-                        facets = by_turn[0]
-                    kelvin[sighting.epoch] = sighting.warming * facets
-                    by_row = found.swapaxes(1, 2)[:, which] / distance[sighting.epoch] ** 2
-                    fluxes[member, :, :, sighting.tilt][:, rows] = by_row
+                    rows = np.flatnonzero(self.exposures.epoch == sighting.epoch)
+                    found, facets = self._observed(ladder, concave, sighting, own, rows)
+                    fluxes[member, :, :, sighting.tilt][:, rows] = found
+                    kelvin[sighting.epoch] = facets
             if progress:
                 progress(f"{number + 1} of {len(self.views)} suns")
         return fluxes, kelvin.astype(float)
+
+    def _observed(
+        self,
+        ladder: Ladder,
+        concave: Array | None,
+        sighting: Sighting,
+        aspects: Sequence[Aspect],
+        rows: Indices,
+    ) -> tuple[Array, Array]:
+        """The rows' fluxes, (2, rows, turns), and the facets' temperatures in the first turn."""
+        exposures, warming = self.exposures, sighting.warming
+        bands, which = np.unique(exposures.band[rows], return_inverse=True)
+        passbands = [exposures.passbands[band] for band in bands]
+        if concave is None:
+            found = ladder.intensities(aspects, passbands, warming)
+            kelvin = ladder.of_facets(self.mesh, sighting.sun_longitude[0])
+        else:
+            by_turn = _at_longitudes(concave, sighting.sun_longitude)
+            level = ladder.radiances(aspects[0], passbands, warming) if self.elements else None
+            found = ladder.emissivity * self._seen(by_turn, level, sighting, passbands)
+            kelvin = by_turn[0]
+        distance = exposures.epochs.observer_distance[sighting.epoch] * AU_KM
+        return found.swapaxes(1, 2)[:, which] / distance**2, warming * kelvin
 
     def _concave(self, number: int, sun: Sun, values: Mapping[str, float]) -> Array:
         """Each facet's temperature through a rotation, (steps + 1, facets)."""
@@ -112,12 +123,31 @@ class WholeBody:
         shadows, count = self.shadows, len(self.mesh.facets)
         return csr_array((shadows.view_factor, (shadows.first, shadows.second)), (count, count))
 
-    def _seen(self, kelvin: Array, sighting: Sighting, passbands: Sequence[Passband]) -> Array:
-        """Of black facets, (turns, passbands)."""
+    def _seen(
+        self, kelvin: Array, level: Array | None, sighting: Sighting, passbands: Sequence[Passband]
+    ) -> Array:
+        """As ``Ladder.intensities``, before emissivity, from the facets' own temperatures.
+
+        ``level`` are the ladder's radiances. A facet's craters are the ladder's, dimmed in the
+        ratio by which its smooth ground is, or brightened by the same amount.
+        """
         projected = (sighting.observer @ self.mesh.normals.T).clip(0) * self.mesh.areas
+        projected *= self.shadows.visible[sighting.epoch] / 4
         rungs = Rungs(kelvin)
-        areas = rungs.sums(slice(None), projected * self.shadows.visible[sighting.epoch] / 4)
-        return areas @ rungs.radiances(passbands, sighting.warming)
+        radiances = rungs.radiances(passbands, sighting.warming)
+        found = np.empty((2, len(kelvin), len(passbands)))
+        for turn, areas in enumerate(projected):
+            seen = np.flatnonzero(areas)
+            own = rungs.of_each((turn, seen), radiances)
+            found[:, turn] = areas[seen] @ own
+            if level is not None:
+                points, weights = points_around(
+                    self.mesh.normals[seen], sighting.sun_longitude[turn]
+                )
+                smooth, cratered = np.einsum("cf,cfkb->kfb", weights, level[points])
+                dimmed = cratered * np.minimum(own / smooth.clip(1e-300), 1)
+                found[1, turn] = areas[seen] @ (dimmed + (own - smooth).clip(0))
+        return found
 
 
 def _at_longitudes(through_a_rotation: Array, sun_longitude: Array) -> Array:

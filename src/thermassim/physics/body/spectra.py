@@ -27,7 +27,13 @@ class Rungs:
         kelvin = factor * _COLDEST * np.exp(_STEP * (self._first + np.arange(self._count)))
         return np.column_stack([passband.black_body(kelvin) for passband in passbands])
 
-    def sums(self, rows: np.ndarray | slice, weights: Array) -> Array:
+    def of_each(self, index: tuple[int | np.ndarray, ...], radiances: Array) -> Array:
+        """The radiances of single temperatures, (chosen, passbands)."""
+        lower = self._lower[index]
+        below = radiances[lower]
+        return below + self._upper_share[index][:, None] * (radiances[lower + 1] - below)
+
+    def sums(self, rows: np.ndarray, weights: Array) -> Array:
         """For the chosen rows of temperatures, the weight on each rung, (rows, rungs)."""
         count = len(weights)
         index = (self._lower[rows] + self._count * np.arange(count)[:, None]).ravel()
