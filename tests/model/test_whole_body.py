@@ -89,6 +89,20 @@ def test_a_black_body_gives_off_what_it_catches(tmp_path, shape, more):
     assert emitted == pytest.approx(1361 / 1.5**2 * area * 1e6, rel=0.005)
 
 
+@pytest.mark.parametrize(("distance", "hours"), [(0.7, 50), (0.14, 3.6), (1.2, 500)])
+def test_a_hot_or_slow_concave_body_settles_at_the_tables_least_inertia(tmp_path, distance, hours):
+    """It holds no heat, so most facets that face the sun are in bare equilibrium."""
+    rows = CASES.get_group(("peanut", 150, 0))[:1]
+    rows = rows.assign(jd=2460000, sun_x=0.98 * distance, sun_y=0, sun_z=0.2 * distance)
+    spin = SPIN | {"longitude": 0, "latitude": 90, "period_hours": hours, "phase": 0}
+    settings = settings_for(tmp_path, rows, PEANUT, spin, thermal_inertia=3)
+    kelvin = quietly(thermassim.simulate, settings).facet_temperature.values[0]
+    cosine = read_shape(load_analysis(settings).asteroid)[0].normals @ [0.98, 0, 0.2]
+    lit = cosine > 0.8
+    bare = (0.94 * 1361 * cosine[lit] / distance**2 / (0.9 * constants.sigma)) ** 0.25
+    assert np.median(kelvin[lit] / bare) == pytest.approx(1, abs=0.005)
+
+
 def test_a_bowls_facets_see_the_share_of_the_sphere_that_it_is():
     sphere = Mesh.ellipsoid([1, 1, 1])
     lower = sphere.corners[:, :, 2].mean(axis=1) < 0

@@ -15,6 +15,8 @@ from thermassim.physics.surface.smooth import Surface
 EXCHANGES = 120
 """Times of a rotation at which shadows are traced and facets exchange light."""
 _BOUNCES = 6
+_SKIN = 1 / 8  # roughly the share of a column's resistance that the daily wave reaches
+_NEWTON_STEPS = 30
 
 
 class Hollows:
@@ -81,18 +83,31 @@ class Hollows:
             square = self._at_exchanges(surface[:, : self._facets]) ** 2
             emitted = self._emissivity * STEFAN_BOLTZMANN * square * square
             self._infrared = self._received(emitted + (1 - self._emissivity) * self._infrared)
+            # The next rotation starts under the light that this one's profiles ended in.
+            last = self._absorbed[-1].copy()
             self._absorb()
+            self._absorbed[0] = last
             return end, surface
 
         return rotate
 
     def first_guess(self, forcing: Forcing) -> Array:
+        """The mean's equilibrium at depth, under a surface in balance with its first light.
+
+        Half of the facets start at night, where a warm surface of low inertia would overshoot.
+        """
         mean = self._absorbed.mean(axis=0)
         mean[: self._facets] += self._received(mean[None, : self._facets])[0]
         heating = mean + self._one.column.heat_flow
-        return np.broadcast_to(
-            (heating / self._one.facet.emission) ** 0.25, self._column.capacity.shape
-        )
+        emission = self._one.facet.emission
+        deep = (heating / emission) ** 0.25
+        resistance = np.append(0, np.cumsum(1 / self._one.column.conductance))
+        skin = _SKIN * resistance[-1]
+        top = np.maximum(deep, (self._absorbed[0] / emission) ** 0.25)
+        for _ in range(_NEWTON_STEPS):
+            surplus = self._absorbed[0] - emission * top**4 - (top - deep) / skin
+            top += surplus / (4 * emission * top**3 + 1 / skin)
+        return np.asarray(top + (deep - top) * (resistance[:, None] / skin).clip(max=1))
 
     def skip_transient(self, start: Array, end: Array, mean_cube: Array, seconds: float) -> Array:
         cooling = 4 * self._one.facet.emission * mean_cube
