@@ -89,6 +89,16 @@ def test_delbos_layout_brings_its_times_and_vectors(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("mark", "channel", "warns"),
+    [("3", {}, True), ("0", {}, False), ("3", {"band_um": [18, 22]}, False)],
+)
+def test_delbos_filter_is_not_silently_taken_as_one_wavelength(tmp_path, mark, channel, warns):
+    (tmp_path / "obs.txt").write_text(DELBO.replace("0.2 3", f"0.2 {mark}"))
+    warnings = read(tmp_path / "obs.txt", channel).warnings
+    assert any("filter's number, first in line 7" in warning for warning in warnings) == warns
+
+
+@pytest.mark.parametrize(
     ("old", "new", "line"),
     [("10 5 1\n", "", 11), (".5 2", ".5 3", 9), (".5 2", ".5 1", 7), ("2\n\n2", "1\n\n2", 9)],
 )

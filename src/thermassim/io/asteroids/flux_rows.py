@@ -16,6 +16,7 @@ from thermassim.io.asteroids.flux_values import FluxColumns
 from thermassim.io.asteroids.gain_groups import Grouping, joined_gains, read_groupings
 from thermassim.io.asteroids.observer_place import doubts_on_observer
 from thermassim.io.asteroids.passbands import read_passband
+from thermassim.io.formats.delbo import DelboTable
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import AsteroidSource, ChannelSource, ObservationSource
 from thermassim.io.tables.columns import utc_seconds
@@ -128,6 +129,8 @@ class _Reader:
         account = f"{name}: {kept.rows:,} rows; dropped {_account(dropped) or 'none'}."
         self._on_channels += [*columns.notes, account]
         self.warnings += columns.warnings
+        if not passband:
+            self.warnings += _doubts_on_filters(name, kept)
         return _ChannelRows(
             line=np.asarray(kept.row_numbers, np.intp),
             seconds=seconds[keep],
@@ -192,6 +195,20 @@ def _distinct_passbands(rows: list[_ChannelRows]) -> tuple[list[Passband], Indic
             numbers.append(places[key])
         bands.append(np.array(numbers, np.intp)[index])
     return passbands, np.concatenate(bands)
+
+
+def _doubts_on_filters(name: str, table: Table) -> list[str]:
+    """For a channel of single wavelengths."""
+    if not isinstance(table, DelboTable) or "filter" not in table.columns:
+        return []
+    marked = np.array([cell not in ("", "0") for cell in table.columns["filter"]])
+    if not marked.any():
+        return []
+    return [
+        f"{marked.sum():,} row(s) of {name} have a filter's number, first in "
+        f"{table.place(marked.argmax())}, but are taken at one wavelength. Unless their colour is "
+        "corrected, give each filter a channel with `where: {filter: ...}` and `throughput`."
+    ]
 
 
 def _doubts_on_shared_rows(source: ObservationSource, parts: dict[str, _ChannelRows]) -> list[str]:

@@ -50,6 +50,8 @@ def open_fluxes(source: ObservationSource, needs: Needs) -> Table:
             columns += error_columns(channel) + gain_columns(channel)
         if needs == "values":
             columns.append(channel.column or name)
+    if is_delbo(first_lines(source)):
+        columns.append("filter")
     table = open_table(source, columns)
     if isinstance(table, DelboTable) and source.light_time_corrected is None:
         # It was not seen to be one, so its times would be moved a second time.
