@@ -17,16 +17,19 @@ import thermassim
 from thermassim.cli.parser import command_parser
 from thermassim.config.loading import load_analysis
 from thermassim.config.schema import Config
+from thermassim.io.results.asteroid_layout import ANY_POSTERIOR
+from thermassim.io.results.grid_layout import MAP_GRID
 from thermassim.io.results.map_layout import MAP
 from thermassim.io.results.observation_layout import OBSERVATIONS
 from thermassim.io.results.posterior_layout import POSTERIOR
 from thermassim.io.results.result import Result
 from thermassim.io.results.run_layout import LOOKUP, SAMPLER_RUN, SIMULATION
 from thermassim.io.results.study_layout import CALIBRATION, SWEEP
+from thermassim.io.results.table_layout import FLUX_TABLE
 
 RELEASES = ROOT / "tests" / "releases"
-RELEASE, SECOND = RELEASES / "0.1.0", RELEASES / "0.2.0"
-NAMES = json.loads((SECOND / "names.json").read_text())
+RELEASE, SECOND, THIRD = RELEASES / "0.1.0", RELEASES / "0.2.0", RELEASES / "0.3.0"
+NAMES = json.loads((THIRD / "names.json").read_text())
 
 
 def with_a_point_sun(source):
@@ -50,17 +53,17 @@ def current_names():
     rules = "".join(
         path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")]
     )
-    grounds = [load_analysis(example(name)) for name in ("dust_on_rock", "moon")]
+    grounds = [load_analysis(example(name)) for name in ("dust_on_rock", "moon", "eros")]
     return {
         "python": thermassim.__all__,
-        "rules": sorted(re.findall(r"^rule (\w+):", rules, re.MULTILINE)),
+        "rules": sorted(re.findall(r"^(?:rule|checkpoint) (\w+):", rules, re.MULTILINE)),
         "parameters": sorted({name for each in grounds for name in each.parameters.quantities}),
         "config": sorted(set(config_keys())),
     }
 
 
 @pytest.mark.parametrize("kind", NAMES)
-@pytest.mark.parametrize("release", [RELEASE, SECOND], ids=lambda path: path.name)
+@pytest.mark.parametrize("release", [RELEASE, SECOND, THIRD], ids=lambda path: path.name)
 def test_released_names_still_exist(release, kind):
     assert set(json.loads((release / "names.json").read_text())[kind]) <= set(current_names()[kind])
 
@@ -140,6 +143,21 @@ def test_the_second_releases_configs_still_give_their_results(method, config, fi
         assert_within_sampling_error(numbers(fresh, name), numbers(stored, name), 200)
 
 
+def test_the_third_releases_configs_still_give_their_results():
+    stored = xarray.load_dataset(THIRD / "results" / "smc.nc")
+    fresh = quietly(thermassim.sample_posterior, THIRD / "asteroid.yaml")
+    for name in stored.attrs["parameters"].split():
+        assert_within_sampling_error(numbers(fresh, name), numbers(stored, name), 200)
+    assert thermassim.summary(fresh).parameter.tolist() == (
+        pd.read_csv(THIRD / "results" / "summary.csv").parameter.tolist()
+    )
+    stored = xarray.load_dataset(THIRD / "results" / "map.nc")
+    fresh = quietly(thermassim.map_sites, THIRD / "globe.yaml")
+    assert fresh.site.values.tolist() == stored.site.values.tolist()
+    apart = abs(fresh.thermal_inertia_summary - stored.thermal_inertia_summary)
+    assert (apart < 0.3 * stored.thermal_inertia_summary.sel(statistic="two_sigma")).all()
+
+
 def assert_within_sampling_error(fresh, stored, samples):
     """3.5 standard errors of the difference of two such samples, in place and in width."""
     error = 3.5 * np.sqrt(2 / samples)
@@ -182,7 +200,9 @@ LAYOUTS = {
     "simulations": SIMULATION,
     "smc_runs": SAMPLER_RUN,
     "posterior": POSTERIOR,
-    "smc": POSTERIOR,
+    "smc": ANY_POSTERIOR,
+    "flux_table": FLUX_TABLE,
+    "map_grid": MAP_GRID,
     "calibration": CALIBRATION,
     "sweep": SWEEP,
     "map": MAP,

@@ -191,7 +191,9 @@ def test_calibration_and_sweep_are_scattered_and_merged(finished):
 
 def test_every_rule_can_be_asked_for_by_name(finished):
     jobs = {path.stem for path in (ROOT / "scripts").glob("*.py")}
-    jobs = {name for name in jobs if not name.startswith("map_")}  # a map has those in their place
+    jobs = {
+        name for name in jobs if not name.startswith(("map_", "flux_", "shadows"))
+    }  # of other kinds
     scattered = {"simulation", "smc_run", "calibration_part", "sweep_part"}
     targets = [f"{rule}s" if rule in scattered else rule for rule in jobs]
     assert set(finished.jobs(*targets, "--dry-run", "--forceall")) >= jobs

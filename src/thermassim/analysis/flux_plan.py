@@ -78,6 +78,7 @@ def flux_plan(analysis: Analysis) -> FluxPlan:
         smallest = np.array(parameters.fixed.get("diameter_km", min(sizes, default=1e-9)))
         highest = float(bond_albedo(source.absolute_magnitude, source.slope_parameter, smallest))
         if "diameter_km" in parameters.fixed:
+            require_an_albedo(analysis, highest, float(smallest))
             fixed["albedo"] = highest
         else:
             spans.append(_span(Prior("albedo", 0.0, min(highest, MOST_ALBEDO))))
@@ -93,6 +94,15 @@ def flux_plan(analysis: Analysis) -> FluxPlan:
         return FluxPlan(spans, fixed, rough, TUMBLED, {})
     pose = {name: x for name, x in parameters.fixed.items() if name in [*POLE, "rotation_phase"]}
     return FluxPlan(spans, fixed, rough, freedom, pose)
+
+
+def require_an_albedo(analysis: Analysis, albedo: float, diameter_km: float) -> None:
+    if albedo >= 1:
+        raise analysis.fault(
+            "asteroid.absolute_magnitude",
+            f"a body of {diameter_km:.4g} km would need an albedo of {albedo:.3g} to be that "
+            "bright. Check `diameter_km`.",
+        )
 
 
 def count_parts(analysis: Analysis) -> int:

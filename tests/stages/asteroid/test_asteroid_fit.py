@@ -102,6 +102,10 @@ def test_synthetic_fluxes_give_back_the_phase_the_size_and_the_albedo(tmp_path):
         (lambda s: s["asteroid"].update(absolute_magnitude=16), "keep one"),
         (lambda s: s["asteroid"].update(spin={"period_hours": 6}), "`parameters.pole_longitude`"),
         (lambda s: s["observations"]["channels"]["ir"].update(shared_sigma=1), "`gain_sigma`"),
+        (
+            lambda s: [s["asteroid"].update(absolute_magnitude=10), s["parameters"].pop("albedo")],
+            "need an albedo",
+        ),
         (lambda s: s.pop("asteroid"), "is required for a `flux_density`"),
     ],
 )
@@ -110,6 +114,14 @@ def test_faults_are_named(tmp_path, change, cure):
     assert "Use the sampler" in refusal(thermassim.assimilate, settings)
     change(settings)
     assert cure in refusal(thermassim.sample_posterior, settings)
+
+
+def test_a_posterior_that_the_table_cuts_off_is_warned_of(tmp_path):
+    rows = example_rows(8)[:3].assign(error_jy=100)
+    settings = settings_for(
+        tmp_path, rows, ELLIPSOID, thermal_inertia=100, albedo={"bounds": [0.8, 1]}
+    )
+    assert "where the table ends" in quietly(thermassim.sample_posterior, settings | SMALL).warnings
 
 
 def test_the_workflow_keeps_its_table_through_new_errors_and_priors(tmp_path):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from thermassim.analysis.flux_plan import require_an_albedo
 from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
 from thermassim.data.asteroid_results import View
@@ -75,12 +76,7 @@ def solve_directly(
     magnitude = magnitude_of(analysis)
     if magnitude:
         values["albedo"] = float(bond_albedo(*magnitude, np.array(values["diameter_km"])))
-        if values["albedo"] >= 1:
-            raise analysis.fault(
-                "asteroid.absolute_magnitude",
-                f"a body of {values['diameter_km']:.4g} km would need an albedo of "
-                f"{values['albedo']:.3g} to be that bright. Check `diameter_km`.",
-            )
+        require_an_albedo(analysis, values["albedo"], values["diameter_km"])
     views = sightings(exposures.epochs, spin_at(asteroid.spin, values), FIXED)
     shadows = shadows_of(analysis, asteroid, views)
     body = body_of(analysis, asteroid, exposures, views, shadows, values["crater_fraction"] > 0)

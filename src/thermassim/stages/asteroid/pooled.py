@@ -6,7 +6,7 @@ import numpy as np
 
 from thermassim.analysis.flux_plan import flux_plan
 from thermassim.analysis.resolved import Analysis
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Parameters
 from thermassim.data.asteroid_results import AsteroidPosterior, Portrait
 from thermassim.data.flux_table import TabulatedAsteroid
 from thermassim.data.fluxes import Fluxes
@@ -16,6 +16,7 @@ from thermassim.inference.noise.gains import GainLikelihood
 from thermassim.inference.noise.likelihood import Noise
 from thermassim.inference.noise.residuals import are_bad_fits
 from thermassim.inference.problem import Problem
+from thermassim.model.tabulated_body import TabulatedBody
 from thermassim.stages.asteroid.direct import implied_by
 from thermassim.stages.asteroid.portrait import portrait_of
 from thermassim.stages.asteroid.sampling import asteroid_problem, tabulated_model
@@ -24,6 +25,7 @@ from thermassim.stages.fit.pooling import estimates_of
 from thermassim.stages.prepare.selection import Account
 from thermassim.stages.prepare.solver import MOST_ERROR
 
+_NEAR_AN_END = 0.99
 _STRAINED = 3.5  # standard deviations of a gain
 
 
@@ -49,6 +51,7 @@ def pool_asteroid(
     account = Account([], warnings)
     account.warnings += _bad_fit(fluxes, portrait, float(chi_square[row]))
     account.warnings += _strained_gains(fluxes, z)
+    account.warnings += _cut_by_the_table(model, problem, values)
     synthetic = analysis.observations.synthetic
     if not synthetic or synthetic.noise:
         judge_too_good(float(chi_square[row]), fluxes.value.size, len(model.free), account)
@@ -91,6 +94,18 @@ def _strained_gains(fluxes: Fluxes, z: Array) -> Iterator[str]:
                 f"the fit needs the gain {name!r:.80} to be off by {sigmas:.1f} times its "
                 "`gain_sigma`. Check those rows, the spin and the shape."
             )
+
+
+def _cut_by_the_table(model: TabulatedBody, problem: Problem, values: Parameters) -> Iterator[str]:
+    """An axis stops short of a prior's far tails, and of ground that cannot absorb or emit."""
+    bounds = {prior.name: (prior.lower, prior.upper) for prior in problem.priors}
+    for axis in model.axes:
+        lower, upper = bounds.get(axis.name, (0, 1))  # an albedo that follows the size has none
+        share = axis.share(values[axis.name])
+        at_lower = lower < axis.lower and share.min() < -_NEAR_AN_END
+        if at_lower or (upper > axis.upper and share.max() > _NEAR_AN_END):
+            end = axis.lower if at_lower else axis.upper
+            yield f"{axis.name} reaches {end:g}, where the table ends and cuts the posterior off."
 
 
 def _judge_table(
