@@ -72,5 +72,8 @@ def _of_an_asteroid(analysis: Analysis, given: Mapping[str, float]) -> _Forward:
     from thermassim.stages.asteroid.preparation import simulate_asteroid
 
     body = simulate_asteroid(analysis, given)
-    shown = encode_simulated_asteroid(body), columns_over_rows(body), forward_asteroid(body)
+    columns = dict(columns_over_rows(body))
+    # As text, since the eight digits of other numbers would round a date to 2.4 hours.
+    columns["jd"] = [f"{jd:.8f}" for jd in columns["jd"]]
+    shown = encode_simulated_asteroid(body), columns, forward_asteroid(body)
     return _Forward(*shown, body.temperature, body.assumed, body.fluxes.warnings)

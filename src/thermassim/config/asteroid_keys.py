@@ -144,7 +144,9 @@ class AsteroidKeys(Section):
             if getattr(spin, key) is None and f"pole_{key}" not in parameters:
                 raise SettingError(f"is required, here or as `parameters.pole_{key}`", key)
         phase_is_free = isinstance(parameters.get("rotation_phase"), EstimatedKeys)
-        if spin.epoch_jd is None and (spin.yorp or not (self.shape == "sphere" or phase_is_free)):
+        if spin.epoch_jd is None and spin.yorp:
+            raise SettingError("is required with `yorp`, as the date of the period", "epoch_jd")
+        if spin.epoch_jd is None and not (self.shape == "sphere" or phase_is_free):
             raise SettingError("is required, unless `rotation_phase` is estimated", "epoch_jd")
 
 

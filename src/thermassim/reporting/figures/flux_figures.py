@@ -49,7 +49,9 @@ def spectrum(posterior: AsteroidPosterior) -> Figure:
     wavelength = exposures.wavelength
     own = exposures.epoch == portrait.view.epoch
     curve = np.interp(wavelength, portrait.wavelengths, portrait.spectrum)
-    scale = np.where(own, 1, _over(curve, portrait.predicted)) / portrait.gain
+    # A band's quoted flux is not the spectrum's at its wavelength, even in a perfect fit.
+    wide = np.array([band.wavelengths.size > 1 for band in exposures.passbands])[exposures.band]
+    scale = np.where(own & ~wide, 1, _over(curve, portrait.predicted)) / portrait.gain
     value, sigma = fluxes.value * scale, fluxes.sigma * scale
     colour = COLOURS[posterior.method]
     axes.plot(portrait.wavelengths, portrait.spectrum, color=colour, label="Best member", zorder=3)
@@ -64,6 +66,8 @@ def spectrum(posterior: AsteroidPosterior) -> Figure:
     title = f"JD {exposures.epochs.jd[portrait.view.epoch]:.4f}"
     if fluxes.gains.names:
         title += "; the data are divided by their gains"
+    if wide.any():
+        title += "; bands are colour-corrected"
     axes.set_title(title, loc="left")
     axes.set_ylabel(_FLUX)
     figure.legend(**_LEGEND)
