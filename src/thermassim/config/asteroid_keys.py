@@ -13,7 +13,7 @@ from thermassim.config.values import Number, Positive, Section, SettingError, Te
 from thermassim.physics.quantities import POLE
 
 _OF_A_SPOT = ("local_time", "hours_past_noon", "noon_utc", "window", "site", "observer", "updates")
-_OF_AN_ASTEROID = ("to_sun", "to_observer", "light_time_corrected")
+_OF_AN_ASTEROID = ("to_sun", "to_observer", "vectors_reversed", "light_time_corrected")
 
 
 class EllipsoidKeys(Section):
@@ -93,6 +93,12 @@ class AsteroidKeys(Section):
     """The geometry, in place of the columns `to_sun` and `to_observer`."""
 
     @model_validator(mode="after")
+    def _names_no_form_as_a_file(self) -> Self:
+        if self.shape != "sphere" and str(self.shape).lower() in ("sphere", "ellipsoid"):
+            raise SettingError("write `sphere`, or {ellipsoid: [a, b, c]}", "shape")
+        return self
+
+    @model_validator(mode="after")
     def _has_h_if_it_has_g(self) -> Self:
         if self.slope_parameter is not None and self.absolute_magnitude is None:
             raise SettingError("needs `absolute_magnitude`", "slope_parameter")
@@ -123,6 +129,8 @@ class AsteroidKeys(Section):
                 raise SettingError("has no meaning for a whole asteroid: remove it", key)
         if observations.synthetic and observations.synthetic.views:
             raise SettingError("the file gives the views: remove this", "synthetic", "views")
+        if observations.vectors_reversed and self.ephemeris:
+            raise SettingError("has no effect beside an ephemeris: remove it", "vectors_reversed")
         for key, other in (("to_sun", "to_observer"), ("to_observer", "to_sun")):
             if getattr(observations, key) and self.ephemeris:
                 raise SettingError("`asteroid.ephemeris` gives it too: keep one", key)

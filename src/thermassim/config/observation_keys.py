@@ -363,6 +363,8 @@ class ObservationsKeys(TimedTableKeys):
     """The three columns of the vector from an asteroid to the sun: ecliptic J2000, in au."""
     to_observer: Vector | None = None
     """The same, from the asteroid to the observer."""
+    vectors_reversed: bool | None = None
+    """Whether the file's vectors point the other way than they should."""
     light_time_corrected: bool | None = None
     """Whether the times are those at the asteroid. The default is false: the observer's."""
     credit: Text | None = None

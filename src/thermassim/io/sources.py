@@ -135,6 +135,7 @@ class ObservationSource(TimedSource):
     only_site: str | None = None
     to_sun: Sequence[str] | None = None
     to_observer: Sequence[str] | None = None
+    vectors_reversed: bool | None = None
     light_time_corrected: bool | None = None
     has_sites: bool = False
     positions: "SitesSource | None" = None

@@ -1,8 +1,8 @@
 """What a method's job starts from: a spot's observations, or an asteroid's table."""
 
 from thermassim.pipeline.job import Job
-from thermassim.data.flux_table import TabulatedAsteroid
 from thermassim.data.observations import Observations
+from thermassim.data.tabulated import TabulatedAsteroid
 from thermassim.io.results.observation_layout import OBSERVATIONS
 
 

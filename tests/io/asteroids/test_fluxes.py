@@ -82,6 +82,8 @@ def test_delbos_layout_brings_its_times_and_vectors(tmp_path):
     fluxes = read(tmp_path / "obs.txt")
     assert fluxes.exposures.epochs.jd.tolist() == [2460000.5, 2460001.5]
     assert fluxes.exposures.epochs.to_sun.tolist() == [[-2, 0, 0], [-1, -2, 0]]
+    turned = read(tmp_path / "obs.txt", vectors_reversed=True).exposures.epochs
+    assert turned.to_sun.tolist() == [[2, 0, 0], [1, 2, 0]]
     assert fluxes.exposures.epoch.tolist() == [1, 1, 0]
     assert fluxes.exposures.band.tolist() == [0, 1, 0]
     assert fluxes.line.tolist() == [6, 7, 12]

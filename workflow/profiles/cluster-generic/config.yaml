@@ -12,5 +12,5 @@ latency-wait: 60
 default-resources: {mem_mb: 400, runtime: 2}
 # These jobs take about a second each, so they share submissions.
 groups: [simulation=simulations, summary=products, derived=products, figures=products, report=products,
-  map_merge=products, map_figures=products, map_report=products]
+  map_merge=products, map_grid=products, map_figures=products, map_report=products]
 group-components: [simulations=10]

@@ -37,7 +37,8 @@ def require_geometry(source: ObservationSource, asteroid: AsteroidSource) -> Non
 def read_vectors(source: ObservationSource, table: Table) -> Array:
     """To the sun and to the observer, (rows, 6); (rows, 0) beside an ephemeris."""
     columns = [astronomical_units(table, column) for column in vector_columns(source)]
-    return np.column_stack(columns) if columns else np.empty((table.rows, 0))
+    sense = -1 if source.vectors_reversed else 1
+    return sense * np.column_stack(columns) if columns else np.empty((table.rows, 0))
 
 
 def require_plausible_lengths(table: Table, vectors: Array) -> None:

@@ -8,6 +8,7 @@ from thermassim.data.fluxes import Epochs
 _OBLIQUITY = np.radians(23.4393)
 _NEAR_AU = 0.02
 """Twice as far as the telescopes at L2."""
+_BOTH = "both are reversed, which `vectors_reversed: true` undoes, or the two are swapped"
 _OPPOSITE_AU = 0.1
 """About 6° of the orbit: a telescope that trails the Earth, as Spitzer did, is far from there."""
 
@@ -31,7 +32,7 @@ def doubts_on_observer(epochs: Epochs) -> list[str]:
     sense = "`to_sun` and `to_observer` point from the asteroid; in Delbo's layout, to it."
     away = "the observer lands away from the Earth"
     suspects = [
-        (-observer, _OPPOSITE_AU, "the observer lands opposite the Earth", "both are reversed"),
+        (-observer, _OPPOSITE_AU, "the observer lands opposite the Earth", _BOTH),
         (one_turned, _NEAR_AU, away, "the sun's is reversed"),
         (-one_turned, _NEAR_AU, away, "the observer's is reversed"),
         (from_equatorial, _NEAR_AU, away, "they are equatorial"),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from thermassim.arrays import Array
-from thermassim.data.flux_table import FluxPart, TabulatedAsteroid
 from thermassim.data.shadows import Shadows
+from thermassim.data.tabulated import FluxPart, TabulatedAsteroid
 from thermassim.io.results.asteroid_layout import add_asteroid, asteroid_of
 from thermassim.io.results.layout import Layout
 from thermassim.io.results.result import Result

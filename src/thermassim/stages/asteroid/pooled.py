@@ -8,10 +8,10 @@ from thermassim.analysis.flux_plan import flux_plan
 from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array, Parameters
 from thermassim.data.asteroid_results import AsteroidPosterior, Portrait
-from thermassim.data.flux_table import TabulatedAsteroid
 from thermassim.data.fluxes import Fluxes
 from thermassim.data.posterior import Estimate, Fit
 from thermassim.data.runs import SamplerRuns
+from thermassim.data.tabulated import TabulatedAsteroid
 from thermassim.inference.noise.gains import GainLikelihood
 from thermassim.inference.noise.likelihood import Noise
 from thermassim.inference.noise.residuals import are_bad_fits

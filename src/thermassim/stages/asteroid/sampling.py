@@ -4,8 +4,8 @@ import numpy as np
 
 from thermassim.analysis.flux_plan import flux_plan
 from thermassim.analysis.resolved import Analysis
-from thermassim.data.flux_table import TabulatedAsteroid
 from thermassim.data.fluxes import Fluxes
+from thermassim.data.tabulated import TabulatedAsteroid
 from thermassim.inference.noise.gains import GainLikelihood
 from thermassim.inference.noise.likelihood import Likelihood
 from thermassim.inference.problem import Problem

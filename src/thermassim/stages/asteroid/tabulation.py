@@ -6,9 +6,9 @@ import numpy as np
 
 from thermassim.analysis.flux_plan import flux_plan
 from thermassim.analysis.resolved import Analysis
-from thermassim.data.flux_table import FluxPart, TabulatedAsteroid
 from thermassim.data.fluxes import Asteroid
 from thermassim.data.shadows import Shadows
+from thermassim.data.tabulated import FluxPart, TabulatedAsteroid
 from thermassim.inference.problem import Progress, silently
 from thermassim.model.poses import sightings, spin_at
 from thermassim.model.whole_body import Views
