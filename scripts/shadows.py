@@ -1,14 +1,14 @@
-"""What an asteroid hides from itself, once for all parameters."""
+"""An asteroid's geometry, and what it hides from itself, once for all parameters."""
 
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.asteroid_layout import ASTEROID
 from thermassim.io.results.table_layout import SHADOWS
+from thermassim.stages.asteroid.preparation import geometry_of
 from thermassim.stages.asteroid.tabulation import trace
 
 snakemake: Any
 
 with Job(snakemake) as job:
-    asteroid = job.read(ASTEROID, snakemake.input.observations, made_with="observations")
-    job.write(SHADOWS, snakemake.output.shadows, trace(job.analysis, asteroid))
+    asteroid = geometry_of(job.whole_analysis, job.analysis.settings["geometry"])
+    job.write(SHADOWS, snakemake.output.shadows, (asteroid, trace(job.analysis, asteroid)))

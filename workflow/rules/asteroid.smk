@@ -1,13 +1,13 @@
-# These two rules read only the geometry in observations.nc, whose digest is among their settings.
+# The table needs only the geometry in the user's files, whose digest is among its settings.
+# It cannot take that from an `ancient` observations.nc: Snakemake would miss its other changes.
 TRACING = for_shadows(analysis, session.geometry)
 TABULATING = for_flux_parts(analysis, session.geometry)
 
 
 rule shadows:
-    """What a concave body hides from itself."""
+    """The geometry, and what a concave body hides from itself."""
     input:
         settings=session.settings("shadows", TRACING),
-        observations=ancient(f"{OUT}/observations.nc"),
     output:
         shadows=f"{OUT}/shadows.nc",
     log:
@@ -24,7 +24,6 @@ rule flux_part:
     """Fluxes at a share of the table's nodes."""
     input:
         settings=session.settings("flux_part", TABULATING),
-        observations=ancient(f"{OUT}/observations.nc"),
         shadows=f"{OUT}/shadows.nc",
     output:
         part=f"{OUT}/flux_parts/{{n}}.nc",

@@ -72,7 +72,7 @@ def _of_an_asteroid(analysis: Analysis, given: Mapping[str, float]) -> _Forward:
     from thermassim.stages.asteroid.preparation import simulate_asteroid
 
     body = simulate_asteroid(analysis, given)
-    columns = dict(columns_over_rows(body))
+    columns: dict[str, Any] = dict(columns_over_rows(body))
     # As text, since the eight digits of other numbers would round a date to 2.4 hours.
     columns["jd"] = [f"{jd:.8f}" for jd in columns["jd"]]
     shown = encode_simulated_asteroid(body), columns, forward_asteroid(body)

@@ -41,6 +41,11 @@ class Job:
         self.checksums: dict[str, str] = self._plan["checksums"]
         """Of the user's files."""
 
+    @property
+    def whole_analysis(self) -> Analysis:
+        """With all settings. Only for a job whose own hold a digest of what it takes from them."""
+        return Analysis(self._run["settings"], self.analysis.folder, self.analysis.source)
+
     def __enter__(self) -> Self:
         self._log(f"started {time.strftime('%Y-%m-%d %H:%M:%S')} for {self.analysis.source}")
         gc.freeze()  # spares the collector the modules, now and at exit

@@ -17,8 +17,8 @@ from thermassim.config.loading import load_analysis
 from thermassim.inference.noise.gains import GainLikelihood
 from thermassim.inference.noise.likelihood import Noise
 from thermassim.inference.priors import draw
+from thermassim.stages.asteroid.flux_problem import tabulated_model
 from thermassim.stages.asteroid.preparation import prepare_asteroid
-from thermassim.stages.asteroid.sampling import tabulated_model
 from thermassim.stages.asteroid.tabulation import tabulate
 from thermassim.stages.studies.calibration_part import run_calibration_part
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from thermassim.arrays import Array
+from thermassim.data.fluxes import Asteroid
 from thermassim.data.shadows import Shadows
 from thermassim.data.tabulated import FluxPart, TabulatedAsteroid
 from thermassim.io.results.asteroid_layout import add_asteroid, asteroid_of
@@ -10,8 +11,11 @@ from thermassim.io.results.layout import Layout
 from thermassim.io.results.result import Result
 
 
-def _encode_shadows(shadows: Shadows) -> Result:
-    result = Result(attrs={"title": "What the body hides from itself"})
+def _encode_shadows(traced: tuple[Asteroid, Shadows]) -> Result:
+    asteroid, shadows = traced
+    result = Result()
+    add_asteroid(result, asteroid)
+    result.attrs["title"] = "An asteroid's geometry, and what it hides from itself"
     if shadows.first.size:
         result.add("first", "pair", shadows.first.astype(np.int32), "a facet", "1")
         result.add("second", "pair", shadows.second.astype(np.int32), "one that it sees", "1")
@@ -21,12 +25,11 @@ def _encode_shadows(shadows: Shadows) -> Result:
     return result
 
 
-def _decode_shadows(result: Result) -> Shadows:
-    if not result.variables:
-        return Shadows.none()
-    return Shadows(
-        *(result[name] for name in ("first", "second", "view_factor", "sunlit", "visible"))
-    )
+def _decode_shadows(result: Result) -> tuple[Asteroid, Shadows]:
+    if "view_factor" not in result.variables:
+        return asteroid_of(result), Shadows.none()
+    names = "first", "second", "view_factor", "sunlit", "visible"
+    return asteroid_of(result), Shadows(*(result[name] for name in names))
 
 
 def _add_log_flux(result: Result, log_flux: Array) -> None:

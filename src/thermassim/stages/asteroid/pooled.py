@@ -18,8 +18,8 @@ from thermassim.inference.noise.residuals import are_bad_fits
 from thermassim.inference.problem import Problem
 from thermassim.model.tabulated_body import TabulatedBody
 from thermassim.stages.asteroid.direct import implied_by
+from thermassim.stages.asteroid.flux_problem import asteroid_problem, tabulated_model
 from thermassim.stages.asteroid.portrait import portrait_of
-from thermassim.stages.asteroid.sampling import asteroid_problem, tabulated_model
 from thermassim.stages.fit.judgement import judge_too_good
 from thermassim.stages.fit.pooling import estimates_of
 from thermassim.stages.prepare.selection import Account

@@ -10,7 +10,7 @@ import numpy as np
 from thermassim.analysis.flux_plan import flux_plan
 from thermassim.analysis.resolved import Analysis
 from thermassim.data.asteroid_results import SimulatedAsteroid
-from thermassim.data.fluxes import Asteroid
+from thermassim.data.fluxes import Asteroid, Gains
 from thermassim.errors import ThermassimError
 from thermassim.inference.noise.likelihood import Noise
 from thermassim.io.asteroids.flux_rows import read_fluxes
@@ -27,7 +27,7 @@ from thermassim.stages.asteroid.direct import (
     solve_directly,
     view_at,
 )
-from thermassim.stages.asteroid.sampling import flux_likelihood
+from thermassim.stages.asteroid.flux_problem import flux_likelihood
 from thermassim.stages.forward import typical_values
 from thermassim.stages.prepare.checks import require_estimates
 
@@ -137,6 +137,17 @@ def geometry_digest(asteroid: Asteroid) -> str:
     for values in arrays:
         digest.update(values.tobytes())
     return digest.hexdigest()
+
+
+def geometry_of(analysis: Analysis, digest: str) -> Asteroid:
+    """Without the values, errors and gains, which may change while the table stands."""
+    asteroid = checked_asteroid(analysis)
+    if geometry_digest(asteroid) != digest:
+        raise analysis.fault("asteroid", "its files have changed since this run began. Run again.")
+    fluxes = asteroid.fluxes
+    blank = np.full(fluxes.value.size, np.nan)
+    no_gains = Gains([], np.empty(0), np.empty((0, blank.size), bool))
+    return replace(asteroid, fluxes=replace(fluxes, value=blank, sigma=blank, gains=no_gains))
 
 
 def simulate_asteroid(analysis: Analysis, given: Mapping[str, float]) -> SimulatedAsteroid:

@@ -36,7 +36,7 @@ def pose(
 ) -> tuple[Problem, Runner]:
     """For about so many predictions, or else for one run of the sampler."""
     if isinstance(prepared, TabulatedAsteroid):
-        from thermassim.stages.asteroid.sampling import asteroid_problem
+        from thermassim.stages.asteroid.flux_problem import asteroid_problem
 
         return asteroid_problem(analysis, prepared), _AsItIs()
     model = model_of(analysis, prepared)
