@@ -53,7 +53,7 @@ def current_names():
     rules = "".join(
         path.read_text() for path in [ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk")]
     )
-    grounds = [load_analysis(example(name)) for name in ("dust_on_rock", "moon", "eros")]
+    grounds = [load_analysis(example(name)) for name in ("dust_on_rock", "moon", "asteroid/config")]
     return {
         "python": thermassim.__all__,
         "rules": sorted(re.findall(r"^(?:rule|checkpoint) (\w+):", rules, re.MULTILINE)),

@@ -6,7 +6,7 @@ from support import Project, observed, problem, quietly, refusal
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.stages.maps.map_part import prepare_site
-from thermassim.stages.maps.map_plan import plan_map
+from thermassim.stages.maps.map_plan import MapPlan
 from thermassim.stages.prepare.selection import Account
 
 HOURS = np.array([2.0, 6.02, 9.3, 12.0, 14.7, 17.99, 21.0])
@@ -114,11 +114,12 @@ def test_a_map_takes_the_sun_of_each_site_and_drops_impossible_rows(tmp_path):
     south.loc[3, "g"] = 170
     settings = config(tmp_path, pd.concat([table().assign(id="a"), south]), BY_PHASE)
     analysis = load_analysis(as_map(tmp_path, settings, "a,20,0\nb,-50,0\n"))
-    plan = plan_map(analysis)
-    chunk = plan.chunk_of(plan.places)
-    first, second = (
-        prepare_site(analysis, site, chunk["units"], Account())[1] for site in chunk["sites"]
+    with MapPlan(analysis) as plan:
+        chunks = [plan.chunk(index) for index in plan.chunks]
+    sites = sorted(
+        (name, chunk, site) for chunk in chunks for site, name in enumerate(chunk.sites.names)
     )
+    first, second = (prepare_site(analysis, chunk, site, Account())[1] for _, chunk, site in sites)
     assert views(first).shape == (3, 7)
     cosines = (views(second) * sun_at(np.delete(HOURS, 3), -50)).sum(axis=0)
     assert np.degrees(np.arccos(cosines)) == pytest.approx(south.g.drop(3), abs=0.05)
