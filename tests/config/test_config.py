@@ -122,7 +122,7 @@ def test_a_result_too_large_to_hold_is_refused_at_once():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.yaml")), ids=lambda path: path.stem)
 def test_each_example_is_valid_and_its_resolved_settings_load_again(path):
-    if path.stem in ("mara_pds4", "apollo15"):
+    if path.stem in ("mara_pds4", "apollo15", "eros"):
         assert "no such file" in refusal(thermassim.load_config, path)
         return
     assert prepared(path)["observed"].size >= 9

@@ -127,14 +127,22 @@ def _validated(given: Mapping[str, Any], origin: Origin, lines: dict[Keys, int])
 
 def _missing_files(config: Config, origin: Origin) -> list[tuple[Keys, str]]:
     missing: list[tuple[Keys, object]] = []
-    for table in resolve(config).tables:
+    analysis = resolve(config)
+    for table in analysis.tables:
         if not os.path.isfile(table.path):  # noqa: PTH113 - never raises
             section = table.place.removeprefix(f"{origin.source}: ").split(".")
             missing.append(((*section, "file"), table.path))
+    named: list[tuple[Keys, str]] = []
     if config.timeline and config.timeline.spice:
-        for name in config.timeline.spice.kernels:
-            if not os.path.isfile(origin.folder / Path(name).expanduser()):  # noqa: PTH113
-                missing.append((("timeline", "spice", "kernels"), name))
+        named += [(("timeline", "spice", "kernels"), x) for x in config.timeline.spice.kernels]
+    if config.asteroid:
+        body = analysis.asteroid
+        named += [(("asteroid",), name) for name in body.files]
+        kernels = body.spice.kernels if body.spice else ()
+        named += [(("asteroid", "ephemeris", "spice", "kernels"), name) for name in kernels]
+    for keys, name in named:
+        if not os.path.isfile(origin.folder / Path(name).expanduser()):  # noqa: PTH113
+            missing.append((keys, name))
     return [
         (keys, f"no such file: {file}. Paths start from {origin.folder}") for keys, file in missing
     ]

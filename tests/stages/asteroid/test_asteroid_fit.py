@@ -106,6 +106,7 @@ def test_synthetic_fluxes_give_back_the_phase_the_size_and_the_albedo(tmp_path):
             lambda s: [s["asteroid"].update(absolute_magnitude=10), s["parameters"].pop("albedo")],
             "need an albedo",
         ),
+        (lambda s: s["asteroid"].update(shape="none.obj"), "no such file: none.obj"),
         (lambda s: s.pop("asteroid"), "is required for a `flux_density`"),
     ],
 )
