@@ -93,7 +93,9 @@ def test_every_key_and_parameter_is_documented():
     }
 
 
-@pytest.mark.parametrize("path", sorted(RELEASES.rglob("*.nc")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted(RELEASES.glob("*/results/**/*.nc")), ids=lambda path: path.name
+)
 def test_released_results_open_whole(path):
     stored, ours = xarray.load_dataset(path), Result.read(path)
     assert stored.format_version == 1
@@ -209,7 +211,9 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("path", sorted(RELEASES.rglob("*.nc")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted(RELEASES.glob("*/results/**/*.nc")), ids=lambda path: path.name
+)
 def test_released_results_lose_nothing_as_typed_values(path):
     stored, layout = Result.read(path), LAYOUTS.get(path.stem) or LAYOUTS[path.parent.name]
     again = layout.encode(layout.decode(stored))

@@ -94,7 +94,11 @@ def pds3(folder, statement, latitude="LATITUDE", unit="DEGREE"):
 
 def positions(path, latitude="LATITUDE"):
     source = SimpleNamespace(
-        latitude=latitude, longitude="LONGITUDE", latitudes=None, longitude_positive=None
+        file="sites",
+        latitude=latitude,
+        longitude="LONGITUDE",
+        latitudes=None,
+        longitude_positive=None,
     )
     return read_positions(read(path, [latitude, "LONGITUDE"]), source)
 
