@@ -85,6 +85,9 @@ def timeline_of(
     coarse = cycle_steps_a_day(course, steps, cycle_start, cycle_days)
     cycle_seconds = np.full(coarse * cycle_days, day / coarse)
     cycle = Forcing(day, coarse, *dated_light(course, shade, cycle_start, cycle_seconds))
+    # It starts in the light in which it ends. A season that does not close would otherwise find a
+    # hot surface in the dark, and take it below 0 K in one step.
+    cycle = cycle[np.append(cycle.steps, np.arange(1, cycle.steps + 1))]
 
     first, last = span
     count = max(math.ceil((last - first) * steps / day), 1)
