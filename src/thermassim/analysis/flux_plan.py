@@ -23,7 +23,7 @@ _RANGES = {
     "crater_angle": ((30.0, 90.0, 6), (1.0, 90.0, 9)),
 }
 _USUAL_INERTIA = (3.0, 3000.0)
-_NODES_A_DECADE = 4
+_NODES_A_DECADE = 3
 
 
 class Span(NamedTuple):

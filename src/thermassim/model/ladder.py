@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,13 +48,17 @@ class Ladder:
         spot = Spot(ground, day, fixed, ["azimuth", "elevation"], elements, TOLERANCE)
         tilts = np.array([np.where(LATITUDES < 0, 270, 90), 90 - np.abs(LATITUDES)])
         position = np.append(steps, steps * np.arange(1, HOURS) / HOURS)
-        parts = np.array_split(tilts, -(-LATITUDES.size // spot.batch()), axis=1)
-        found = [spot.solve(part, position) for part in parts]
-        self.smooth: Array = np.hstack([each.smooth for each in found]).T.ravel()
+        smooth = replace(spot, elements=0).solve(tilts, position).smooth.T
+        self.smooth: Array = smooth.ravel()
         self.walls: Array | None = None
         if elements:
-            walls = np.hstack([each.walls for each in found if each.walls is not None])
-            self.walls = walls.swapaxes(0, 1).reshape(-1, elements)
+            walls = np.repeat(smooth[..., None], elements, axis=2)  # as they are in polar night
+            lit = np.flatnonzero(np.abs(LATITUDES - sun.latitude) < 90)
+            for some in np.array_split(lit, -(-lit.size // spot.batch())):
+                walls[some] = np.swapaxes(
+                    np.asarray(spot.solve(tilts[:, some], position).walls), 0, 1
+                )
+            self.walls = walls.reshape(-1, elements)
         self.emissivity = values["emissivity"]
         self._angle = values.get("crater_angle", 90.0)
 
