@@ -1,5 +1,7 @@
 """One analysis, as every stage sees it."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Collection, Mapping
 from functools import cached_property
@@ -13,7 +15,6 @@ from thermassim.analysis.parameter_set import ParameterSet, walk_of
 from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.inference.filter.walk import Walk
-from thermassim.io import sources
 from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.ground.models import Ground, Homogeneous, Layered, Regolith
 from thermassim.physics.quantities import (
@@ -25,11 +26,12 @@ from thermassim.physics.quantities import (
 )
 from thermassim.wording import FILTER, SAMPLER
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # most jobs read no file of the user's, and are spared these
+    from thermassim.io import sources
     from thermassim.io.ephemeris.lighting import SkySource
 
 Settings = dict[str, Any]
-S = TypeVar("S", bound=sources.Source)
+S = TypeVar("S", bound="sources.Source")
 
 _STREAMS = ("synthetic", "filter", "smc", "derived", "calibration", "misfit", "map")
 
@@ -82,7 +84,7 @@ class Analysis:
         return float(3600 * self.settings.get("body", {}).get("day_length_hours", np.nan))
 
     @cached_property
-    def sky(self) -> "SkySource":
+    def sky(self) -> SkySource:
         """Stages ask it what to do, and not what it is."""
         # Here, because they bring the readers, which most jobs have no use for.
         from thermassim.io.ephemeris.dates import DatedSky
@@ -94,6 +96,8 @@ class Analysis:
 
     @cached_property
     def timeline(self) -> sources.TimelineSource:
+        from thermassim.io import sources
+
         given = dict(self.settings["timeline"])
         if "sun" in given:
             given["sun"] = self._source(sources.SunSource, "timeline.sun", given["sun"])
@@ -161,7 +165,7 @@ class Analysis:
                 cure = "give a number, or {bounds: [low, high]} to estimate it"
                 raise self.fault(f"parameters.{name}", f"this key is required: {cure}")
 
-    def pinned(self, values: Mapping[str, float]) -> "Analysis":
+    def pinned(self, values: Mapping[str, float]) -> Analysis:
         """The same analysis with the model's parameters among ``values`` fixed at them."""
         fixed = {name: value for name, value in values.items() if name in self.model_quantities}
         parameters = self.settings["parameters"] | fixed
@@ -198,6 +202,8 @@ class Analysis:
 
     @cached_property
     def site(self) -> sources.SiteSource:
+        from thermassim.io import sources
+
         body = self.settings.get("body", {})
         given = body | self.settings["numerics"] | self.settings["site"]
         if "sun" in given:
@@ -213,6 +219,8 @@ class Analysis:
 
     @cached_property
     def asteroid(self) -> sources.AsteroidSource:
+        from thermassim.io import sources
+
         given = self.settings["asteroid"] | self.settings["asteroid"].get("ephemeris", {})
         if "spice" in given:
             given["spice"] = self._source(
@@ -231,6 +239,8 @@ class Analysis:
 
     @cached_property
     def sites(self) -> sources.SitesSource:
+        from thermassim.io import sources
+
         site = self.settings["site"]
         figure = {key: site[key] for key in ("level", "radii_km") if key in site}
         given = figure | self.settings["sites"]
@@ -265,6 +275,8 @@ class Analysis:
 
     @cached_property
     def observations(self) -> sources.ObservationSource:
+        from thermassim.io import sources
+
         if not self.has_observations:
             raise self.fault("observations", "this section is required to estimate anything")
         given = dict(self.settings["observations"])
@@ -281,6 +293,8 @@ class Analysis:
         return self._source(sources.ObservationSource, "observations", given)
 
     def _channel(self, name: str, given: Settings) -> sources.ChannelSource:
+        from thermassim.io import sources
+
         keys = f"observations.channels.{name}"
         throughput = None
         if "throughput" in given:
