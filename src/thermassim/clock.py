@@ -9,6 +9,8 @@ import numpy as np
 
 from thermassim.arrays import Array, Instants, Mask
 
+JD_OF_1970 = 2_440_587.5
+
 
 def folded(hours: Array) -> Array:
     """Onto one day. Rounding gives one instant the same value whatever the day or notation."""

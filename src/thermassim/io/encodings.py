@@ -34,15 +34,20 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     chosen = encoding or marked_encoding(data)
     try:
         text = data.decode(chosen or "utf-8")
-    except LookupError:
-        raise ThermassimError(f"{source}: unknown `encoding` {encoding!r}. Try cp1252.") from None
-    except UnicodeError as error:
-        if chosen:
-            raise ThermassimError(
-                f"{source}: not valid {chosen} ({error}). Save it as UTF-8."
-            ) from None
+    except (LookupError, UnicodeError) as error:
+        require_a_guess(error, source, chosen)
         text = data.decode("cp1252", errors="replace")
     return plain_text(text, source)
+
+
+def require_a_guess(error: Exception, source: str, chosen: str | None) -> None:
+    """A failure to decode is the user's to mend, unless the encoding was only our guess."""
+    if isinstance(error, LookupError):
+        raise ThermassimError(f"{source}: unknown `encoding` {chosen!r}. Try cp1252.") from None
+    if chosen:
+        raise ThermassimError(
+            f"{source}: not valid {chosen} ({error}). Save it as UTF-8."
+        ) from None
 
 
 def plain_text(text: str, source: str) -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from thermassim.arrays import Array, Indices
+from thermassim.model.observer import element_shares
 from thermassim.model.poses import Sighting, Sun
 from thermassim.model.spot import Spot
 from thermassim.physics.body.mesh import Mesh
@@ -17,14 +18,13 @@ from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.ground.models import Ground
 from thermassim.physics.sky.skies import Day, Forcing
 from thermassim.physics.sky.sunlight import sun_over
-from thermassim.physics.surface.bowl import exposure, wall_view
+from thermassim.physics.surface.bowl import wall_view
 
 LATITUDES = np.linspace(-90, 90, 37)
 HOURS = 96
 """Local times, from noon."""
 TOLERANCE = 0.04
 """Kelvin, for the periodic state of the worst among thousands of columns."""
-_GRAZING = 0.01
 
 
 def daylight(sun: Sun, ground: Ground, steps: int) -> Forcing:
@@ -146,10 +146,8 @@ class Aspect:
         if angle not in self._shares:
             rung, hour = np.divmod(self.points, HOURS)
             towards = sun_over(LATITUDES[rung], *self._observer, 12 + 24 * hour / HOURS).T
-            towards[2] = np.maximum(towards[2], _GRAZING)
-            towards /= np.linalg.norm(towards, axis=0)
-            seen = exposure(towards[:, None], np.array([angle]), elements)[0]
-            self._shares = {angle: (seen / elements).astype(np.float32)}
+            seen = element_shares(towards[:, None], np.array([angle]), elements)[0]
+            self._shares = {angle: seen.astype(np.float32)}
         return self._shares[angle]
 
     def summed(self, rungs: Rungs, shares: Array) -> Array:

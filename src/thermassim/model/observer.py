@@ -42,9 +42,13 @@ def _shares_of_the_view(parameters: Parameters, views: Array | None, elements: i
         one = _shares_of_the_view(parameters, views[[0, 1]], elements)
         return (one + _shares_of_the_view(parameters, views[[2, 1]], elements)) / 2
     towards = view_of(parameters, views)
-    towards[2] = np.maximum(towards[2], _GRAZING)
-    towards /= np.linalg.norm(towards, axis=0)
-    return exposure(towards, parameters["crater_angle"], elements).swapaxes(0, 1) / elements
+    return element_shares(towards, parameters["crater_angle"], elements).swapaxes(0, 1)
+
+
+def element_shares(towards: Array, angle: Array, elements: int) -> Array:
+    """Of a crater's view from each direction. Shapes are those of ``exposure``."""
+    raised = np.array([towards[0], towards[1], np.maximum(towards[2], _GRAZING)])
+    return exposure(raised / np.linalg.norm(raised, axis=0), angle, elements) / elements
 
 
 def _rows_by_sensor(

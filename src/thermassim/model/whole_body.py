@@ -15,9 +15,9 @@ from thermassim.physics.body.hollows import EXCHANGES, Hollows
 from thermassim.physics.body.mesh import Mesh
 from thermassim.physics.body.passband import Passband
 from thermassim.physics.body.rays import Tracer
-from thermassim.physics.body.reflection import AU_KM
 from thermassim.physics.body.spectra import Rungs
 from thermassim.physics.body.spin import unit_vectors
+from thermassim.physics.constants import AU_KM
 from thermassim.physics.ground.models import Ground
 from thermassim.physics.ground.periodic import periodic_state
 from thermassim.physics.surface.smooth import Surface

@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from thermassim.arrays import Array
+from thermassim.clock import JD_OF_1970
 from thermassim.io.asteroids.horizons_track import LIGHT_SECONDS_AN_AU, read_track
 from thermassim.io.asteroids.spice_vectors import spice_vectors
 from thermassim.io.asteroids.track_interpolation import vectors_at
 from thermassim.io.ephemeris.meta_kernels import kernel_files
 from thermassim.io.sources import AsteroidSource
-
-_JD_OF_1970 = 2_440_587.5
 
 
 def geometry_at(
@@ -35,7 +34,7 @@ def geometry_at(
         to_sun, to_observer, note = vectors_at(track, times, corrected)
     if not corrected:
         times = times - np.linalg.norm(to_observer, axis=1) * LIGHT_SECONDS_AN_AU
-    days = _JD_OF_1970 + times / 86_400
+    days = JD_OF_1970 + times / 86_400
     return days[index], to_sun[index], to_observer[index], [note]
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from thermassim.arrays import Array, Indices
+from thermassim.clock import JD_OF_1970
 from thermassim.data.fluxes import Epochs
 from thermassim.errors import ThermassimError
-from thermassim.io.asteroids.flux_units import AU_KM, astronomical_units
+from thermassim.io.asteroids.flux_units import astronomical_units
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import AsteroidSource, ObservationSource
+from thermassim.physics.constants import AU_KM
 
-_JD_OF_1970 = 2440587.5
 _LIGHT_SECONDS_PER_AU = AU_KM / 299_792.458
 _LENGTHS_AU = {"to_sun": (0.02, 1000.0), "to_observer": (1e-7, 1000.0)}
 
@@ -67,7 +68,7 @@ def epochs_of(
         if not corrected:
             seconds = seconds - _LIGHT_SECONDS_PER_AU * np.linalg.norm(vectors[:, 3:], axis=1)
             notes = ["The times are taken as the observer's, and moved back by the light time."]
-        views = np.column_stack([_JD_OF_1970 + seconds / 86400, vectors])
+        views = np.column_stack([JD_OF_1970 + seconds / 86400, vectors])
     else:
         from thermassim.io.asteroids.ephemerides import geometry_at
 

@@ -8,9 +8,9 @@ from thermassim.arrays import Array
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.table import Table
 from thermassim.physics.body.passband import JANSKYS
+from thermassim.physics.constants import AU_KM
 
 EXAMPLES = "Jy, mJy, W/m2/um, W/m2/Hz or erg/s/cm2/Angstrom"
-AU_KM = 149_597_870.7
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _PREFIXES |= {"milli": 1e-3, "micro": 1e-6, "nano": 1e-9}

@@ -17,7 +17,7 @@ from thermassim.io.formats.horizons import HorizonsTable
 from thermassim.io.formats.horizons_header import HorizonsHeader
 from thermassim.io.formats.horizons_times import is_time
 from thermassim.io.formats.read import read_if_horizons
-from thermassim.physics.sky.eclipse import AU_KM
+from thermassim.physics.constants import AU_KM
 
 LIGHT_SECONDS_AN_AU = AU_KM / 299_792.458
 

@@ -9,7 +9,7 @@ from thermassim.io.ephemeris.spice import ephemeris_times, require_numbers
 from thermassim.io.ephemeris.spice_bodies import codes_of, ephemeris_code
 from thermassim.io.ephemeris.spice_process import NotFoundError, SpiceError, spice
 from thermassim.io.sources import TargetSource
-from thermassim.physics.sky.eclipse import AU_KM
+from thermassim.physics.constants import AU_KM
 
 _SUN = 10
 _FRAME = "ECLIPJ2000"

@@ -9,7 +9,7 @@ from thermassim.arrays import Array
 from thermassim.clock import date_text
 from thermassim.errors import ThermassimError
 from thermassim.io.asteroids.horizons_track import LIGHT_SECONDS_AN_AU, Track
-from thermassim.physics.sky.eclipse import AU_KM
+from thermassim.physics.constants import AU_KM
 
 _WORST_DEGREES = 0.02
 _SAME_SECONDS = 1.0  # a Julian date with five decimals is this near

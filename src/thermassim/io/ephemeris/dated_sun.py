@@ -7,9 +7,9 @@ from thermassim.clock import date_text
 from thermassim.errors import ThermassimError
 from thermassim.io.ephemeris.sun_tables import LONGEST_GAP_HOURS, read_directions
 from thermassim.io.sources import SiteSource, SunSource
-from thermassim.physics.constants import SOLAR_CONSTANT
+from thermassim.physics.constants import AU_KM, SOLAR_CONSTANT
 from thermassim.physics.sky.course import Course, hour_angle
-from thermassim.physics.sky.eclipse import AU_KM, stretches_of
+from thermassim.physics.sky.eclipse import stretches_of
 
 _PER_AU = {"au": 1.0, "km": AU_KM, "m": 1000 * AU_KM}
 _WHOLE_TURN = 0.99

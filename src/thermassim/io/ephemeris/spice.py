@@ -14,8 +14,9 @@ from thermassim.io.ephemeris.kernel_pool import loaded_kernels
 from thermassim.io.ephemeris.spice_bodies import ephemeris_code, require_bodies
 from thermassim.io.ephemeris.spice_process import SpiceError, spice
 from thermassim.io.sources import KernelSource, SiteSource, SpiceSource
+from thermassim.physics.constants import AU_KM
 from thermassim.physics.sky.course import Course, site_axes, solar_day
-from thermassim.physics.sky.eclipse import AU_KM, Occulter
+from thermassim.physics.sky.eclipse import Occulter
 from thermassim.physics.sky.ellipsoid import Radii
 from thermassim.physics.sky.schedule import spin_up_of
 

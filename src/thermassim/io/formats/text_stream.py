@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from thermassim.errors import ThermassimError
-from thermassim.io.encodings import marked_encoding, plain_text
+from thermassim.io.encodings import marked_encoding, plain_text, require_a_guess
 
 _CHUNK_BYTES = 1_000_000
 _LONGEST_LINE = 20_000_000
@@ -30,13 +30,8 @@ class StreamedLines:
         try:
             for _ in self._decoded():
                 pass
-        except LookupError:
-            raise ThermassimError(f"{path}: unknown `encoding` {encoding!r}. Try cp1252.") from None
-        except UnicodeError as error:
-            if stated:
-                raise ThermassimError(
-                    f"{path}: not valid {stated} ({error}). Save it as UTF-8."
-                ) from None
+        except (LookupError, UnicodeError) as error:
+            require_a_guess(error, str(path), stated)
             self._encoding = "cp1252"
             self._errors = "replace"
 

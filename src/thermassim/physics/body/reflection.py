@@ -6,9 +6,9 @@ import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.physics.body.passband import Passband
+from thermassim.physics.constants import AU_KM
 from thermassim.physics.sky.disc import RADIUS_AT_1_AU
 
-AU_KM = 149_597_870.7
 _SUN_KELVIN = 5772.0
 
 

@@ -36,17 +36,18 @@ class Rungs:
     def sums(self, rows: np.ndarray, weights: Array) -> Array:
         """For the chosen rows of temperatures, the weight on each rung, (rows, rungs)."""
         count = len(weights)
-        index = (self._lower[rows] + self._count * np.arange(count)[:, None]).ravel()
-        size = count * self._count
-        upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), size)
-        total = np.bincount(index, weights.ravel(), size) - upper
-        total[1:] += upper[:-1]
-        return np.asarray(total, float).reshape(count, self._count)
+        index = self._lower[rows] + self._count * np.arange(count)[:, None]
+        return _shared_out(index, self._upper_share[rows], weights, count * self._count).reshape(
+            count, -1
+        )
 
     def total(self, rows: np.ndarray, weights: Array) -> Array:
         """The same, summed over the rows."""
-        index = self._lower[rows].ravel()
-        upper = np.bincount(index, (weights * self._upper_share[rows]).ravel(), self._count)
-        total = np.bincount(index, weights.ravel(), self._count) - upper
-        total[1:] += upper[:-1]
-        return np.asarray(total, float)
+        return _shared_out(self._lower[rows], self._upper_share[rows], weights, self._count)
+
+
+def _shared_out(lower: np.ndarray, upper_share: Array, weights: Array, size: int) -> Array:
+    upper = np.bincount(lower.ravel(), (weights * upper_share).ravel(), size)
+    total = np.bincount(lower.ravel(), weights.ravel(), size) - upper
+    total[1:] += upper[:-1]
+    return np.asarray(total, float)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermassim.arrays import Array, Mask
+from thermassim.physics.constants import AU_KM
 
-AU_KM = 149_597_870.7
 _SUN_RADIUS_KM = 695_700.0
 _SAMPLES = 512  # between two of the given times
 

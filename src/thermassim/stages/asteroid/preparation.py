@@ -17,8 +17,7 @@ from thermassim.io.asteroids.flux_rows import read_fluxes
 from thermassim.io.asteroids.shape_files import read_shape, require_kilometres
 from thermassim.io.asteroids.spin_files import read_spin
 from thermassim.model.poses import TILTS, TUMBLED, TURNS
-from thermassim.physics.body.reflection import AU_KM
-from thermassim.physics.constants import SOLAR_CONSTANT, STEFAN_BOLTZMANN
+from thermassim.physics.constants import AU_KM, SOLAR_CONSTANT, STEFAN_BOLTZMANN
 from thermassim.stages.asteroid.direct import (
     fullest_epoch,
     implied_by,

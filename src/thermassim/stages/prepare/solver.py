@@ -11,6 +11,7 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
 from thermassim.data.accuracy import Accuracy
 from thermassim.inference.problem import Problem
+from thermassim.model.chebyshev import doubled
 from thermassim.model.interpolant import Interpolant
 from thermassim.model.observed_spot import ObservedSpot
 from thermassim.model.spot_charts import chart_of
@@ -132,7 +133,7 @@ class Solver:
 
     def _affords_more(self, interpolant: Interpolant, axis: int) -> bool:
         size = interpolant.sizes[axis]
-        nodes = interpolant.nodes / size * (2 * size - 1)
+        nodes = interpolant.nodes / size * doubled(size)
         values = nodes * interpolant.terms
         if self._by_cost and values * _NANOSECONDS_A_TERM > interpolant.chart.nanoseconds:
             return False
