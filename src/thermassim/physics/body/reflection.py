@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermassim.arrays import Array
-from thermassim.physics.body.spectra import Passband
+from thermassim.physics.body.spectra import Passband, black_body_radiances
 from thermassim.physics.constants import AU_KM
 from thermassim.physics.sky.solar_disc import RADIUS_AT_1_AU
 
@@ -47,6 +47,6 @@ def reflected_flux(
     """
     tangent = np.tan(np.radians(phase) / 2)
     law = (1 - slope) * np.exp(-3.33 * tangent**0.63) + slope * np.exp(-1.87 * tangent**1.22)
-    sun = np.array([band.black_body(np.array(_SUN_KELVIN)) for band in passbands])
+    sun = black_body_radiances(passbands, np.array(_SUN_KELVIN))
     radius = _diameter_at_unit_albedo(magnitude) / 2 / AU_KM
     return np.pi * RADIUS_AT_1_AU**2 * sun * law.clip(0) * (radius / distances) ** 2

@@ -6,6 +6,7 @@ shadow each other and exchange scattered sunlight and thermal radiation. A conve
 neither, and is served by ``model.latitude_table``.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -228,9 +229,13 @@ class SelfHeatingFacets:
 
 def _resampled(values: Array, intervals: int) -> Array:
     """Interpolate equally spaced rows linearly to ``intervals`` + 1 rows over the same span."""
-    place = np.linspace(0, len(values) - 1, intervals + 1)
-    before = np.floor(place).astype(int).clip(max=len(values) - 2)
-    result = values[before + 1] - values[before]
-    result *= (place - before)[:, None]
-    result += values[before]
-    return result
+    return np.asarray(_resampling_matrix(len(values), intervals) @ values)
+
+
+@functools.cache
+def _resampling_matrix(rows: int, intervals: int) -> Any:
+    """Return the sparse matrix of ``_resampled``, whose product passes over the values once."""
+    from scipy.sparse import csr_array
+
+    place = np.linspace(0, rows - 1, intervals + 1)
+    return csr_array((1 - np.abs(place[:, None] - np.arange(rows))).clip(0))

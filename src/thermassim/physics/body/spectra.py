@@ -39,9 +39,17 @@ class Passband:
 
     def black_body(self, kelvin: Array) -> Array:
         """Return a black body's radiance in this passband, in Jy per steradian."""
-        exponent = (SECOND_RADIATION / np.multiply.outer(kelvin, self.wavelengths)).clip(max=700)
-        scale = FIRST_RADIATION * JANSKYS * self.weights / self.wavelengths**3
-        return np.asarray((1 / np.expm1(exponent)) @ scale)
+        return black_body_radiances([self], kelvin)[..., 0]
+
+
+def black_body_radiances(passbands: Sequence[Passband], kelvin: Array) -> Array:
+    """Return a black body's radiance in Jy per steradian, (*kelvin.shape, passbands)."""
+    wavelengths = np.concatenate([band.wavelengths for band in passbands])
+    weights = np.concatenate([band.weights for band in passbands])
+    starts = np.cumsum([0, *(band.wavelengths.size for band in passbands[:-1])])
+    exponent = (SECOND_RADIATION / np.multiply.outer(kelvin, wavelengths)).clip(max=700)
+    terms = FIRST_RADIATION * JANSKYS * weights / wavelengths**3 / np.expm1(exponent)
+    return np.asarray(np.add.reduceat(terms, starts, axis=-1))
 
 
 def all_bin_radiances(passband: Passband, factor: float) -> Array:
@@ -71,8 +79,7 @@ class TemperatureBins:
 
         Each bin's temperature is multiplied by ``factor`` first.
         """
-        kelvin = factor * _BIN_TEMPERATURES[self.span]
-        return np.column_stack([passband.black_body(kelvin) for passband in passbands])
+        return black_body_radiances(passbands, factor * _BIN_TEMPERATURES[self.span])
 
     def of_each(self, index: tuple[int | np.ndarray, ...], radiances: Array) -> Array:
         """Interpolate the bins' radiances to the indexed temperatures, (chosen, passbands)."""
