@@ -1,7 +1,8 @@
 """The kernel and whole runs of the examples beside those of another commit, taking turns.
 
-Run with: python benchmarks/release.py [COMMIT]. The other commit runs in this environment. Eros is
-included if its files are where examples/eros.yaml asks for them.
+Run with: python benchmarks/release.py [COMMIT]. The other commit runs in this environment. Both
+versions are given that commit's configs, so that they do the same analysis. Eros is included if its
+files are where examples/eros.yaml asks for them.
 """
 
 import os
@@ -15,7 +16,7 @@ from pathlib import Path
 import pandas as pd
 from measure import LAST_RELEASE, ROOT, cost, unpack
 
-REPEATS = 2
+REPEATS = 4
 RUNS = {"Ryugu": ("config.yaml", "summary.csv"), "Map": ("examples/map/config.yaml", "map.csv")}
 EROS_FILES = "examples/eros"
 
@@ -31,11 +32,11 @@ def kernel_nanoseconds(tree: Path) -> float:
     return baseline / ours
 
 
-def run_seconds(tree: Path, config: str, folder: Path) -> float:
-    """Time a whole run of the tree's own example, and leave its results in ``folder``."""
+def run_seconds(tree: Path, config: Path, folder: Path) -> float:
+    """Time a whole run with the tree's code, and leave its results in ``folder``."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    command = [sys.executable, "-m", "thermassim", "run", str(tree / config), "--cores=2"]
+    command = [sys.executable, "-m", "thermassim", "run", str(config), "--cores=2"]
     return cost(command, folder, {"PYTHONPATH": str(tree / "src")}).wall
 
 
@@ -62,8 +63,9 @@ def main() -> None:
             shutil.copytree(ROOT / EROS_FILES, trees[1] / EROS_FILES)
             runs["Eros"] = "examples/eros.yaml", "summary.csv"
         for name, (config, table) in runs.items():
+            file = trees[1] / config
             turns = [
-                [run_seconds(tree, config, to) for tree, to in zip(trees, folders, strict=True)]
+                [run_seconds(tree, file, to) for tree, to in zip(trees, folders, strict=True)]
                 for _ in range(REPEATS)
             ]
             report(f"{name}, s", turns, commit)
