@@ -7,7 +7,7 @@ from typing import Any
 from thermassim.pipeline.job import Job
 from thermassim.io.results.map_files import CHUNK, OUTLINE
 from thermassim.stages.maps.map_plan import MapPlan
-from thermassim.stages.maps.map_rasters import NO_RASTER, why_no_grid, with_input_radius
+from thermassim.stages.maps.map_rasters import no_raster_note, with_input_radius
 from thermassim.stages.maps.map_trial import try_sites, with_trial_messages
 
 snakemake: Any
@@ -27,8 +27,7 @@ with Job(snakemake) as job, MapPlan(job.analysis) as plan:
     if is_on_a_grid:
         outline, raster_notes = with_input_radius(job.analysis, outline)
     else:
-        reason = why_no_grid(job.analysis, plan.sites.latitude, plan.sites.longitude)
-        raster_notes = [f"{NO_RASTER}: {reason}"]
+        raster_notes = [no_raster_note(job.analysis, plan.sites.latitude, plan.sites.longitude)]
     job.write(OUTLINE, snakemake.output.outline, outline)
     contents = {"chunks": digests, "grid": is_on_a_grid, "raster_notes": raster_notes}
     job.save(snakemake.output.index_file, json.dumps(contents))

@@ -63,12 +63,14 @@ if SAMPLED:
 
 PREPARED = f"{OUT}/{target.prepared_by}.nc"
 
-RASTERS = []
+RASTER_QUANTITIES = []
 if analysis.is_map and find_spec("rasterio"):
-    QUANTITIES = [*analysis.parameters.free, *analysis.implied]
+    RASTER_QUANTITIES = [*analysis.parameters.free, *analysis.implied]
     if "thermal_inertia" in analysis.parameters.free:
-        QUANTITIES += [f"{name}_{law}" for law in LAWS for name in ("conductivity", "porosity")]
-    RASTERS = [f"{OUT}/map_{name}.tif" for name in QUANTITIES]
+        RASTER_QUANTITIES += [
+            f"{name}_{law}" for law in LAWS for name in ("conductivity", "porosity")
+        ]
+RASTERS = [f"{OUT}/map_{name}.tif" for name in RASTER_QUANTITIES]
 
 
 def map_index():

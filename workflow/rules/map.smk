@@ -97,6 +97,7 @@ rule map_grid:
         **growing_requests(mem_mb=2000, runtime=3),
     params:
         fingerprint=session.fingerprint("map_grid"),
+        quantities=RASTER_QUANTITIES,
     script:
         "../../scripts/map_grid.py"
 
@@ -111,6 +112,8 @@ rule map_figures:
         files=collect(f"{OUT}/figures/map_{{name}}.{{kind}}", name=MAPS, kind=["png", "pdf"]),
     log:
         f"{OUT}/logs/map_figures.log",
+    # The figures may take every core, so they go first. `map_grid` then runs beside the report.
+    priority: 1
     threads: 3
     resources:
         **growing_requests(mem_mb=1000, runtime=3),

@@ -13,7 +13,7 @@ from thermassim.io.tables.rows import ObservationReader
 from thermassim.io.tables.site_parameters import assumed_conventions
 from thermassim.stages.fit.fit_checks import assumptions
 from thermassim.stages.maps.map_plan import MapPlan
-from thermassim.stages.maps.map_rasters import NO_RASTER, why_no_grid
+from thermassim.stages.maps.map_rasters import no_raster_note
 from thermassim.stages.maps.map_trial import try_sites, with_trial_messages
 from thermassim.stages.targets import target_of
 from thermassim.wording import NEEDS_RASTERIO, wrapped
@@ -46,8 +46,7 @@ def _describe_map(analysis: Analysis) -> dict[str, list[str]]:
         grid = " on a grid" if plan.is_on_a_grid else ""
         notes = [*outline.notes, f"{len(plan.sites):,} sites{grid}, in {len(plan.chunks)} jobs."]
         if not grid:
-            reason = why_no_grid(analysis, plan.sites.latitude, plan.sites.longitude)
-            notes.append(f"{NO_RASTER}: {reason}")
+            notes.append(no_raster_note(analysis, plan.sites.latitude, plan.sites.longitude))
         units = plan.chunk(plan.chunks[0]).units
     warnings = list(outline.warnings)
     if grid and not find_spec("rasterio"):

@@ -78,8 +78,7 @@ class Kernel:
     """A callable for the kernel ``name``, which is loaded or compiled on its first call.
 
     It takes the kernel's arguments as arrays, as the named tuples of ``arguments.py``, or already
-    ``packed``.
-    The kernel writes its results into those arrays.
+    ``packed``. The kernel writes its results into those arrays.
     """
 
     def __init__(self, name: str) -> None:

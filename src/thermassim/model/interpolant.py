@@ -200,10 +200,10 @@ def _grid_points(grids: Sequence[Array]) -> Array:
 
 
 def _without_failures(axes: Sequence[Axis], failed: np.ndarray) -> list[Axis]:
-    """Shorten the axes until the grid holds no ``failed`` node, or return none if too little is
-    left.
+    """Shorten the axes until the grid holds no ``failed`` node.
 
-    Each step removes the face of the grid on which the largest share of the nodes fails.
+    Each step removes the face of the grid on which the largest share of the nodes fails. The list
+    is empty if an axis would be left with fewer than two nodes.
     """
     grids = [axis.nodes(size) for axis, size in zip(axes, failed.shape, strict=True)]
     while axes and failed.any():

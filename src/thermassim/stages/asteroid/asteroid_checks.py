@@ -21,9 +21,7 @@ from thermassim.inference.sampler.tempering import sample
 from thermassim.inference.statistics import summarise
 from thermassim.model.tabulated_body import TabulatedBody, reflected_sunlight
 from thermassim.physics.body.reflection import bond_albedo, phase_integral
-from thermassim.stages.asteroid.flux_problem import (
-    flux_likelihood,
-)
+from thermassim.stages.asteroid.flux_problem import flux_likelihood
 from thermassim.stages.prepare.selection import Messages
 from thermassim.stages.prepare.solver import MAX_INTERPOLATION_ERROR
 from thermassim.wording import UNCONSTRAINED_INERTIA

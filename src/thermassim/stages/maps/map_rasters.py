@@ -7,9 +7,10 @@ import numpy as np
 from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array
 from thermassim.data.site_grid import MAX_CELLS, NOMINAL_RADIUS_KM, has_position, sphere_wkt
+from thermassim.data.site_map import Map
 from thermassim.data.sites import Outline
 from thermassim.io.ephemeris.coordinates import known_radii
-from thermassim.io.rasters.bodies import netcdf_radius, raster_radius
+from thermassim.io.results.gridded_maps import GriddedMap, on_grid
 
 NO_RASTER = "No GeoTIFF or map_grid.nc is written"
 _NOMINAL = (
@@ -38,6 +39,9 @@ def with_input_radius(analysis: Analysis, outline: Outline) -> tuple[Outline, li
 
 def _input_radius(analysis: Analysis) -> tuple[str, float] | None:
     """Return the first input file that names a body, and that body's equatorial radius in km."""
+    # The readers of rasters are slow to import, and only the plan of a map needs them here.
+    from thermassim.io.rasters.bodies import netcdf_radius, raster_radius
+
     for raster in analysis.rasters:
         if radius := raster_radius(raster):
             return raster.file, radius
@@ -45,6 +49,22 @@ def _input_radius(analysis: Analysis) -> tuple[str, float] | None:
         if radius := netcdf_radius(table):
             return table.file, radius
     return None
+
+
+def gridded_map(analysis: Analysis, whole: Map, input_radius_km: float | None) -> GriddedMap:
+    """Arrange a map on its grid, on the body that ``with_input_radius`` has chosen."""
+    sites = analysis.sites
+    radii = [input_radius_km] if input_radius_km else known_radii(sites.radii_km, sites.spice)
+    gridded = on_grid(whole, sites.cell_degrees, radii)
+    if gridded is None:
+        reason = why_no_grid(analysis, whole.latitude, whole.longitude)
+        raise analysis.fault("sites", f"there is no regular grid: {reason}")
+    return gridded
+
+
+def no_raster_note(analysis: Analysis, latitude: Array, longitude: Array) -> str:
+    """Tell the user that the sites at these positions get no rasters, and why."""
+    return f"{NO_RASTER}: {why_no_grid(analysis, latitude, longitude)}"
 
 
 def why_no_grid(analysis: Analysis, latitude: Array, longitude: Array) -> str:
