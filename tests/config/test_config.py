@@ -1,9 +1,11 @@
 import doctest
 import shutil
+from datetime import datetime
 
 import numpy as np
 import pytest
 import yaml
+from astropy.time import Time
 from support import MARA, ROOT, example, prepared, refusal
 
 import thermassim
@@ -168,3 +170,70 @@ def test_the_example_of_load_config_runs_in_any_folder(tmp_path, monkeypatch):
     failed, attempted = doctest.DocTestRunner().run(examples)
     assert attempted
     assert not failed
+
+
+def test_a_key_without_a_value_takes_the_default_of_its_kind_of_analysis():
+    blank = {"filter": {"rotations": None, "profile_noise": None}}
+    own = thermassim.load_config(example("seasons") | blank).filter
+    assert (own.rotations, own.profile_noise) == (1, 0)
+    blank = {"numerics": {"steps_per_rotation": None, "crater_elements": None}}
+    settings = example("asteroid/config") | blank
+    settings["observations"]["channels"]["ir"]["sigma"] = None
+    config = thermassim.load_config(settings)
+    assert (config.numerics.steps_per_rotation, config.numerics.crater_elements) == (240, 192)
+    assert config.observations.channels["ir"].sigma == ("error",)
+
+
+def test_a_key_of_the_lookup_table_can_be_unset():
+    blank = {"lookup": {"at": None, "thermal_inertia": None}}
+    assert load_analysis(example("ryugu") | blank).settings["lookup"] == {"at": {}}
+
+
+def perihelion(instant):
+    settings = example("seasons")
+    settings["timeline"]["orbit"]["perihelion_utc"] = instant
+    return thermassim.load_config(settings).timeline.orbit.perihelion_utc
+
+
+@pytest.mark.parametrize(
+    "instant",
+    [
+        "2020-09-25T05:01:52Z",
+        "2020-09-25 07:01:52.000+02:00",
+        "2020-09-25,05:01:52",
+        "20200925T050152",
+        "2020-W39-5T05:01:52",
+        np.datetime64("2020-09-25T05:01:52", "s"),
+        np.datetime64("2020-09-25T05:01:52", "ns"),
+        Time("2020-09-25T05:01:52", scale="utc"),
+    ],
+    ids=repr,
+)
+def test_an_instant_means_the_same_however_it_is_written(instant):
+    assert perihelion(instant) == datetime(2020, 9, 25, 5, 1, 52)
+
+
+@pytest.mark.parametrize(
+    "instant",
+    [
+        "2020-09-25.2046",
+        "2020-09-25.12",
+        "2020-09-25,1234",
+        "2020-09-25 05.30",
+        "2020-09-25T05:01.9",
+        "2020-09-25+05:00",
+        1601010112000,
+    ],
+)
+def test_a_decimal_day_or_hour_is_not_taken_for_a_time_of_day(instant):
+    assert "expected a time as 2018-10-03T08:02:30Z" in refusal(perihelion, instant)
+
+
+def test_an_instant_on_another_time_scale_is_not_taken_for_utc():
+    assert "is in TDB" in refusal(perihelion, Time("2020-09-25T05:01:52", scale="tdb"))
+
+
+def test_a_duration_is_not_taken_for_its_count_of_nanoseconds():
+    settings = example("seasons")
+    settings["observations"]["updates"]["step_hours"] = np.timedelta64(3600 * 10**9, "ns")
+    assert "expected a plain number" in refusal(thermassim.load_config, settings)

@@ -17,6 +17,7 @@ from thermassim.config.values import (
     SettingError,
     Text,
     number,
+    with_defaults,
 )
 from thermassim.config.where_keys import WantedValues
 from thermassim.io.asteroids.filters import FILTERS
@@ -200,7 +201,7 @@ class ChannelKeys(Section):
         """Give a flux density the columns `error` and `wavelength` of Delbo's files by default."""
         if not isinstance(given, Mapping) or given.get("quantity") != "flux_density":
             return given
-        filled = {"sigma": "error", **given}
+        filled = with_defaults(given, sigma="error")
         bands = ("wavelength", "filter", "band_um", "band_cm1", "throughput")
         if all(given.get(key) is None for key in bands):
             filled["wavelength"] = "wavelength"

@@ -1,5 +1,6 @@
 """The config sections of the methods: filter, sampler, lookup, derived values and studies."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -34,6 +35,13 @@ class LookupKeys(BaseModel):
     def grids(self) -> dict[str, GridKeys]:
         """The grid that the user gave, if any, by the name of its parameter."""
         return self.__pydantic_extra__
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_unset_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        return {key: value for key, value in given.items() if value is not None}
 
     @model_validator(mode="after")
     def _spans_one_parameter(self) -> Self:

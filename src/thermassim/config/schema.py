@@ -31,7 +31,7 @@ from thermassim.config.parameter_keys import (
 )
 from thermassim.config.site_keys import BodyKeys, GroundKeys, NumericsKeys, SiteKeys
 from thermassim.config.timeline_keys import TimelineKeys
-from thermassim.config.values import Name, Section, SettingError, Whole, inside
+from thermassim.config.values import Name, Section, SettingError, Whole, inside, with_defaults
 from thermassim.errors import suggestion
 from thermassim.io.sources import parameters_fixed_by
 from thermassim.physics.quantities import (
@@ -120,7 +120,7 @@ class Config(Section):
         own = {} if own is None else switch_as_keys(own)
         if not isinstance(own, Mapping):
             return given
-        return {**given, "filter": {"rotations": 1, "profile_noise": 0, **own}}
+        return {**given, "filter": with_defaults(own, rotations=1, profile_noise=0)}
 
     @model_validator(mode="before")
     @classmethod
@@ -128,14 +128,12 @@ class Config(Section):
         """Switch the filter off for an asteroid, and give it its own default resolution."""
         if not isinstance(given, Mapping) or not given.get("asteroid"):
             return given
-        given = dict(given)
-        if given.get("filter") is None:
-            given["filter"] = {"enabled": False}
+        given = with_defaults(given, filter=False)
         numerics = given.get("numerics") or {}
         # Craters need more elements, because their hottest spots dominate short wavelengths.
         # Fewer time steps do, because a disc-integrated flux hardly shows one facet's sunrise.
         if isinstance(numerics, Mapping):
-            given["numerics"] = {"crater_elements": 192, "steps_per_rotation": 240, **numerics}
+            given["numerics"] = with_defaults(numerics, crater_elements=192, steps_per_rotation=240)
         return given
 
     @model_validator(mode="before")

@@ -19,6 +19,17 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 from thermassim.config import value_schemas
 from thermassim.errors import suggestion
 
+# Only the seconds may have decimals. `datetime.fromisoformat` alone reads the decimal day
+# 2018-10-03.12 as 12:00, and the decimal hour 08.5 as half a second past eight.
+_ISO_INSTANT = r"""(?x)
+    \d{4} -? (\d\d -? \d\d | W\d\d (-?\d)?)          # the date
+    (
+        ([^\d.,+] | [.,](?=\d\d:))                  # a separator that is no decimal sign
+        \d\d (:?\d\d (:?\d\d ([.,]\d+)?)?)?         # the time of day
+        \s? (Z | [+-][\d:]+)?                       # the time zone
+    )?
+"""
+
 
 class SettingError(ValueError):
     """An invalid setting. ``keys`` is the path to it from the section that raises the error."""
@@ -42,8 +53,14 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.ndarray | np.generic) and not hasattr(value, "unit"):
-        return value.tolist()
+        # As a number, a date or a duration would be a count of nanoseconds.
+        return (value.astype(str) if value.dtype.kind in "Mm" else value).tolist()
     return value
+
+
+def with_defaults(given: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:
+    """Return a section's keys, with defaults for those that are absent or have no value."""
+    return {**given, **{key: value for key, value in defaults.items() if given.get(key) is None}}
 
 
 class Section(BaseModel):
@@ -115,10 +132,17 @@ def _local_time(given: Any) -> float:
 
 def _instant(given: Any) -> datetime:
     """Convert ISO 8601 text to a datetime in UTC, without a time zone attached."""
+    scale = getattr(given, "scale", "utc")  # An astropy Time does not print its time scale.
+    if scale != "utc":
+        raise SettingError(f"this time is in {str(scale).upper()}: give it in UTC, as `time.utc`")
+    text = str(given).strip()
+    fault = SettingError(f"expected a time as 2018-10-03T08:02:30Z, found {given!r}")
+    if not re.fullmatch(_ISO_INSTANT, text):
+        raise fault
     try:
-        moment = datetime.fromisoformat(str(given).strip())
+        moment = datetime.fromisoformat(text)
     except ValueError:
-        raise SettingError(f"expected a time as 2018-10-03T08:02:30Z, found {given!r}") from None
+        raise fault from None
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
