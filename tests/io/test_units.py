@@ -180,3 +180,8 @@ def test_band_limits_in_angstroms_are_not_taken_for_wavenumbers(tmp_path):
     said = refusal(fluxes, tmp_path, band_um=[80_000, 120_000])
     assert "8 to 12 µm if they are ångströms" in said
     assert "band_cm1" not in said
+
+
+@pytest.mark.parametrize("text", ["micron-1", "microns^-1", "micrometer⁻¹", "1/micron"])
+def test_inverse_micrometres_are_wavenumbers(text):
+    assert units.parse_spectral_unit(text).in_micrometres(0.1) == pytest.approx(10)

@@ -172,7 +172,8 @@ def parse_flux_unit(text: str) -> FluxUnit | None:
 def parse_spectral_unit(text: str) -> SpectralUnit | None:
     """Parse a unit of wavelength or wavenumber, such as "Å" or "1/cm", or return None."""
     word = _plain(text.lower()).replace(" ", "")
-    if word.startswith(("micro", "nanom")):  # Headers end these words in many ways.
+    # Headers end these words in many ways.
+    if word.startswith(("micro", "nanom")) and "-1" not in word:
         word = "um" if word[0] == "m" else "nm"
     if word in _USUAL_SPECTRAL_UNITS:
         return _USUAL_SPECTRAL_UNITS[word][1]

@@ -133,3 +133,13 @@ def test_points_that_turn_out_to_be_thousands_are_refused(tmp_path, way):
     path = tmp_path / "a.csv"
     path.write_text("a;b\n1.234;1\n2;2\n3,5;3\n")
     assert "`decimal" in refusal(list, read_blocks(path, ["a", "b"], PLAIN, 1))
+
+
+def test_each_block_counts_only_its_own_fill_values(tmp_path, way):
+    path = tmp_path / "a.csv"
+    path.write_text("a,b\n-9999,1\n2,2\n3,3\n")
+    counts = []
+    for block in read_blocks(path, ["a", "b"], PLAIN, 1):
+        block.numbers("a")
+        counts.append(block.filled.get("a", 0))
+    assert counts == [1, 0, 0]

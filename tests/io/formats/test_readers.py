@@ -191,3 +191,26 @@ def test_netcdf_gives_values_units_times_and_gaps(tmp_path, kind):
     assert table.unit("T") == "K"
     path.write_bytes(path.read_bytes()[:-20])
     assert "cut short" in refusal(read_table, path, ["time", "T", "utc"], TableSource())
+
+
+@pytest.mark.parametrize(
+    "text", ["2018-10-03.12", "2018-10-03.123456", "2018-10-03 08.30", "2018-10-03T08:02.5"]
+)
+def test_a_fraction_of_a_day_hour_or_minute_is_not_taken_for_another_time(read, text):
+    assert "2018-10-03T08:02:30Z" in refusal(read(f"utc,T\n{text},1\n", ["utc"]).utc, "utc")
+
+
+@pytest.mark.parametrize("blank", ["null", "?"])
+def test_a_first_row_of_blanks_does_not_erase_the_headers_units(read, blank):
+    table = read(f"time,T [mK]\n{blank},{blank}\n1,2\n")
+    assert table.unit("T") == "mK"
+
+
+@pytest.mark.parametrize("between", ["----,----", ","])
+def test_numbered_columns_keep_their_units_across_a_ruled_line(read, between):
+    assert read(f"time,T [degC]\n{between}\n1,20\n", ["1", "2"]).unit("2") == "degC"
+
+
+def test_selected_rows_keep_the_decimal_comma_of_the_whole_table(read):
+    table = read("time;T\n1;1.234\n2;3,5\n").only(np.array([True, False]))
+    assert "Set `decimal" in refusal(table.numbers, "T")

@@ -6,7 +6,9 @@ from types import SimpleNamespace
 import netCDF4
 import numpy as np
 import pytest
+from support import measured, refusal
 
+import thermassim
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.read import read_table
 from thermassim.io.rasters.sampling import sample_raster
@@ -305,3 +307,13 @@ def test_an_eastward_axis_in_a_westward_system_is_refused(tmp_path):
     mapping = {"crs_wkt": MOON.replace("EAST", "WEST")}
     with pytest.raises(ThermassimError, match="counts west"):
         sampled(raster(tmp_path, lon={"units": "degrees_east"}, mapping=mapping), 0.5, 1.5)
+
+
+@pytest.mark.parametrize("header", ["azimuth [rad],elevation", "azimuth,elevation [rad]"])
+def test_a_horizon_that_states_radians_for_only_one_angle_is_refused(tmp_path, header):
+    rows = "".join(f"{azimuth / 10},0.3\n" for azimuth in range(63))
+    (tmp_path / "horizon.csv").write_text(f"{header}\n{rows}")
+    settings = measured(tmp_path, np.arange(24.0))
+    horizon = {"file": str(tmp_path / "horizon.csv"), "azimuth_from": "east"}
+    settings["site"] = {"latitude": 0, "horizon": horizon}
+    assert "look like radians" in refusal(thermassim.simulate, settings)

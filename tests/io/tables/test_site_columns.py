@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from astropy.io import fits
-from support import quietly
+from support import quietly, refusal
 
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.io.tables.columns import open_table
+from thermassim.io.tables.rows import ObservationReader
 from thermassim.io.tables.site_parameters import parameters_from_columns
 
 ROWS = {"latitude": 10, "longitude": 20, "t": [21, 0, 3], "T": [225.0, 210.0, 200.0]}
@@ -44,3 +46,16 @@ def test_a_channels_own_range_drops_an_impossible_temperature():
     given = settings({"data": rows})
     given["observations"]["channels"]["T"]["where"] = {"T": {"min": 20}}
     assert quietly(thermassim.map_sites, given).rows.item() == 2
+
+
+def test_images_of_one_channel_must_hold_one_kind_of_radiance(tmp_path):
+    axes = {"lat": [1.0, 2.0], "lon": [1.0, 2.0]}
+    images = []
+    for hour, unit in [(3, "W/m2/sr"), (21, "W/m2/sr/um")]:
+        radiance = ("lat", "lon"), np.full((2, 2), 5.0), {"units": unit}
+        xarray.Dataset({"L": radiance}, axes).to_netcdf(tmp_path / f"{hour}.nc")
+        images.append({"file": str(tmp_path / f"{hour}.nc"), "at_local_time": hour})
+    channels = {"L": {"quantity": "radiance", "band_um": [8, 14], "sigma": 0.1}}
+    given = settings({}) | {"observations": {"images": images, "channels": channels}}
+    reader = ObservationReader(load_analysis(given).observations)
+    assert "21.nc" in refusal(list, reader.blocks())

@@ -25,6 +25,8 @@ _LOCAL_TIME = re.compile(
 _TIMESTAMP = re.compile(
     rf"(.+?)(?:(?:t|,?\s+|\s*//\s*){_CLOCK})?\s*(?:z|utc|gmt)?\s*([+-]\d\d:?\d\d)?"
 )
+# Python's ISO parser reads 2018-10-03.12 as noon, and a fraction of an hour or a minute as seconds.
+_FRACTION_ABOVE_SECONDS = re.compile(r"\d{4}-?\d\d-?\d\d(?:.\d\d(?::?\d\d)?)?[.,]0*[1-9](?!\d*:)")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _DAY_FIRST_OR_SECOND = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)\b")
 
@@ -162,6 +164,8 @@ def parse_datetime(cell: str, order: str | None) -> datetime | None:
     is_number = re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", cell)
     if is_number and not re.fullmatch(r"\d{8}", cell):
         raise ValueError("it is a number. Set `time_format` to jd, mjd, et or unix")
+    if _FRACTION_ABOVE_SECONDS.match(cell):
+        return _parse_non_iso(cell.lower(), order)
     try:
         moment = datetime.fromisoformat(cell)
     except ValueError:

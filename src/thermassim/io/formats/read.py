@@ -198,7 +198,9 @@ def _slices(table: Table, rows: int) -> Iterator[Table]:
         part = slice(start, start + rows)
         columns = {name: column[part] for name, column in table.columns.items()}
         numbers = table.row_numbers[part]
-        yield replace(table, columns=columns, row_numbers=numbers, notes=list(table.notes))
+        yield replace(
+            table, columns=columns, row_numbers=numbers, notes=list(table.notes), filled={}
+        )
 
 
 @contextmanager

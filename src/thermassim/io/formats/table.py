@@ -119,13 +119,16 @@ class Table:
             columns[name] = (
                 list(itertools.compress(raw, keep)) if is_text else np.asarray(raw)[keep]
             )
-        return replace(
+        part = replace(
             self,
             columns=columns,
             row_numbers=np.asarray(self.row_numbers)[keep],  # type: ignore[arg-type]
             notes=list(self.notes),
             likely_decimal=self._decimal_mark,
         )
+        if self._decimal_mark == ",":  # the rows that show it may be among those left out
+            part._decimal_mark = ","
+        return part
 
     def set_decimal_mark(self, mark: str | None) -> None:
         """Fix the decimal mark, and tell the user in a note if it is a comma."""

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from thermassim.errors import ThermassimError
+from thermassim.io.formats.cells import is_blank
 from thermassim.io.formats.column_names import locate_columns, matching_columns, split_unit
 from thermassim.io.formats.table import Column, Table
 
@@ -114,7 +115,9 @@ def blocks_from_rows(
             continue
         if not numbers and not _has_value(cells) and _are_units(cells, positions):
             for name, index in positions.items():
-                units[name] = cells[index].strip("[]() ") or units[name]
+                unit = cells[index].strip("[]() ")
+                if unit and not (is_blank(unit) and units[name]):
+                    units[name] = unit
             continue
         if len(cells) < width or any(cells[width:]):
             found = max(filled_width(cells), min(len(cells), width))
@@ -172,7 +175,8 @@ def blocks_by_number(
         # A leading digit counts too: a damaged row is no title.
         if not _is_comment(cells) and (_has_value(own) or re.match(r"\d", own[0])):
             break
-        title = cells
+        if any(map(str.isalnum, "".join(cells))):  # a blank or ruled line is no title
+            title = cells
     else:
         raise ThermassimError(f"{path}: no row has values in columns {', '.join(wanted)}.")
     if len(set(places)) < len(places):

@@ -10,7 +10,7 @@ import numpy as np
 
 from thermassim.arrays import Array, Mask
 from thermassim.errors import ThermassimError
-from thermassim.io.angle_conventions import AngleColumn, Setting
+from thermassim.io.angle_conventions import RADIAN, AngleColumn, Setting
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import ObserverColumns
 
@@ -30,11 +30,15 @@ def read_angle(table: Table, column: str) -> Array:
 
 
 def states_unit(table: Table, columns: Sequence[str]) -> bool:
-    """Return whether all the columns state a unit of angle, or at least one states degrees.
+    """Return whether an azimuth and an elevation column both state a unit, or one states degrees.
 
-    In either case small values need not be suspected of being radians.
+    In either case small values need not be suspected of being radians. If one column states
+    radians and the other seems to hold them too without saying so, the table is refused.
     """
     sizes = [angle_column(table, column).degrees_per_unit() for column in columns]
+    if set(sizes) == {RADIAN, None}:
+        written = np.array([table.numbers(column) for column in columns])
+        _refuse_radians(str(table.path), *written[:, ~np.isnan(written).any(axis=0)])
     return all(sizes) or 1 in sizes
 
 
@@ -61,7 +65,12 @@ def require_degrees(place: str, azimuth: Array, elevation: Array, stated: bool =
             f"{place}: elevation must lie from -90 to 90 degrees and azimuth within two turns. "
             "Are the columns swapped, or is this a zenith angle?"
         )
-    if not stated and _could_be_radians(azimuth, elevation):
+    if not stated:
+        _refuse_radians(place, azimuth, elevation)
+
+
+def _refuse_radians(place: str, azimuth: Array, elevation: Array) -> None:
+    if _could_be_radians(azimuth, elevation):
         raise ThermassimError(
             f"{place}: these angles look like radians. Give degrees, or state the unit in a "
             "table's header, as `azimuth [rad]` or `azimuth [deg]`."
@@ -80,7 +89,7 @@ class ViewingAngles:
     def __init__(self, table: Table, columns: ObserverColumns) -> None:
         self._table = table
         self._columns = columns
-        self._names = [
+        names = [
             columns.azimuth or columns.phase_angle or "",
             columns.elevation or columns.emission_angle or "",
         ]
@@ -89,11 +98,11 @@ class ViewingAngles:
         )
         # Without the key, a doubt is the column's own, and its message should not begin with it.
         setting = declared if columns.angle_unit else None
-        self._sizes = [
-            angle_column(table, name).degrees_per_unit(setting) or 1 for name in self._names
-        ]
+        sizes = [angle_column(table, name).degrees_per_unit(setting) for name in names]
+        self._states_unit = all(sizes) or 1 in sizes
+        self._sizes = [size or 1 for size in sizes]
         around, self._elevation_or_emission = (
-            table.numbers(name) * size for name, size in zip(self._names, self._sizes, strict=True)
+            table.numbers(name) * size for name, size in zip(names, self._sizes, strict=True)
         )
         elevation = (
             self._elevation_or_emission if columns.elevation else 90 - self._elevation_or_emission
@@ -115,7 +124,7 @@ class ViewingAngles:
 
         Angles that could come from an orbiter looking straight down only give a warning.
         """
-        if self._columns.angle_unit or states_unit(self._table, self._names):
+        if self._states_unit:
             return []
         sizes = self._sizes
         around = self._azimuth_or_phase[used] / sizes[0]

@@ -322,7 +322,11 @@ class ObservationReader:
             if not self.images or name in table.columns  # An image holds only one channel.
         }
         for name, valid in channels.items():
-            self.units[name] = valid.unit
+            if self.units.setdefault(name, valid.unit) != valid.unit:
+                raise ThermassimError(
+                    f"{table.path}: is in {valid.unit}, but an earlier image of channel {name} is "
+                    f"in {self.units[name]}. Convert one, or give each unit its own channel."
+                )
             self.valid[name] += len(valid.series)
         self.notes = _append_new_messages(self.notes, [*table.notes, *sites.notes, *reader.notes])
         self.warnings = _append_new_messages(self.warnings, [*sites.warnings, *reader.warnings])
