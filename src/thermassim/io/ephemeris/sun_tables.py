@@ -6,6 +6,7 @@ to show the sun from the config's site. Vectors have the components east, north 
 """
 
 import math
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -24,7 +25,8 @@ from thermassim.io.tables.columns import (
     time_columns,
     utc_seconds,
 )
-from thermassim.physics.constants import AU_KM, SOLAR_CONSTANT
+from thermassim.io.units import astronomical_units, conversion_factor, stated_unit
+from thermassim.physics.constants import SOLAR_CONSTANT
 from thermassim.physics.sky.horizon import TerrainShading
 from thermassim.physics.sky.solar_disc import intervals_where
 from thermassim.physics.sky.sun_position import (
@@ -40,7 +42,8 @@ Warn = Callable[[str], None]
 _MAX_GAP_HOURS = 3.0
 _MAX_FOLDED_DAYS = 2.0
 
-_UNITS_PER_AU = {"au": 1.0, "km": AU_KM, "m": 1000 * AU_KM}
+# A unit with one of these words is not the au, even if its size is unknown.
+_NOT_AU = re.compile(r"(?i)km|met(er|re)|mile|light|min|sec")
 # A dated table must cover this many turns of the sun about the site.
 _MIN_ROTATIONS = 0.99
 # The length of a table's day may differ from the config's by this fraction.
@@ -55,22 +58,23 @@ def read_shade(site: SiteSource) -> TerrainShading:
     return TerrainShading(site.sunrise, site.sunset, skyline, site.point_sun)
 
 
-def _read_directions(
-    source: SunSource, site: SiteSource, *more: str | None
-) -> tuple[Table, Array, Array]:
+def _read_directions(source: SunSource, site: SiteSource) -> tuple[Table, Array, Array]:
     """Read the complete rows of a sun table.
 
     The result holds the table, the unit vectors to the sun with shape (3, rows), and the other
     columns with shape (columns, rows). The first of those is the time, in UTC seconds or in local
-    hours, and the columns named in ``more`` follow it.
+    hours. The distance in au and the uneclipsed fraction follow, if the config names them.
     """
     names = source.east_north_up or (source.azimuth or "", source.elevation or "")
-    table = open_table(source, [*time_columns(source), *names, *more])
+    table = open_table(source, [*time_columns(source), *names, source.distance_au, source.share])
     if isinstance(table, HorizonsTable):
         _require_horizons_sun_at_site(table, source, site)
     dated = not (source.local_time or source.hours_past_noon or source.noon_utc)
     others = [utc_seconds(source, table) if dated else local_hours(source, table)]
-    others += [table.numbers(name) for name in more if name]
+    if source.distance_au:
+        others.append(_distance_in_au(table, source.distance_au))
+    if source.share:
+        others.append(table.numbers(source.share))
     directions = [
         table.numbers(name) if source.east_north_up else read_angle(table, name) for name in names
     ]
@@ -81,6 +85,14 @@ def _read_directions(
     azimuth, elevation = parts
     require_degrees(str(table.path), azimuth, elevation, states_unit(table, names))
     return table, direction(azimuth_from_east(azimuth, source.azimuth_from), elevation), rest
+
+
+def _distance_in_au(table: Table, column: str) -> Array:
+    """Read a distance. A remark in place of its unit, such as "to the sun", leaves it in au."""
+    unit = stated_unit(table, column) or "au"
+    if conversion_factor(unit, "au") or _NOT_AU.search(unit):
+        return astronomical_units(table, column)
+    return table.numbers(column)
 
 
 def read_sun_path(source: SunSource, site: SiteSource, warn: Warn) -> SunPath:
@@ -129,13 +141,12 @@ def read_course(source: SunSource, site: SiteSource) -> tuple[SunEphemeris, Arra
     """
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
-    table, vectors, columns = _read_directions(source, site, source.distance_au, source.share)
+    table, vectors, columns = _read_directions(source, site)
     times, rows = np.unique(columns[0], return_index=True)
     vectors = vectors[:, rows].T
     day = source.day_seconds
     if source.distance_au:
-        unit = table.unit(source.distance_au) or ""
-        distance = columns[1, rows] / _UNITS_PER_AU.get(unit.lower(), 1)
+        distance = columns[1, rows]
     else:
         distance = np.full_like(times, np.sqrt(SOLAR_CONSTANT / site.flux))
     share = columns[-1, rows] if source.share else np.ones_like(times)
@@ -262,12 +273,12 @@ def _horizons_site_problem(table: HorizonsTable, site: SiteSource) -> str | None
     if not stated:
         return None
     body = table.header.centre or "the body"
-    latitude = stated.planetocentric_latitude
+    kind, latitude = "planetocentric", stated.planetocentric_latitude
     if site.latitudes == "planetographic":
-        latitude = stated.planetographic_latitude
+        kind, latitude = "planetographic", stated.planetographic_latitude
     if site.latitude and abs(site.latitude - latitude) > _SITE_TOLERANCE_DEGREES:
         return (
-            f"its site on {body} is at {site.latitudes} latitude {latitude:g}°, but "
+            f"its site on {body} is at {kind} latitude {latitude:g}°, but "
             f"`site.latitude` is {site.latitude:g}°. Correct that, or ask Horizons for this site."
         )
     sense = site.longitude_positive or "east"
