@@ -353,6 +353,16 @@ def test_pds4_polar_stereographic_with_a_standard_parallel(tmp_path):
     assert_array_equal(sample(source).values[near], (pixels[near] + 10) / 2 + 3)
 
 
+@pytest.mark.parametrize(
+    ("make", "old"),
+    [(isis, "SimpleCylindrical"), (pds3, "SIMPLE CYLINDRICAL"), (pds4, "Equirectangular")],
+)
+def test_the_pole_of_a_polar_projection_is_not_guessed(tmp_path, make, old):
+    source = make(tmp_path, core="map.dat")
+    edit(source, old, "Polar_Stereographic")
+    assert "which pole" in refusal(sample, source)
+
+
 def test_a_pds4_array_takes_its_own_display_direction(tmp_path):
     source = pds4(tmp_path, values=NUMBERS[::-1])
     settings = "".join(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from thermassim.io.rasters.datums import Spheroid
 from thermassim.io.rasters.label_keywords import Keywords
+from thermassim.io.rasters.pixels import raster_error
 
 _PROJECTIONS = {
     "equirectangular": "eqc",
@@ -171,6 +172,12 @@ def _terms(
         return terms | {"lat_ts": 0.0}
     if terms["proj"] in ("eqc", "merc"):
         return terms | {"lat_ts": latitude}
+    if name == "polarstereographic" and not latitude:
+        raise raster_error(
+            mapping.source,
+            "is polar stereographic, but its label does not say about which pole. State the "
+            "latitude of the projection's centre there.",
+        )
     if name == "polarstereographic" and abs(latitude) != 90:
         return terms | {"lat_0": math.copysign(90, latitude), "lat_ts": latitude}
     if terms["proj"] == "lcc":
