@@ -116,6 +116,14 @@ def test_victorias_geometry_agrees_with_irsas_moving_object_search(read):
     assert epochs.phase_angle == pytest.approx([33.770, 33.843], abs=0.02)
 
 
+@pytest.mark.parametrize("name", ["ra_hours", "RA_h"])
+def test_a_right_ascension_may_be_named_as_hours(read, name):
+    ra, dec, delta = seen_from_earth()
+    text = f"mjd,{name},dec,delta,flux\n{MJD},{ra / 15},{dec},{delta},9\n"
+    epochs = read(text, **SKY | {"right_ascension": name}).exposures.epochs
+    assert -epochs.to_sun[0] == pytest.approx(ASTEROID, abs=1e-6)
+
+
 def test_a_declination_just_south_keeps_its_sign(read):
     decimal = read("mjd,ra,dec,delta,flux\n57000,150,-0.5,2,9\n", **SKY)
     text = read("mjd,ra,dec,delta,flux\n57000,10:00:00,-00:30:00,2,9\n", **SKY)

@@ -33,6 +33,7 @@ from thermassim.io.units import astronomical_units
 
 _SEXAGESIMAL = re.compile(r"\d\s*[:hd°]\s*\d|\d\s+\d")
 _HOURS = re.compile(r"(?i)h|hrs?|hours?|hour ?angle")
+_NAMED_HOURS = re.compile(r"(?i)[_ ](h|hrs?|hours?)$")
 _DEGREES = re.compile(r"(?i)deg(rees?)?|d:?m:?s")
 _MAX_DISTANCE_AU = 1000
 
@@ -167,7 +168,7 @@ def _degrees(table: Table, column: str, sexagesimal_unit: str) -> Array:
     cells = table.columns[column]
     stated = table.unit(column) or ""
     if not isinstance(cells, list) or not any(map(_SEXAGESIMAL.search, cells)):
-        if _HOURS.fullmatch(stated):
+        if _HOURS.fullmatch(stated) or (not stated and _NAMED_HOURS.search(column)):
             return 15 * table.numbers(column)
         return read_angle(table, column)
 
