@@ -35,8 +35,11 @@ _RESPELLINGS = {
 # Radians are too common to import astropy for, and it has no gon.
 _KNOWN_SIZES = {"deg": 1.0, "rad": RADIAN, "gon": 0.9}
 # These words say how an angle is counted, and may follow its unit or stand in its place.
-_SENSE = r"[nsew]|north|south|east|west|from|of|true|positive|c?cw|(counter|anti)?clockwise|0|360"
-_UNIT = re.compile(rf"(?:(\d+(?:\.\d*)?(?:e-?\d+)?)[ *]*)?(.*?)(?:[ +-]+(?:{_SENSE}))*")
+_CONVENTION_WORD = (
+    r"[nsew]|north|south|east|west|from|of|true|positive|c?cw|(counter|anti)?clockwise|0|360"
+)
+# This splits a unit such as "0.01 degrees west" into its factor and its name.
+_UNIT = re.compile(rf"(?:(\d+(?:\.\d*)?(?:e-?\d+)?)[ *]*)?(.*?)(?:[ +-]+(?:{_CONVENTION_WORD}))*")
 _LENGTH = re.compile(r"\b(k?m|(kilo)?met(er|re)s?|pixels?)\b")
 
 _MEASURE = r"(?:m|milli|micro)?rad(?:ian)?s?|m?deg(?:ree)?s?|arcmin(?:ute)?s?|arcsec(?:ond)?s?"
@@ -69,21 +72,25 @@ _AFTER_SIGN = (
     r"|(?:indicate|denote|mean|represent)s?))*"
 )
 _BEFORE_SIGN = r"(?: (?:longitudes?|latitudes?|is|are))*"
+# This finds a statement of the sign, such as "positive to the west" or "west is negative".
 _SIGNED = re.compile(
     rf"\b({_SIGN}|positively|increas\w+|measured|counted){_AFTER_SIGN} {_DIRECTION}\b"
     rf"|\b{_DIRECTION}{_BEFORE_SIGN} ({_SIGN})\b"
     # In "degrees east (negative for west)", the sign belongs to the direction that follows it.
     rf"(?!{_AFTER_SIGN} {_COMPASS}\b(?!{_BEFORE_SIGN} {_SIGN}\b))"
 )
+# This finds the same in short, as in "+W" or "-east".
 _SIGN_SYMBOL = re.compile(rf"(?i)(?<![\w)])([-+−])({_COMPASS}|[nsew])\b")
-_NUMBERED_PLACE = re.compile(
+# This finds a location or a range, such as "80 degrees south" or "0 to 360 W".
+_LOCATION = re.compile(
     rf"(?i)(?:(?P<start>[-−]?\d[\d.]*)\s*(?:{_MEASURE}|°)?\s*(?:to|[-–])\s*[-+]?)?"
     rf"(?P<end>\d[\d.]*)\s*(?:{_MEASURE}|°|(?=[nsew]\b))\s*(?P<direction>{_COMPASS}|[nsew])\b"
     r"(?! positive)(?: l(?:at|ong)itude)?"
 )
+# These words suggest a recipe for another convention, and not the column's own.
 _ARITHMETIC = re.compile(r"\b(negat\w+|minus|subtract\w*|multipl\w+|get|obtain)\b")
 # This finds a convention that a description names only to say that the column is not in it.
-_DISOWNED = re.compile(
+_DENIED_CONVENTION = re.compile(
     r"(?i)\b(?:(?:converted|transformed) from|not|rather than|instead of)(?: in| the)?"
     rf"(?:[ -]+(?:positive|{_COMPASS}|\w*(?:graphic|centric|detic)|{_MEASURE})\b)+"
 )
@@ -101,7 +108,11 @@ class Setting(NamedTuple):
 
 
 class _Statement(NamedTuple):
-    """This is what one part of a file's metadata says. With several meanings, it is a doubt."""
+    """This holds the units or conventions that one piece of a column's metadata may mean.
+
+    ``origin`` names that piece in messages. One meaning is a clear statement, several meanings are
+    ambiguous, and none means that the piece is silent.
+    """
 
     origin: str
     meanings: set[Any]
@@ -180,7 +191,7 @@ def _spelt_sign(symbol: re.Match[str]) -> str:
     return f" {'positive' if symbol[1] == '+' else 'negative'} {_compass_point(symbol[2])}"
 
 
-def _set_place_apart(place: re.Match[str]) -> str:
+def _separate_location(place: re.Match[str]) -> str:
     """Leave only the bare direction of a place such as "80 degrees south", as a clause of its own.
 
     A whole range, as in "0 to 360 degrees west", or a step, as in "0.01 degrees west", does say how
@@ -195,7 +206,7 @@ def _set_place_apart(place: re.Match[str]) -> str:
 def _described_directions(text: str, axis: str) -> set[str]:
     """Return the positive directions that a description gives, or both if it raises a doubt."""
     possible, backward = set(DIRECTIONS[axis]), DIRECTIONS[axis][1]
-    text = _NUMBERED_PLACE.sub(_set_place_apart, _SIGN_SYMBOL.sub(_spelt_sign, text))
+    text = _LOCATION.sub(_separate_location, _SIGN_SYMBOL.sub(_spelt_sign, text))
     clauses = " ; ".join(map(words_of, re.split(r"[;,]|\.\s", text)))
     signed = _signed_directions(clauses)
     words = _SIGNED.sub(";", clauses)
@@ -244,7 +255,9 @@ class AngleColumn:
         self._positive = texts.get("positive", "")
         self._standard_name = texts.get("standard_name", "")
         self._descriptions = {
-            f"its {key} {' '.join(texts[key].split())!r:.80}": _DISOWNED.sub("", texts[key])
+            f"its {key} {' '.join(texts[key].split())!r:.80}": _DENIED_CONVENTION.sub(
+                "", texts[key]
+            )
             for key in _DESCRIPTIONS
             if key in texts
         }
@@ -373,9 +386,10 @@ class AngleColumn:
         doubt: str,
         cure: str,
     ) -> Any:
-        """Return the one meaning that the statements and the config's, ``given``, leave, or None.
+        """Return the unit or convention on which the file and the config agree, or None.
 
-        ``doubt`` and ``cure`` word the error if the statements only raise a doubt.
+        ``given`` is what the config's ``setting`` means, if it is set. Contradictions are refused.
+        If the file is ambiguous and the config silent, ``doubt`` and ``cure`` word the error.
         """
         said = [statement for statement in statements if statement.meanings]
         clear = {min(meanings): origin for origin, meanings in said[::-1] if len(meanings) == 1}

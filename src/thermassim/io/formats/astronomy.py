@@ -1,8 +1,6 @@
 """This module reads FITS, ECSV and IPAC tables through astropy.
 
-It also converts a date column to UTC by the FITS time keywords (TIMESYS, MJDREF and others), which
-ECSV and IPAC headers borrow. It applies them itself, because astropy's reader ignores MJDREFI,
-TIMEZERO, TIMEOFFS and TIMEUNIT.
+Null cells become NaN or blanks, and `time_keywords` converts the date columns to UTC.
 """
 
 import io
@@ -17,196 +15,19 @@ import numpy as np
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.column_names import best_table, locate_elements, select_element
 from thermassim.io.formats.table import Column, Table
+from thermassim.io.formats.time_keywords import (
+    EPOCH_KEYWORDS,
+    LINEAR_DEFAULTS,
+    apply_time_keywords,
+    is_scaled,
+)
 from thermassim.io.formats.timescales import (
-    EARLIEST,
-    LATEST,
-    SCALES,
     astropy_time_to_utc,
-    to_utc,
-    utc_after,
     utc_columns,
 )
 from thermassim.io.sources import TableSource
-from thermassim.io.units import conversion_factor
 
-Keywords = Mapping[str, Any]
-"""These are a header's keywords, with one column's own stored without their number, as TTYPE."""
-
-_EPOCH_KEYWORDS = ("MJDREF", "MJDREFI", "MJDREFF", "JDREF", "JDREFI", "JDREFF", "DATEREF")
-_LINEAR_DEFAULTS = {"TCRPX": 0, "TCRVL": 0, "TCDLT": 1}
-_OTHER_CLOCK = re.compile(r"[BH]M?JD(TDB|TT|UTC)?|SCLK|L[MT]?ST|SINCE")
-_MJD_ZERO = 2400000.5
-_FORMAT_ORIGINS = {"jd": 0.0, "mjd": _MJD_ZERO}
-
-_COLUMN_KEYWORDS = (
-    "TTYPE",
-    "TUNIT",
-    "TCOMM",
-    "TCTYP",
-    "TCUNI",
-    "TRPOS",
-    "TLMIN",
-    "TLMAX",
-    *_LINEAR_DEFAULTS,
-)
-
-
-def apply_time_keywords(table: Table, name: str, keywords: Keywords, options: TableSource) -> None:
-    """Convert the date column ``name`` to UTC in place, if the header says how it is counted."""
-    values = table.columns[name]
-    if not isinstance(values, list) and values.dtype.kind == "M":
-        return
-    table.apply_options(options)
-    time_format = getattr(options, "time_format", None)
-    scale = _time_scale(table, name, keywords)
-    _require_topocentric(table, keywords)
-    offset = _offset_seconds(table, keywords) if _is_time_coordinate(keywords) else 0.0
-    scaled = any(keywords.get(key, plain) != plain for key, plain in _LINEAR_DEFAULTS.items())
-    has_origin = _is_time_coordinate(keywords) and _reference_epoch(keywords) is not None
-    is_text = isinstance(values, list) and not time_format
-    counted = has_origin and not is_text
-    if scale == "utc" and not (offset or scaled or counted):
-        return  # the column stays as it is, so a clock in its name or unit still applies
-    _require_same_clock(table, name, keywords["TTYPE"], scale)
-    if len(utc_columns(options)) > 1:
-        if scale != "utc":
-            raise ThermassimError(
-                f"{table.path}: its times are {scale.upper()}. Save date and time in one column."
-            )
-        if offset or scaled:
-            raise ThermassimError(
-                f"{table.path}: its header shifts or scales {name!r}. Save date and time in one "
-                "column."
-            )
-    elif is_text:
-        shift = np.timedelta64(round(offset * 1e6), "us")
-        table.columns[name] = to_utc(table.utc(name) + shift, scale)
-    else:
-        _convert_numeric_times(table, name, keywords, scale, time_format, offset)
-
-
-def _is_time_coordinate(keywords: Keywords) -> bool:
-    """Return whether FITS marks the column as a time coordinate, to which the epoch applies."""
-    named_time = keywords["TTYPE"].upper() == "TIME"
-    return named_time or any(key in keywords for key in ("TCTYP", "TCUNI", "TRPOS"))
-
-
-def _require_same_clock(table: Table, name: str, title: str, scale: str) -> None:
-    """Refuse a column whose title or unit states another time scale or epoch than the header.
-
-    This must be checked here, because nothing looks at them once the column is in UTC.
-    """
-    said = f"{title} {table.units[name] or ''}".strip()
-    words = [word.upper() for word in re.findall("[A-Za-z]+", said)]
-    scales = {SCALES[word] for word in words if word in SCALES and word != "ET"}
-    if scales - {scale} or any(_OTHER_CLOCK.fullmatch(word) for word in words):
-        raise ThermassimError(
-            f"{table.path}: the column {said!r} states a clock or an origin of its own, beside "
-            "the header's time keywords. Save it in UTC, or state its clock in one place."
-        )
-
-
-def _convert_numeric_times(
-    table: Table, name: str, keywords: Keywords, scale: str, time_format: str | None, offset: float
-) -> None:
-    """Convert a numeric time column in place, from the header's epoch or else by ``time_format``.
-
-    The stored x first becomes (x - TCRPX) * TCDLT + TCRVL. ``offset`` is added, in seconds.
-    """
-    origin = _reference_epoch(keywords) if _is_time_coordinate(keywords) else None
-    unit = keywords.get("TCUNI") or table.units[name] or keywords.get("TIMEUNIT")
-    if origin in _FORMAT_ORIGINS.values() and not unit and time_format in _FORMAT_ORIGINS:
-        unit = "d"
-    counts = table.numbers(name) - keywords.get("TCRPX", 0)
-    counts = counts * keywords.get("TCDLT", 1) + keywords.get("TCRVL", 0)
-    if origin is None:
-        table.columns[name] = counts
-        if not time_format:
-            return  # `Table.utc` will ask the user for `time_format`
-        instants = table.utc(name, time_format) + np.timedelta64(round(offset * 1e6), "us")
-        if time_format == "et":  # `Table.utc` has converted its scale already
-            scale = "utc"
-        table.columns[name] = to_utc(instants, scale)
-        return
-    step = _seconds_per_unit(table, unit or "s")
-    start = np.datetime64("1858-11-17", "us")
-    start += np.timedelta64(round((origin - _MJD_ZERO) * 86400e6), "us")
-    instants = utc_after(start, counts * step + offset, scale, leap_seconds=step < 86400)
-    outside = (instants < EARLIEST) | (instants > LATEST)
-    if outside.any():
-        raise ThermassimError(
-            f"{table.path}, {table.place(outside.argmax())}: counted in {unit or 's'} from the "
-            f"header's origin, JD {origin}, {name!r} is no date from 1800 to 2300. Correct "
-            "MJDREF or the column's unit."
-        )
-    table.columns[name] = instants
-
-
-def _time_scale(table: Table, name: str, keywords: Keywords) -> str:
-    """Return the column's time scale from TCTYP, or else from TIMESYS. The default is UTC."""
-    own = str(keywords.get("TCTYP", "TIME")).strip().upper()
-    stated = str(keywords.get("TIMESYS") or "UTC") if own == "TIME" else own
-    scale = SCALES.get(stated.partition("(")[0].strip().upper())  # TT(TAI) names a realisation
-    if not scale:
-        raise ThermassimError(
-            f"{table.path}: {name!r} is on the time scale {stated!r}, which cannot be turned "
-            "into UTC. Save it in UTC, TAI, TT, TDB or GPS."
-        )
-    if own == "TIME" and scale != "utc" and re.search("(?i)(?<![a-z])utc", keywords["TTYPE"]):
-        raise ThermassimError(
-            f"{table.path}: {name!r} is named UTC, but TIMESYS is {stated}. Correct TIMESYS, or "
-            "in FITS give the column's own scale as TCTYPn."
-        )
-    return scale
-
-
-def _require_topocentric(table: Table, keywords: Keywords) -> None:
-    """Refuse times that were corrected for light travel to the barycentre, the Sun or the like."""
-    position = keywords.get("TRPOS") or keywords.get("TREFPOS") or keywords.get("TIMEREF") or ""
-    if str(position).upper().startswith(("BAR", "HEL", "SOL", "GAL", "EMB")):
-        raise ThermassimError(
-            f"{table.path}: its times are those at which light reaches {position!r}, minutes away "
-            "from the ground. Save the times of measurement, with TREFPOS = 'TOPOCENTER'."
-        )
-
-
-def _split_keyword(keywords: Keywords, whole: str, stem: str) -> float | None:
-    """Return a value given in two parts, as MJDREFI and MJDREFF, or else the keyword ``whole``."""
-    parts = [float(keywords[stem + part]) for part in "IF" if stem + part in keywords]
-    if len(parts) < 2 and whole in keywords:
-        return float(keywords[whole])
-    return sum(parts) if parts else None
-
-
-def _reference_epoch(keywords: Keywords) -> float | None:
-    """Return the epoch as a Julian date, from MJDREF, JDREF or DATEREF in that order."""
-    from astropy.time import Time
-
-    mjd = _split_keyword(keywords, "MJDREF", "MJDREF")
-    if mjd is not None:
-        return mjd + _MJD_ZERO
-    jd = _split_keyword(keywords, "JDREF", "JDREF")
-    if jd is None and "DATEREF" in keywords:
-        return float(Time(keywords["DATEREF"], scale="tai").jd)  # only its digits count here
-    return jd
-
-
-def _offset_seconds(table: Table, keywords: Keywords) -> float:
-    """Return the seconds to add to each time: the clock correction and the way to mid-exposure."""
-    offset = (
-        float(keywords.get("TIMEOFFS", 0)) or _split_keyword(keywords, "TIMEZERO", "TIMEZER") or 0
-    )
-    offset += (0.5 - float(keywords.get("TIMEPIXR", 0.5))) * float(keywords.get("TIMEDEL", 0))
-    return offset * _seconds_per_unit(table, keywords.get("TIMEUNIT", "s")) if offset else 0.0
-
-
-def _seconds_per_unit(table: Table, unit: str) -> float:
-    spelled = {"cy": "1e2 yr", "mjd": "d", "jd": "d"}
-    word = unit.strip().lower()
-    for spelling in (spelled.get(word, unit), word, word.removesuffix("s")):
-        if seconds := conversion_factor(spelling, "s"):
-            return seconds
-    raise ThermassimError(f"{table.path}: its times are in {unit!r}. Save them in s or d.")
+_COLUMN_KEYWORDS = ("TTYPE", "TUNIT", "TCOMM", "TCTYP", "TCUNI", "TRPOS", "TLMIN", "TLMAX")
 
 
 def read_ecsv(path: Path, lines: list[str], wanted: Sequence[str], options: TableSource) -> Table:
@@ -239,9 +60,8 @@ def read_ipac(path: Path, lines: list[str], wanted: Sequence[str], options: Tabl
             raise ThermassimError(
                 f"{path}, line {number}: a value is not between the header's bars. Align it."
             )
-    return _from_lines(
-        path, [line for line in lines if line[:1] != "#"], wanted, options, "ipac", rows
-    )
+    uncommented = [line for line in lines if line[:1] != "#"]
+    return _from_lines(path, uncommented, wanted, options, "ipac", rows)
 
 
 def _from_lines(
@@ -259,7 +79,7 @@ def _from_lines(
         data = ascii.read(lines, format=kind, guess=False)
     table = Table(path, {}, {}, "line", rows)
     if len(rows) != len(data):  # a quoted cell spans lines
-        table = Table(path, {}, {}, "record", range(1, len(data) + 1))
+        table = Table.of_records(path, len(data))
     keywords = meta_keywords(data.meta)
     for name, (position, element) in locate_elements(path, data.colnames, wanted).items():
         own = data.colnames[position]
@@ -296,7 +116,7 @@ def _plain_column(path: Path, name: str, values: Any, element: int | None) -> Co
     if hasattr(values, "jd1"):
         return astropy_time_to_utc(select_element(path, name, values, element))
     if values.dtype.kind == "O" and any(isinstance(cell, np.ndarray) for cell in values):
-        values = padded(values)
+        values = stack_ragged(values)
     values = select_element(path, name, values, element)
     missing = np.broadcast_to(getattr(values, "mask", False), values.shape)
     plain = np.asarray(getattr(values, "unmasked", values))
@@ -305,7 +125,7 @@ def _plain_column(path: Path, name: str, values: Any, element: int | None) -> Co
     return [cell.strip() for cell in np.where(missing, "", plain.astype(str)).tolist()]
 
 
-def padded(rows: Any) -> Any:
+def stack_ragged(rows: Any) -> Any:
     """Stack vectors of varying length into a masked array of shape (rows, longest length)."""
     padded = np.ma.masked_all((len(rows), max(np.size(row) for row in rows)))
     for index, row in enumerate(rows):
@@ -323,13 +143,13 @@ def read_fits(path: Path, content: bytes, wanted: Sequence[str], options: TableS
         hdu = _select_hdu(path, tables, wanted, options.sheet, len(content))
         is_text = isinstance(hdu, fits.TableHDU)  # astropy's `Table.read` fails on their nulls
         data = hdu.data if is_text else AstropyTable.read(hdu, unit_parse_strict="silent")
-        table = Table(path, {}, {}, "record", range(1, len(data) + 1))
+        table = Table.of_records(path, len(data))
         for name, (position, element) in locate_elements(path, hdu.columns.names, wanted).items():
             keywords = _keywords(file[0].header, hdu.header, position + 1)
             own = hdu.columns.names[position]
             values = _masked(hdu, hdu.columns[position], data[own], keywords)
             is_date = name in utc_columns(options)
-            counted = "TCTYP" in keywords or any(key in keywords for key in _EPOCH_KEYWORDS)
+            counted = "TCTYP" in keywords or any(key in keywords for key in EPOCH_KEYWORDS)
             if is_date and counted and element is None and values.shape[1:] == (2,):
                 values = values[:, 0] + values[:, 1]  # a time in a whole and a fractional part
             table.columns[name] = _plain_column(path, own, values, element)
@@ -338,7 +158,7 @@ def read_fits(path: Path, content: bytes, wanted: Sequence[str], options: TableS
                 table.attributes[name] = {"description": str(keywords["TCOMM"])}
             if is_date:
                 apply_time_keywords(table, name, keywords, options)
-            elif any(keywords.get(key, plain) != plain for key, plain in _LINEAR_DEFAULTS.items()):
+            elif is_scaled(keywords):
                 raise ThermassimError(
                     f"{path}: {own!r} holds pixels, which TCRVL{position + 1} and its like turn "
                     "into coordinates. Save the coordinates as a column."
@@ -375,11 +195,11 @@ def _keywords(primary: Any, header: Any, number: int) -> dict[str, Any]:
     """
     keywords: dict[str, Any] = {}
     for source in (primary, header) if header.get("INHERIT", True) else (header,):
-        if any(key in source for key in _EPOCH_KEYWORDS):
-            keywords = {key: value for key, value in keywords.items() if key not in _EPOCH_KEYWORDS}
+        if any(key in source for key in EPOCH_KEYWORDS):
+            keywords = {key: value for key, value in keywords.items() if key not in EPOCH_KEYWORDS}
         keywords |= {key: source[key] for key in source if key.startswith(("TIME", "TREF"))}
-        keywords |= {key: source[key] for key in _EPOCH_KEYWORDS if key in source}
-    keywords |= {key: header.get(f"{key}{number}") for key in _COLUMN_KEYWORDS}
+        keywords |= {key: source[key] for key in EPOCH_KEYWORDS if key in source}
+    keywords |= {key: header.get(f"{key}{number}") for key in (*_COLUMN_KEYWORDS, *LINEAR_DEFAULTS)}
     return {key: value for key, value in keywords.items() if value not in (None, "")}
 
 

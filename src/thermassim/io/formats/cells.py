@@ -36,6 +36,14 @@ def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
 
 
+def cell_text(value: object) -> str:
+    """Write a value of a spreadsheet or a Python list as a text cell, without losing a digit."""
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "replace")
+    # With an exponent, a true number can never be taken for text with a thousands mark.
+    return f"{value:.17e}" if isinstance(value, float) and value % 1 else str(value)
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Return the decimal marks that the cells show beyond doubt. "1,234" shows none."""
     marks = set()

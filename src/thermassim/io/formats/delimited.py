@@ -21,6 +21,7 @@ from thermassim.io.formats.table import Table
 from thermassim.io.formats.text_rows import (
     COMMENT_MARKS,
     HEADER_ROWS,
+    SAMPLE_ROWS,
     Row,
     are_numbered,
     blocks_by_number,
@@ -42,7 +43,7 @@ _DELIMITERS = {
     _SPACES: "spaces",
     _WIDE_SPACES: "two or more spaces",
 }
-_SAMPLE_ROWS = 10
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": _SPACES}
 _LONGEST_HEADER = 100_000
 # This matches a quoted phrase, or a word with any unit that follows it in brackets.
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s(?:\[[^\]]*\]|\([^)]*\))(?!\S))?)')
@@ -96,29 +97,19 @@ class StreamedLines:
         yield from normalise_text(rest, str(self._path)).split("\n")
 
 
-def read_delimited(
-    path: Path, lines: list[str], wanted: Sequence[str], delimiter: str | None
-) -> Table:
-    """Read the wanted columns from a file's lines. The delimiter is detected if none is given."""
-    return next(delimited_blocks(path, lines, lines, wanted, delimiter, None))
-
-
 def delimited_blocks(
     path: Path,
     top: list[str],
     lines: Iterable[str],
     wanted: Sequence[str],
     delimiter: str | None,
-    size: int | None,
+    size: int | None = None,
 ) -> Iterator[Table]:
     """Yield the wanted columns in blocks of ``size`` rows, or in one block if that is None.
 
     ``top`` holds the first of the ``lines``, from which the header and the delimiter are found.
     """
-    if delimiter in ("tab", "\\t"):
-        delimiter = "\t"
-    elif delimiter == "space":
-        delimiter = _SPACES
+    delimiter = _NAMED_DELIMITERS.get(delimiter or "", delimiter)
     if delimiter and len(delimiter) > 1:
         raise ThermassimError(f"{path}: `delimiter` must be one character, `tab` or `space`.")
     if are_numbered(wanted):
@@ -167,7 +158,7 @@ def _blocks_below_header(
 def _delimiters_to_try(lines: list[str], given: str | None) -> list[str]:
     if given:
         return [given]
-    if any(line.lstrip().startswith("|") for line in lines[-_SAMPLE_ROWS:]):
+    if any(line.lstrip().startswith("|") for line in lines[-SAMPLE_ROWS:]):
         return ["|"]
     return list(_DELIMITERS)
 
@@ -259,7 +250,7 @@ def _find_header(
     def score(candidate: tuple[int, str]) -> tuple[float, ...]:
         place, delimiter = candidate
         below = (
-            _split_line(line, delimiter) for _, line in top[place + 1 : place + 1 + _SAMPLE_ROWS]
+            _split_line(line, delimiter) for _, line in top[place + 1 : place + 1 + SAMPLE_ROWS]
         )
         _, header = top[place]
         cells = _header_cells(header, delimiter)

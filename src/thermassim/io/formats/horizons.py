@@ -18,7 +18,7 @@ from thermassim.arrays import Instants
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.column_names import matching_columns
 from thermassim.io.formats.table import Table
-from thermassim.io.formats.text_rows import Row, table_from_rows
+from thermassim.io.formats.text_rows import Row, blocks_from_rows
 from thermassim.io.formats.timescales import EARLIEST, LATEST, decode_numeric_times, to_utc
 
 _HEADER_LINE = re.compile(r'^[ "]*([A-Z][\w /-]*?) *:(.*)$', re.MULTILINE)
@@ -160,10 +160,9 @@ def _utc_column(table: Table, name: str, title: str, header: HorizonsHeader) -> 
         times = _calendar_dates(table, name, title, header)
     scale = _time_scale(title)
     outside = (times <= EARLIEST) | (times >= LATEST)
-    if scale != "utc" and outside.any():
-        raise ThermassimError(
-            f"{table.path}, {table.place(outside.argmax())}: {scale.upper()} becomes UTC only "
-            "from 1800 to 2300. Ask Horizons for UT."
+    if scale != "utc":
+        table.refuse_rows(
+            outside, f"{scale.upper()} becomes UTC only from 1800 to 2300. Ask Horizons for UT."
         )
     return to_utc(times, scale)
 
@@ -175,23 +174,21 @@ def _julian_days(table: Table, name: str, title: str, header: HorizonsHeader) ->
             "Name the column of calendar dates, or ask Horizons for UT."
         )
     days = table.numbers(name)
-    outside = (days < _JULIAN_DAYS[0]) | (days > _JULIAN_DAYS[1])
-    if outside.any():
-        raise ThermassimError(
-            f"{table.path}, {table.place(outside.argmax())}: {title} is no date from A.D. 1 to "
-            "5000. Ask Horizons for dates between them."
-        )
+    table.refuse_rows(
+        (days < _JULIAN_DAYS[0]) | (days > _JULIAN_DAYS[1]),
+        f"{title} is no date from A.D. 1 to 5000. Ask Horizons for dates between them.",
+    )
     return decode_numeric_times(days, "jd")
 
 
 def _calendar_dates(table: Table, name: str, title: str, header: HorizonsHeader) -> Instants:
     table.columns[name] = [cell.removeprefix("A.D. ") for cell in table.columns[name]]
     times = table.utc(name)
-    julian = times < _FIRST_GREGORIAN_DAY
-    if julian.any() and not header.always_gregorian:
-        raise ThermassimError(
-            f"{table.path}, {table.place(julian.argmax())}: this date is in the Julian calendar. "
-            "Ask Horizons for the Gregorian calendar, or for Julian day numbers."
+    if not header.always_gregorian:
+        table.refuse_rows(
+            times < _FIRST_GREGORIAN_DAY,
+            "this date is in the Julian calendar. Ask Horizons for the Gregorian calendar, or for "
+            "Julian day numbers.",
         )
     if header.zone_minutes is None:
         if re.search(r"ZONE|UT[-+]\d", title):
@@ -257,7 +254,7 @@ def read_horizons(path: Path, text: str, wanted: Sequence[str]) -> HorizonsTable
         rows = [(n, [cell.strip(' "') for cell in line.split(mark)]) for n, line in body]
     else:
         names, rows = _fixed_width_rows(path, lines[top], body)
-    table = table_from_rows(path, "line", (top + 1, names), rows, wanted)
+    table = next(blocks_from_rows(path, "line", (top + 1, names), rows, wanted))
     table.notes = ["This is output of JPL Horizons."]
     header = _read_header(path, "\n".join(lines[:top]))
     titles = {name: names[matching_columns(names, name)[0]] for name in wanted}

@@ -186,9 +186,10 @@ def _find_grid(path: Path, fields: Sequence[_Field]) -> Grid:
 
 
 def _is_row_dimension(axis: str, fields: Sequence[_Field]) -> bool:
-    """Return whether a time, position or other coordinate tells rows apart along a dimension.
+    """Return whether each index along a dimension is a row, and not an element of a vector.
 
-    A value and its error along ``band`` do not: the bands would pass for repeated measurements.
+    That is so if a time, a position or another coordinate varies along it. If only a value and its
+    error do, as along ``band``, the bands would be mistaken for repeated measurements.
     """
     along = [field for field in fields if axis in field.dimensions]
     if len({field.name for field in along}) < 2:

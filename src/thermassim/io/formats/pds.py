@@ -14,10 +14,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element, parse
+from xml.etree.ElementTree import Element
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thermassim.errors import ThermassimError
 from thermassim.io.angle_conventions import (
@@ -35,7 +34,7 @@ from thermassim.io.formats.column_names import (
     locate_elements,
     select_element,
 )
-from thermassim.io.formats.pds_files import POINTER, file_areas, pds3_files, pds3_text
+from thermassim.io.formats.pds_files import POINTER, file_areas, pds3_files, pds3_text, pds4_root
 from thermassim.io.formats.special_constants import is_outside, is_special, label_number
 from thermassim.io.formats.table import Column, Table
 
@@ -47,12 +46,6 @@ _CONSTANTS = re.compile(
 )
 _COORDINATES = ("POSITIVE_LONGITUDE_DIRECTION", "COORDINATE_SYSTEM_NAME", "KEYWORD_LATITUDE_TYPE")
 _TABLES = re.compile("TABLE|SERIES|SPREADSHEET")
-
-
-def _numbers_among(cells: Sequence[str]) -> NDArray[np.float64]:
-    """Parse a text column as floats, with NaN for the cells that are not numbers."""
-    numbers = (label_number(cell, np.dtype(object)) for cell in cells)
-    return np.array([np.nan if number is None else number for number in numbers], float)
 
 
 def _apply_coordinate_conventions(
@@ -89,10 +82,8 @@ def _apply_coordinate_conventions(
     if direction == "west":
         _require_plain_angle(table, name, title)
     if _PLAIN_ANGLE.match(unit) and not directions_in_unit(unit):
-        measure = (
-            "radians" if _angle_unit(table, name, title).lower().startswith("rad") else "degrees"
-        )
-        table.units[name] = f"{measure}_{direction}"
+        is_radians = _angle_unit(table, name, title).lower().startswith("rad")
+        table.units[name] = f"{'radians' if is_radians else 'degrees'}_{direction}"
 
 
 def _angle_unit(table: Table, name: str, title: str) -> str:
@@ -147,7 +138,7 @@ def read_pds3(label: Path, wanted: Sequence[str]) -> Table:
             f"promises{cause}. Is the data file truncated? Download it again."
         )
     data = data[:rows]
-    table = Table(label, {}, {}, "record", range(1, len(data) + 1))
+    table = Table.of_records(label, len(data))
     for name, (position, element) in choices.items():
         definition = described[key][position]
         table.columns[name] = _pds3_column(
@@ -221,7 +212,7 @@ def _special_constants(definition: Any) -> list[Any]:
 
 def _scaling(label: Path, definition: Any, keyword: str, default: float) -> float:
     stated = _without_unit(definition.get(f"OWN_{keyword}", "N/A"))
-    number = label_number(stated, np.dtype(object))
+    number = label_number(stated)
     if number is None and stated not in ("N/A", "NULL"):
         raise ThermassimError(
             f"{label}: the {keyword} of {definition['NAME']!r} is {stated!r}. Give it as a number."
@@ -236,7 +227,8 @@ def _pds3_column(label: Path, stored: Any, definition: Any) -> Column:
     blanks = {str(constant).strip() for constant in _special_constants(definition)} | {"UNK"}
     texts = (c.decode() if isinstance(c, bytes) else str(c) for c in stored)
     cells = ["" if cell.strip() in blanks else cell.strip() for cell in texts]
-    before = _numbers_among(cells)  # one word among them makes text of a column of numbers
+    # One word among them makes text of a column of numbers. Here a word becomes None, and then NaN.
+    before = np.array([label_number(cell) for cell in cells], float)
     after = _scaled_values(label, before, definition)
     for row in np.flatnonzero(~np.isnan(before) & (before != after)):
         cells[row] = "" if np.isnan(after[row]) else f"{after[row]:.17e}"
@@ -247,7 +239,7 @@ def _scaled_values(label: Path, stored: Any, definition: Any) -> Any:
     """Apply a PDS3 column's bit mask and scaling, with NaN for special or invalid values."""
     constants = _special_constants(definition)
     if "ASCII" in definition.get("DATA_TYPE", ""):  # text has no bit patterns
-        constants = [label_number(constant, np.dtype(object)) for constant in constants]
+        constants = [label_number(constant) for constant in constants]
     missing = is_special(stored, constants)
     bit_mask = label_number(definition.get("BIT_MASK"), stored.dtype)
     if bit_mask is not None and stored.dtype.kind in "iu":
@@ -297,8 +289,7 @@ def read_pds4(label: Path, wanted: Sequence[str]) -> Table:
                 _require_all_records(label, path, description)
     hook = sys.excepthook  # pds4_tools replaces this hook
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             return _read_pds4_table(label, wanted)
     finally:
         sys.excepthook = hook
@@ -336,10 +327,10 @@ def _read_pds4_table(label: Path, wanted: Sequence[str]) -> Table:
     headers = [[f.meta_data["name"] for f in table.fields] for table in tables]
     ambiguous = f"{label}: several tables have these columns. Keep one in the label."
     best = best_table(headers, wanted, ambiguous)
-    root = parse(label).getroot()
+    root = pds4_root(label)
     senses = {(each.text or "").strip() for each in root.iterfind(".//{*}longitude_direction")}
     latitudes = " ".join(each.text or "" for each in root.iterfind(".//{*}latitude_type"))
-    table = Table(label, {}, {}, "record", range(1, len(tables[best].fields[0]) + 1))
+    table = Table.of_records(label, len(tables[best].fields[0]))
     for name, (position, element) in locate_elements(label, headers[best], wanted).items():
         field = tables[best].fields[position]
         title = headers[best][position]
@@ -370,7 +361,6 @@ def _pds4_column(field: Any, definition: Any) -> Column:
     if in_base:  # its constants are written as its values are
         constants = [each if "#" in str(each) else f"{base}#{each}#" for each in constants]
     invalid = missing | is_outside(stored, lowest, highest) | is_special(stored, constants)
-    scaled = stored.astype(float) * definition.get("scaling_factor", 1) + definition.get(
-        "value_offset", 0
-    )
+    scaled = stored.astype(float) * definition.get("scaling_factor", 1)
+    scaled += definition.get("value_offset", 0)
     return np.where(invalid, np.nan, scaled)

@@ -78,6 +78,11 @@ def is_pds3(path: Path) -> bool:
     return bool(re.search(rb"(?m)^(\xef\xbb\xbf)?\s*PDS_VERSION_ID\s*=", start))
 
 
+def is_label(path: Path) -> bool:
+    """Return whether a file is a PDS label. One of PDS4 is known by its suffix."""
+    return path.suffix.lower() in LABEL_SUFFIXES or is_pds3(path)
+
+
 def pds3_text(label: Path) -> str:
     """Return the text of a PDS3 label up to its END statement, after which data may follow."""
     with label.open("rb") as file:

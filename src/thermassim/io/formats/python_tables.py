@@ -18,14 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermassim.errors import ThermassimError
-from thermassim.io.formats.astronomy import (
-    apply_time_keywords,
-    column_attributes,
-    meta_keywords,
-    padded,
-)
+from thermassim.io.formats.astronomy import column_attributes, meta_keywords, stack_ragged
+from thermassim.io.formats.cells import cell_text
 from thermassim.io.formats.column_names import locate_elements, select_element, split_unit
 from thermassim.io.formats.table import Table
+from thermassim.io.formats.time_keywords import apply_time_keywords
 from thermassim.io.formats.timescales import astropy_time_to_utc, utc_columns
 from thermassim.io.locking import LIBRARY_LOCK
 from thermassim.io.sources import TableSource
@@ -49,7 +46,7 @@ class _Column:
 
     def described(self, attributes: Mapping[Any, Any]) -> "_Column":
         """Return the column with these attributes too. Those that it has already prevail."""
-        return replace(self, attributes=_simple(attributes) | self.attributes)
+        return replace(self, attributes=_plain_attributes(attributes) | self.attributes)
 
     def in_unit(self, unit: object) -> "_Column":
         """Return the column with this unit, unless it has one already."""
@@ -70,11 +67,11 @@ class TableData:
     def __init__(self, given: Any) -> None:
         """Copy one of the `KINDS` of table, or raise a ThermassimError that says what is wrong."""
         with LIBRARY_LOCK:
-            columns, attributes = _copied(given)
+            columns, attributes = _copy_table(given)
         if not columns:
             raise ThermassimError("has no columns")
         self.columns = [(name, column.in_unit(split_unit(name)[1])) for name, column in columns]
-        self.attributes = _simple(attributes)
+        self.attributes = _plain_attributes(attributes)
         # Only xarray leaves a single value without rows.
         self.is_grid = any(column.dimensions or not column.values.ndim for _, column in columns)
         self.checksum = _checksum(self.columns, self.attributes)
@@ -101,14 +98,14 @@ def _is_a(given: object, dotted_class: str) -> bool:
     return isinstance(given, getattr(sys.modules.get(module), name, ()))
 
 
-def _copied(given: Any) -> tuple[_Columns, Mapping[str, Any]]:
+def _copy_table(given: Any) -> tuple[_Columns, Mapping[str, Any]]:
     """Return the columns of any kind of table, and the attributes of the whole."""
     if _is_a(given, "xarray.Dataset"):
-        return _named(given.variables.items()), given.attrs
+        return _copy_columns(given.variables.items()), given.attrs
     if _is_a(given, "pandas.DataFrame"):
         return _from_frame(given), meta_keywords(given.attrs)
     if _is_a(given, "astropy.table.Table"):
-        columns = _named(given.columns.items())
+        columns = _copy_columns(given.columns.items())
         described = [(name, x.described(column_attributes(given[name]))) for name, x in columns]
         return described, meta_keywords(given.meta)
     if isinstance(given, Mapping):
@@ -118,7 +115,7 @@ def _copied(given: Any) -> tuple[_Columns, Mapping[str, Any]]:
     )
 
 
-def _named(arrays: Any) -> _Columns:
+def _copy_columns(arrays: Any) -> _Columns:
     """Copy pairs of a name and an array, and name the column that cannot be copied."""
     columns = []
     for name, array in arrays:
@@ -150,7 +147,8 @@ def _from_frame(frame: Any) -> _Columns:
     for key, by_column in frame.attrs.items():
         for name, value in by_column.items() if isinstance(by_column, Mapping) else ():
             attributes.setdefault(str(name), {})[key] = value
-    return [(name, column.described(attributes.get(name, {}))) for name, column in _named(arrays)]
+    columns = _copy_columns(arrays)
+    return [(name, column.described(attributes.get(name, {}))) for name, column in columns]
 
 
 def _from_dict(arrays: Mapping[Any, Any]) -> _Columns:
@@ -159,7 +157,7 @@ def _from_dict(arrays: Mapping[Any, Any]) -> _Columns:
     indexes = [x.index for x in arrays.values() if _is_a(x, "pandas.Series")]
     if not all(index.equals(indexes[0]) for index in indexes):
         raise ThermassimError("its Series have different indexes. Join them in a DataFrame")
-    columns = _named(pair for pair in arrays.items() if pair[0] not in labelled)
+    columns = _copy_columns(pair for pair in arrays.items() if pair[0] not in labelled)
     lengths = {name: len(column.values) for name, column in columns if column.values.ndim}
     if len(set(lengths.values())) > 1:
         found = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
@@ -181,7 +179,7 @@ def _beside_data_arrays(columns: _Columns, labelled: Mapping[Any, Any]) -> _Colu
         dataset = xarray.Dataset(labelled)
     except ValueError as error:
         raise ThermassimError(f"its DataArrays do not form a Dataset: {error}") from None
-    joined = dict(_named(dataset.variables.items()))
+    joined = dict(_copy_columns(dataset.variables.items()))
     for name, column in columns:
         is_scalar = not column.values.ndim
         if not is_scalar and (
@@ -278,9 +276,9 @@ def _from_cells(cells: NDArray[Any]) -> _Column:
         values = np.array(present)
         known = _column(values.astype(str) if values.dtype.kind == "O" else values)
     elif all(isinstance(x, np.ndarray | list | tuple) for x in examples) and _are_numbers(present):
-        known = _column(padded(present))
+        known = _column(stack_ragged(present))
     else:
-        known = _column(np.array([_text(cell) for cell in present], str))
+        known = _column(np.array([cell_text(cell) for cell in present], str))
     values = np.zeros(cells.shape + known.values.shape[1:], known.values.dtype)
     values[~missing] = known.values
     in_rows = missing.reshape(cells.shape + (1,) * (known.values.ndim - 1))
@@ -305,13 +303,6 @@ def _joined_quantities(cells: Sequence[Any]) -> Any:
     return np.stack(cells)
 
 
-def _text(cell: object) -> str:
-    if isinstance(cell, bytes):
-        return cell.decode("utf-8", "replace")
-    # With an exponent, a true number can never be taken for text with a thousands mark.
-    return f"{cell:.17e}" if isinstance(cell, float) and cell % 1 else str(cell)
-
-
 def _from_variable(variable: Any) -> _Column:
     """Copy a variable of xarray, with attributes that hold for its decoded values."""
     from xarray.coders import CFDatetimeCoder
@@ -326,7 +317,7 @@ def _from_variable(variable: Any) -> _Column:
     if variable.dtype == object and variable.size and hasattr(variable.values.flat[0], "calendar"):
         variable = CFDatetimeCoder().encode(variable.to_base_variable())
     column = _column(variable.data)
-    attributes = _simple(variable.attrs)
+    attributes = _plain_attributes(variable.attrs)
     scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
     if (scale, offset) != (1, 0):
         attributes = _with_unpacked_range(attributes, float(scale), float(offset))
@@ -351,7 +342,7 @@ def _with_unpacked_range(attributes: dict[str, Any], scale: float, offset: float
     return others | {"valid_range": limits}
 
 
-def _simple(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+def _plain_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """Copy the attributes that a file could hold too, which are text and numbers."""
     kept: dict[str, Any] = {}
     for key, value in attributes.items():
@@ -394,8 +385,7 @@ def read_columns(data: TableData, wanted: Sequence[str], options: TableSource) -
     """Read the wanted columns of a table that is not a grid."""
     path = options.path
     titles = [title for title, _ in data.columns]
-    rows = len(data.columns[0][1].values)
-    table = Table(path, {}, {}, "record", range(1, rows + 1))
+    table = Table.of_records(path, len(data.columns[0][1].values))
     for name, (position, element) in locate_elements(path, titles, wanted).items():
         title, column = data.columns[position]
         values = select_element(path, title, column.values, element)

@@ -22,12 +22,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.encodings import decode, detect_encoding
 from thermassim.io.formats.astronomy import is_ipac, read_ecsv, read_fits, read_ipac
 from thermassim.io.formats.delbo import is_delbo, read_delbo
-from thermassim.io.formats.delimited import (
-    StreamedLines,
-    delimited_blocks,
-    read_chunks,
-    read_delimited,
-)
+from thermassim.io.formats.delimited import StreamedLines, delimited_blocks, read_chunks
 from thermassim.io.formats.horizons import HorizonsTable, horizons_text, read_horizons
 from thermassim.io.formats.netcdf import (
     MAX_ROWS_IN_BLOCKS,
@@ -40,6 +35,7 @@ from thermassim.io.formats.pds_files import (
     LABEL_SUFFIXES,
     MAX_BYTES,
     file_and_linked_files,
+    is_label,
     is_pds3,
 )
 from thermassim.io.formats.python_tables import KINDS, as_netcdf, read_columns
@@ -80,14 +76,9 @@ _ANY_TABLE = f"Any table that Python can read may be given from Python as `data`
 _OTHER_SUFFIXES = re.compile(
     r"(?i)\.(h5|he5|hdf5?|npz|ods|xls[bm]?|json|jsonl|geojson|html?|tex|vot|votable|pkl|pickle)\b"
 )
-_NOT_TEXT = (
-    *_UNSUPPORTED,
-    *_OTHER_FORMATS,
-    *NETCDF_SIGNATURES,
-    b"PK\x03\x04",
-    b"PK\x05\x06",
-    b"SIMPLE  =",
-)
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+_FITS_SIGNATURE = b"SIMPLE  ="
+_NOT_TEXT = (*_UNSUPPORTED, *_OTHER_FORMATS, *NETCDF_SIGNATURES, *_ZIP_SIGNATURES, _FITS_SIGNATURE)
 _ECSV = re.compile(r"^\W*%ECSV", re.MULTILINE)
 _STREAMED_FROM_BYTES = 4_000_000
 
@@ -162,17 +153,16 @@ def _blocks_by_format(
     if options.data and options.data.is_grid:
         blocks = netcdf_blocks(path, as_netcdf(options.data), wanted, options, rows)
         return (block.apply_options(options) for block in blocks)
-    if options.data:
+    if options.data or is_label(path):
         return _cut(read_table(path, wanted, options), rows)
     start = next(read_chunks(path, _STREAMED_FROM_BYTES), b"")
-    is_label = path.suffix.lower() in LABEL_SUFFIXES or is_pds3(path)
-    if start.startswith(NETCDF_SIGNATURES) and not is_label:
+    if start.startswith(NETCDF_SIGNATURES):
         file_and_linked_files(path)
         with path.open("rb") as file:
             content = None if file.read(4) in NETCDF_SIGNATURES else _read_decompressed(path)
         blocks = netcdf_blocks(path, content, wanted, options, rows)
         return (block.apply_options(options) for block in blocks)
-    if len(start) == _STREAMED_FROM_BYTES and not is_label and not start.startswith(_NOT_TEXT):
+    if len(start) == _STREAMED_FROM_BYTES and not start.startswith(_NOT_TEXT):
         lines = StreamedLines(path, start, options.encoding)
         top = list(itertools.islice(lines, 2 * HEADER_ROWS))
         text = "\n".join(top)
@@ -249,7 +239,7 @@ def _raster_message(path: Path, options: TableSource, fault: str) -> str:
         )
     if cure in fault:  # an inner reader has said it already
         return fault
-    if path.suffix.lower() in LABEL_SUFFIXES or is_pds3(path):
+    if is_label(path):
         return f"{fault} It describes a raster. {cure}"
     return f"{path}: this is a raster, not a table. {cure}"
 
@@ -285,13 +275,13 @@ def _is_workbook(content: bytes) -> bool:
         return bool({"xl/workbook.xml", "[Content_Types].xml", "mimetype"} & {*archive.namelist()})
 
 
-def _extract_table(path: Path, content: bytes, folder: Path, most_bytes: int) -> Path:
+def _extract_table(path: Path, content: bytes, folder: Path) -> Path:
     """Unpack a zip archive into ``folder``, and return the path of its one table or PDS label."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         entries = [e for e in archive.infolist() if not (e.is_dir() or _HIDDEN.search(e.filename))]
         if len(entries) > _MAX_FILES:
             raise ThermassimError(f"{path}: holds {len(entries):,} files. Unpack the one you need.")
-        if sum(entry.file_size for entry in entries) > most_bytes:
+        if sum(entry.file_size for entry in entries) > MAX_BYTES:
             raise ThermassimError(
                 f"{path}: unpacks to more than 500 MB. Keep only the rows you need."
             )
@@ -299,7 +289,7 @@ def _extract_table(path: Path, content: bytes, folder: Path, most_bytes: int) ->
             raise ThermassimError(f"{path}: needs a password. Unpack it first.")
         files = [Path(archive.extract(entry, folder)) for entry in entries]
     tables = [file for file in files if not _NO_TABLE.fullmatch(file.name)]
-    labels = [file for file in tables if file.suffix.lower() in LABEL_SUFFIXES or is_pds3(file)]
+    labels = [file for file in tables if is_label(file)]
     described = {data for label in labels for data in file_and_linked_files(label) if data != label}
     tables = [file for file in tables if not any(file.samefile(data) for data in described)]
     if not tables:
@@ -317,7 +307,7 @@ def _from_zip(path: Path, content: bytes, wanted: Sequence[str], options: TableS
     """Read the one table in a zip archive. Messages name the archive, not the temporary copy."""
     with tempfile.TemporaryDirectory() as scratch:
         try:
-            member = _extract_table(path, content, Path(scratch), MAX_BYTES)
+            member = _extract_table(path, content, Path(scratch))
             table = _read_by_format(member, wanted, options, in_zip=True)
         except ThermassimError as error:
             raise ThermassimError(str(error).replace(scratch + os.sep, f"{path}, ")) from None
@@ -334,7 +324,7 @@ def _read_by_format(
     if is_pds3(path):
         return read_pds3(path, wanted)
     content = _read_decompressed(path)
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if content.startswith(_ZIP_SIGNATURES):
         if _is_workbook(content):
             return read_spreadsheet(path, wanted, options.sheet)
         if in_zip:
@@ -342,7 +332,7 @@ def _read_by_format(
         return _from_zip(path, content, wanted, options)
     if content.startswith(NETCDF_SIGNATURES):
         return read_netcdf(path, content, wanted, options)
-    if content.startswith(b"SIMPLE  ="):
+    if content.startswith(_FITS_SIGNATURE):
         return read_fits(path, content, wanted, options)
     for signature, what in _UNSUPPORTED.items():
         if content.startswith(signature):
@@ -373,4 +363,4 @@ def _from_text(path: Path, text: str, wanted: Sequence[str], options: TableSourc
         return read_delbo(path, lines, wanted)
     if is_ipac(lines):
         return read_ipac(path, lines, wanted, options)
-    return read_delimited(path, lines, wanted, options.delimiter)
+    return next(delimited_blocks(path, lines, lines, wanted, options.delimiter))

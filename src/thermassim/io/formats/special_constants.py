@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 _BASED_INTEGER = re.compile(r"(\d{1,2})#([+-]?[0-9a-f]+)#?|0x([0-9a-f]+)")
 
 
-def label_number(stated: Any, kind: np.dtype[Any]) -> float | None:
+def label_number(stated: Any, kind: np.dtype[Any] | None = None) -> float | None:
     """Parse a number in a label, or return None if it is a word.
 
-    A based integer, such as 16#FF7FFFFB#, is taken as the bit pattern of the data type ``kind``.
+    A based integer, such as 16#FF7FFFFB#, is taken as a bit pattern if a data type is given.
     """
     text = str(stated).strip().lower()
     based = _BASED_INTEGER.fullmatch(text)
@@ -25,7 +25,7 @@ def label_number(stated: Any, kind: np.dtype[Any]) -> float | None:
             return float(re.sub(r"(?<=[\d.])d", "e", text))
         return None
     value = int(based[3], 16) if based[3] else int(based[2], int(based[1]))
-    if kind.kind not in "fi" or not 0 <= value < 256**kind.itemsize:
+    if kind is None or kind.kind not in "fi" or not 0 <= value < 256**kind.itemsize:
         return value
     pattern = np.frombuffer(value.to_bytes(kind.itemsize), kind.newbyteorder(">"))
     return pattern[0].item()

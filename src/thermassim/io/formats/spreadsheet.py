@@ -13,19 +13,20 @@ from pathlib import Path
 from typing import Any
 
 from thermassim.errors import ThermassimError, suggestion
+from thermassim.io.formats.cells import cell_text
 from thermassim.io.formats.column_names import matching_columns
 from thermassim.io.formats.table import Table
 from thermassim.io.formats.text_rows import (
     HEADER_ROWS,
+    SAMPLE_ROWS,
     Row,
     are_numbered,
+    blocks_by_number,
+    blocks_from_rows,
     header_score,
-    table_by_number,
-    table_from_rows,
 )
 
 _MAX_UNPACKED_BYTES = 10**9
-_SAMPLE_ROWS = 10
 
 
 def read_spreadsheet(path: Path, wanted: Sequence[str], sheet: str | None) -> Table:
@@ -45,21 +46,22 @@ def read_spreadsheet(path: Path, wanted: Sequence[str], sheet: str | None) -> Ta
             raise ThermassimError(
                 f"{path}: unpacks to more than 1 GB. Keep only the rows you need."
             )
-    with warnings.catch_warnings(), path.open("rb") as first, path.open("rb") as second:
-        warnings.simplefilter("ignore")  # openpyxl warns of styles, which do not matter here
-        with (
-            closing(openpyxl.load_workbook(first, read_only=True, data_only=True)) as values,
-            closing(openpyxl.load_workbook(second, read_only=True)) as formulas,
-        ):
-            if are_numbered(wanted) and (sheet in values or len(values.worksheets) == 1):
-                name = sheet or values.worksheets[0].title
-                rows = _rows(values[name], formulas[name], 99)
-                return table_by_number(path, "row", rows, wanted)
-            name, header = _find_header(path, values, wanted, sheet)
-            header_number, titles = header
-            rows = _rows(values[name], formulas[name], len(titles))
-            below = itertools.islice(rows, header_number, None)
-            table = table_from_rows(path, "row", header, below, wanted)
+    with (
+        warnings.catch_warnings(action="ignore"),  # openpyxl warns of styles, which do not matter
+        path.open("rb") as first,
+        path.open("rb") as second,
+        closing(openpyxl.load_workbook(first, read_only=True, data_only=True)) as values,
+        closing(openpyxl.load_workbook(second, read_only=True)) as formulas,
+    ):
+        if are_numbered(wanted) and (sheet in values or len(values.worksheets) == 1):
+            name = sheet or values.worksheets[0].title
+            rows = _rows(values[name], formulas[name], 99)
+            return next(blocks_by_number(path, "row", rows, wanted))
+        name, header = _find_header(path, values, wanted, sheet)
+        header_number, titles = header
+        rows = _rows(values[name], formulas[name], len(titles))
+        below = itertools.islice(rows, header_number, None)
+        table = next(blocks_from_rows(path, "row", header, below, wanted))
     table.notes.insert(0, f"The table is on sheet {name!r}.")
     return table
 
@@ -79,7 +81,7 @@ def _find_header(
         top = list(itertools.islice(_rows(book[name], book[name], 0), HEADER_ROWS))
         for number, cells in top:
             if number < 30 or matching_columns(cells, wanted[0]):
-                below = [row + [""] * len(cells) for _, row in top[number : number + _SAMPLE_ROWS]]
+                below = [row + [""] * len(cells) for _, row in top[number : number + SAMPLE_ROWS]]
                 score = header_score(cells, below, wanted)
                 if name not in scores or score[:2] > scores[name][:2]:
                     scores[name] = score
@@ -122,5 +124,4 @@ def _text(value: Any, source: Any) -> str:
         value = value - datetime(1899, 12, 31)
     if isinstance(value, timedelta):
         value = value / timedelta(hours=1)
-    # With an exponent, a true number can never be taken for text with a thousands mark.
-    return f"{value:.17e}" if isinstance(value, float) and value % 1 else str(value).strip()
+    return cell_text(value).strip()

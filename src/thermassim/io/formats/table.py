@@ -30,7 +30,7 @@ from thermassim.io.formats.cells import (
     parse_number,
     seconds_past_midnight,
 )
-from thermassim.io.formats.timescales import EARLIEST, LATEST, decode_numeric_times
+from thermassim.io.formats.timescales import decode_numeric_times, is_out_of_range
 from thermassim.io.sources import TableSource
 
 Column = list[str] | NDArray[Any]
@@ -91,6 +91,11 @@ class Table:
     attributes: dict[str, Mapping[str, Any]] = field(default_factory=dict)
     """A column may have attributes such as ``long_name``, ``description`` and ``positive``."""
 
+    @classmethod
+    def of_records(cls, path: Path, count: int) -> "Table":
+        """Return a table of ``count`` records, to which a reader then adds the columns."""
+        return cls(path, {}, {}, "record", range(1, count + 1))
+
     @property
     def rows(self) -> int:
         """Return the number of rows."""
@@ -99,6 +104,20 @@ class Table:
     def place(self, row: int | np.intp) -> str:
         """Return how a message refers to the row with this index, such as "line 12"."""
         return f"{self.row_word} {self.row_numbers[int(row)]}"
+
+    def fault(self, row: int | np.intp, message: str) -> ThermassimError:
+        """Return an error for the user that names the file and the row with this index."""
+        return ThermassimError(f"{self.path}, {self.place(row)}: {message}")
+
+    def refuse_rows(self, wrong: Mask, message: str) -> None:
+        """Raise an error that names the first of the ``wrong`` rows, if there is one."""
+        if wrong.any():
+            raise self.fault(wrong.argmax(), message)
+
+    def holds_dates(self, column: str) -> bool:
+        """Return whether the format's reader has already decoded a column to dates."""
+        raw = self.columns[column]
+        return not isinstance(raw, list) and raw.dtype.kind == "M"
 
     def unit(self, column: str) -> str | None:
         """Return the unit that the file states for a column, or None."""
@@ -113,12 +132,10 @@ class Table:
 
     def only(self, keep: Mask) -> "Table":
         """Return a table of the rows where ``keep`` is true. They keep their row numbers."""
-        columns: dict[str, Column] = {}
-        for name, raw in self.columns.items():
-            is_text = isinstance(raw, list)
-            columns[name] = (
-                list(itertools.compress(raw, keep)) if is_text else np.asarray(raw)[keep]
-            )
+        columns: dict[str, Column] = {
+            name: list(itertools.compress(raw, keep)) if isinstance(raw, list) else raw[keep]
+            for name, raw in self.columns.items()
+        }
         part = replace(
             self,
             columns=columns,
@@ -156,10 +173,8 @@ class Table:
                 values.append(convert(cell))
         except (ValueError, OverflowError) as error:
             row = len(values)
-            raise ThermassimError(
-                f"{self.path}, {self.place(row)}: cannot read {cells[row]!r:.60} in column "
-                f"{column!r}: {error}."
-            ) from None
+            message = f"cannot read {cells[row]!r:.60} in column {column!r}: {error}."
+            raise self.fault(row, message) from None
         return values
 
     def _number(self, cell: str) -> float:
@@ -239,7 +254,7 @@ class Table:
         except ValueError:
             return np.nan
 
-    def flags(self, column: str, good: float | None = None) -> NDArray[np.bool_]:
+    def flags(self, column: str, good: float | None = None) -> Mask:
         """Return whether each row's flag is true or, if ``good`` is given, equals that number."""
         if good is not None:
             return self.numbers(column) == good
@@ -252,14 +267,19 @@ class Table:
         in the column's header is not applied here, but in `io.tables.columns.read_instants`.
         """
         raw = self.columns[column]
-        if time_format and (isinstance(raw, list) or raw.dtype.kind != "M"):
+        if self.holds_dates(column):
+            times = np.array(raw, "M8[us]")
+            if not is_out_of_range(times).any():  # other dates are checked one by one below
+                return times
+        elif time_format:
             times = decode_numeric_times(self.numbers(column), time_format)
-            outside = (times < EARLIEST) | (times > LATEST)
+            outside = is_out_of_range(times)
             if outside.any():
                 row = outside.argmax()
-                raise ThermassimError(
-                    f"{self.path}, {self.place(row)}: as {time_format}, {raw[row]} in column "
-                    f"{column!r} is no date from 1800 to 2300. Correct `time_format`."
+                raise self.fault(
+                    row,
+                    f"as {time_format}, {raw[row]} in column {column!r} is no date from 1800 to "
+                    "2300. Correct `time_format`.",
                 )
             return times
         order = self.date_order or self.date_orders.get(column)
@@ -299,7 +319,8 @@ def with_shared_conventions(blocks: Callable[[], Iterator[Table]]) -> Iterator[T
         if not block.date_order:
             for name, text in joined.items():
                 if name not in orders and _DATE.search(text):
-                    orders[name] = _infer_column_date_order(blocks(), name)
+                    cells = (cell for each in blocks() for cell in _text_columns(each)[name])
+                    orders[name] = infer_date_order(cells)
             block.date_orders = dict(orders)
         yield block
 
@@ -319,7 +340,3 @@ def _infer_decimal_mark(blocks: Iterable[Table]) -> str | None:
         if len(shown) > 1:
             return None
     return shown.pop() if shown else likely
-
-
-def _infer_column_date_order(blocks: Iterable[Table], column: str) -> str | None:
-    return infer_date_order(cell for block in blocks for cell in _text_columns(block)[column])

@@ -18,6 +18,8 @@ from thermassim.io.formats.table import Column, Table
 
 HEADER_ROWS = 1000
 """The header is looked for in this many rows at the top of a file."""
+SAMPLE_ROWS = 10
+"""A candidate for the header is compared with this many rows below it."""
 COMMENT_MARKS = ("#", "%", "//", "!")
 
 Row = tuple[int, list[str]]
@@ -76,20 +78,13 @@ def filled_width(cells: Sequence[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
 
 
-def table_from_rows(
-    path: Path, row_word: str, header: Row, rows: Iterable[Row], wanted: Sequence[str]
-) -> Table:
-    """Build one table of the wanted columns from a header and the rows below it."""
-    return next(blocks_from_rows(path, row_word, header, rows, wanted, None))
-
-
 def blocks_from_rows(
     path: Path,
     row_word: str,
     header: Row,
     rows: Iterable[Row],
     wanted: Sequence[str],
-    size: int | None,
+    size: int | None = None,
 ) -> Iterator[Table]:
     """Yield the wanted columns in blocks of ``size`` rows, or in one block if that is None.
 
@@ -146,13 +141,8 @@ def are_numbered(wanted: Sequence[str]) -> bool:
     return all(map(_NUMBERED.fullmatch, wanted))
 
 
-def table_by_number(path: Path, row_word: str, rows: Iterable[Row], wanted: Sequence[str]) -> Table:
-    """Build one table of columns that are requested by number, counted from 1."""
-    return next(blocks_by_number(path, row_word, rows, wanted, None))
-
-
 def blocks_by_number(
-    path: Path, row_word: str, rows: Iterable[Row], wanted: Sequence[str], size: int | None
+    path: Path, row_word: str, rows: Iterable[Row], wanted: Sequence[str], size: int | None = None
 ) -> Iterator[Table]:
     """Yield blocks of columns that are requested by number, from a table that needs no header.
 

@@ -11,16 +11,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from thermassim.arrays import Array, Instants
-from thermassim.clock import instants_of
+from thermassim.arrays import Array, Instants, Mask
+from thermassim.clock import JD_OF_1970, instants_of
 from thermassim.errors import ThermassimError
 from thermassim.io.locking import LIBRARY_LOCK
 from thermassim.io.sources import TableSource
 
 # Each format has its value at the start of 1970, on its own scale, and the seconds in its unit.
 TIME_FORMATS = {
-    "jd": (2440587.5, 86400),
+    "jd": (JD_OF_1970, 86400),
     "mjd": (40587.0, 86400),
     "unix": (0.0, 1),
     "et": (-946728000.0, 1),
@@ -46,6 +47,16 @@ def utc_columns(options: TableSource) -> list[str]:
     """Return the columns that the `utc` setting names: none, one, or a date and a time of day."""
     named = getattr(options, "utc", None) or []
     return [named] if isinstance(named, str) else list(named)
+
+
+def duration(seconds: Array | float) -> NDArray[np.timedelta64]:
+    """Convert seconds to durations, to the nearest microsecond. NaN gives NaT."""
+    return np.rint(np.multiply(seconds, 1e6)).astype("m8[us]")
+
+
+def is_out_of_range(instants: Instants) -> Mask:
+    """Return which times lie outside 1800 to 2300, and so were probably read in the wrong way."""
+    return (instants < EARLIEST) | (instants > LATEST)
 
 
 def decode_numeric_times(counts: Array, time_format: str) -> Instants:
@@ -76,7 +87,9 @@ def to_utc(instants: Instants, scale: str) -> Instants:
     return converted
 
 
-def utc_after(start: np.datetime64, seconds: Array, scale: str, leap_seconds: bool) -> Instants:
+def utc_after(
+    start: np.datetime64 | Instants, seconds: Array, scale: str, leap_seconds: bool
+) -> Instants:
     """Return the UTC times that lie ``seconds`` after the epoch ``start``, which is on ``scale``.
 
     If ``leap_seconds`` is true, seconds counted from a UTC epoch include the leap seconds between.
@@ -86,10 +99,7 @@ def utc_after(start: np.datetime64, seconds: Array, scale: str, leap_seconds: bo
         guess: Any = for_tai + (for_tai - to_utc(for_tai, "tai"))
         start = (guess + (for_tai - to_utc(guess, "tai")))[0]  # again, as a leap may lie between
         scale = "tai"
-    microseconds = np.round(np.nan_to_num(seconds).clip(-1e12, 1e12) * 1e6)
-    instants = start + microseconds.astype(np.int64).astype("m8[us]")
-    instants[np.isnan(seconds)] = np.datetime64("NaT")
-    return to_utc(instants, scale)
+    return to_utc(start + duration(seconds.clip(-1e12, 1e12)), scale)
 
 
 def astropy_time_to_utc(time: Any) -> Instants:
@@ -153,7 +163,7 @@ def decode_cf_times(place: str, counts: Array, attributes: Mapping[str, Any]) ->
     zone = _seconds(units["hours"], units["minutes"])
     clock += zone if units["sign"] == "-" else -zone
     origin = np.datetime64(int(day.toordinal()) - _JULIAN_DAY_OF_1970, "D")
-    start = origin + np.timedelta64(round(clock * 1e6), "us")
+    start = origin + duration(clock)
     return utc_after(start, counts * (later - day).total_seconds(), scale, leap_seconds)
 
 

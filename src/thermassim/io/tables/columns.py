@@ -9,7 +9,6 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thermassim.arrays import Array, Instants
 from thermassim.clock import seconds_of
@@ -18,7 +17,7 @@ from thermassim.io.formats.cells import offset_hours
 from thermassim.io.formats.column_names import split_unit
 from thermassim.io.formats.read import read_blocks, read_table
 from thermassim.io.formats.table import Table
-from thermassim.io.formats.timescales import TIME_FORMATS, to_utc, utc_columns
+from thermassim.io.formats.timescales import TIME_FORMATS, duration, to_utc, utc_columns
 from thermassim.io.sources import TableSource, TimedSource
 from thermassim.io.units import conversion_factor
 
@@ -61,11 +60,16 @@ def read_instants(table: Table, columns: Sequence[str], time_format: str | None)
     ``time_format`` ("jd", "mjd", "unix" or "et") says how to read numbers in the first column.
     """
     first = columns[0]
-    if time_format and not _holds_instants(table, first):
+    if time_format and not table.holds_dates(first):
         _require_unit_of_format(table, first, time_format)
     times = table.utc(first, time_format)
     if len(columns) == 2:
-        times = _require_dates(table, first, times) + _duration(_time_of_day(table, columns[1]))
+        table.refuse_rows(
+            (times != times.astype("M8[D]")) & ~np.isnat(times),
+            f"column {first!r} holds a time of day as well as a date. Give `utc` that column "
+            "alone, or dates first and times second.",
+        )
+        times = times + duration(_time_of_day(table, columns[1]))
     stated = {_stated_clock(table, column, time_format) for column in columns} - {None}
     if len(stated) > 1:
         raise _fault(table, first, f"and column {columns[1]!r} state different clocks. Mend one")
@@ -77,21 +81,12 @@ def read_instants(table: Table, columns: Sequence[str], time_format: str | None)
         if isinstance(raw, list) and _ZONE_IN_CELL.search("\n".join(raw)):
             raise _fault(table, column, "states a clock in its header and in its cells. Keep one")
     if isinstance(clock, float):
-        return times - _duration(3600 * clock)
+        return times - duration(3600 * clock)
     return to_utc(times, clock)
 
 
 def _fault(table: Table, column: str, message: str) -> ThermassimError:
     return ThermassimError(f"{table.path}: column {column!r} {message}.")
-
-
-def _duration(seconds: Array | float) -> NDArray[np.timedelta64]:
-    return np.rint(np.multiply(seconds, 1e6)).astype("m8[us]")
-
-
-def _holds_instants(table: Table, column: str) -> bool:
-    raw = table.columns[column]
-    return not isinstance(raw, list) and raw.dtype.kind == "M"
 
 
 def _size_in(unit: str | None, target: str) -> float | None:
@@ -113,32 +108,18 @@ def _require_unit_of_format(table: Table, column: str, time_format: str) -> None
         raise _fault(table, column, f"is in {unit!r}, which is not {time_format}. {cure}")
 
 
-def _require_dates(table: Table, column: str, times: Instants) -> Instants:
-    """Return ``times`` unchanged, but refuse them if any is not at midnight."""
-    timed = (times != times.astype("M8[D]")) & ~np.isnat(times)
-    if timed.any():
-        raise ThermassimError(
-            f"{table.path}, {table.place(timed.argmax())}: column {column!r} holds a time of day "
-            "as well as a date. Give `utc` that column alone, or dates first and times second."
-        )
-    return times
-
-
 def _time_of_day(table: Table, column: str) -> Array:
     """Return seconds past midnight, from clock times or from numbers with a stated unit."""
     raw = table.columns[column]
-    if not isinstance(raw, list) and raw.dtype.kind == "m":
-        return np.asarray(raw / np.timedelta64(1, "s"))
     size = _size_in(table.unit(column), "s")
     if size is None or (isinstance(raw, list) and ":" in "".join(raw)):
         return table.seconds_of_day(column)
     seconds = table.numbers(column) * size
-    outside = (seconds < 0) | (seconds > 86401)
-    if outside.any():
-        raise ThermassimError(
-            f"{table.path}, {table.place(outside.argmax())}: the time in column {column!r} lies "
-            f"outside its day. Is its unit really {table.unit(column)!r}?"
-        )
+    table.refuse_rows(
+        (seconds < 0) | (seconds > 86401),
+        f"the time in column {column!r} lies outside its day. Is its unit really "
+        f"{table.unit(column)!r}?",
+    )
     return seconds
 
 
@@ -150,7 +131,7 @@ def _stated_clock(table: Table, column: str, time_format: str | None) -> str | f
     """
     name, in_brackets = split_unit(column)
     unit = (table.unit(column) or in_brackets or "").lower().replace("−", "-")
-    is_decoded = _holds_instants(table, column)
+    is_decoded = table.holds_dates(column)
     if is_decoded and " since " not in unit:  # its format knows scales, and its reader gave UTC
         return None
     header = name.lower() if is_decoded else f"{name.lower()}|{unit}"
@@ -230,12 +211,8 @@ def complete_rows(table: Table, *columns: Array) -> Array:
     """
     values = np.array(columns)
     blank = np.isnan(values)
-    incomplete = blank.any(axis=0) & ~blank.all(axis=0)
-    if incomplete.any():
-        row = incomplete.argmax()
-        raise ThermassimError(
-            f"{table.path}, {table.place(row)}: a value is missing. Fill it in or remove the row."
-        )
+    incomplete = np.asarray(blank.any(axis=0) & ~blank.all(axis=0))
+    table.refuse_rows(incomplete, "a value is missing. Fill it in or remove the row.")
     if blank.all():
         raise ThermassimError(f"{table.path}: the table has no values. Check the column names.")
     return values[:, ~blank[0]]

@@ -136,7 +136,7 @@ class ImageStack:
         self._groups.append([index])
 
     def _checked(self, raster: RasterSource) -> "WholeImage":
-        """Check a raster, and keep each message on it that no earlier one has raised."""
+        """Open and check a raster. Keep its notes and warnings, unless an earlier one had them."""
         from thermassim.io.rasters.whole_images import WholeImage
 
         image = WholeImage(raster, self._radii)

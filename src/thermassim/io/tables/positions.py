@@ -48,7 +48,7 @@ def locate_on_body(table: Table, source: SitesSource) -> tuple[Array, Array, lis
 
 
 def level_notes(source: SitesSource) -> list[str]:
-    """Say so if level ground is the ellipsoid's, and then require the body's radii."""
+    """Return a note if level ground follows the ellipsoid, whose radii must then be known."""
     if source.level != "ellipsoid":
         return []
     required_radii(source, known_radii(source.radii_km, source.spice), "`level: ellipsoid`")

@@ -72,7 +72,7 @@ def declared_unit(channel: ChannelSource, stated: str | None = None) -> Unit:
     return unit
 
 
-def cure_for_impossible_temperatures(column: str, unit: Unit) -> str:
+def _advice_to_drop_zero_kelvin(column: str, unit: Unit) -> str:
     """Advise how to drop the rows at or below 0 K, with a limit in the column's own ``unit``."""
     one_kelvin = (1 - unit.offset) / unit.scale
     return (
@@ -99,9 +99,7 @@ class _BlockReader:
         self._untimed = self._unusable.pop(WITHOUT_A_TIME)
         self._has_fixed_times = any(c.at_local_time is not None for c in source.channels.values())
         self._is_map = source.has_sites and not source.only_site
-        self._view_fields: dict[str, Array] = {}
-        if source.observer:
-            self._view_fields |= self._read_view(source.observer)
+        self._view_fields = self._read_view(source.observer) if source.observer else {}
         self._check_time_span(source, self._hours[self._usable() & ~np.isnan(self._hours)])
         if source.local_time and is_mean_solar_time(table, source.local_time):
             self.warnings.append(
@@ -122,11 +120,11 @@ class _BlockReader:
         view = ViewingAngles(self._table, columns)
         self._unusable["without a direction"] = view.missing
         impossible = self._usable() & view.impossible
-        if impossible.any() and not self._is_map:
-            raise ThermassimError(
-                f"{self._table.path}, {self._table.place(impossible.argmax())}: not a direction. "
-                "Elevations run from -90 to 90 degrees, emission and phase angles from 0 to 180, "
-                "and azimuths over two turns at most."
+        if not self._is_map:
+            self._table.refuse_rows(
+                impossible,
+                "not a direction. Elevations run from -90 to 90 degrees, emission and phase angles "
+                "from 0 to 180, and azimuths over two turns at most.",
             )
         self._unusable["with an impossible direction"] = impossible
         self.warnings += view.unit_warnings(self._usable())
@@ -174,13 +172,7 @@ class _BlockReader:
         if unit.standard == KELVIN and not self._is_map:  # a map fails only that site
             self._require_above_zero(column, unit, value, keep)
         every = Measurements.of(
-            hours,
-            value,
-            sigma,
-            shared,
-            utc=self._seconds,
-            line=self._lines,
-            **self._view_fields,
+            hours, value, sigma, shared, utc=self._seconds, line=self._lines, **self._view_fields
         )
         return ValidRows(every[keep], keep, unit.standard)
 
@@ -212,14 +204,12 @@ class _BlockReader:
             celsius = np.unique(kelvin[wrong]).size > 1 and kelvin[wrong].min() > -273.15
             cures = [
                 "If these are Celsius, set `unit: degC`.",
-                cure_for_impossible_temperatures(column, unit),
+                _advice_to_drop_zero_kelvin(column, unit),
             ]
             if not celsius:
                 cures.reverse()
-            raise ThermassimError(
-                f"{self._table.path}, {self._table.place(wrong[0])}: {kelvin[wrong[0]]:g} K in "
-                f"column {column!r} is impossible. " + " ".join(cures)
-            )
+            found = f"{kelvin[wrong[0]]:g} K in column {column!r} is impossible."
+            raise self._table.fault(wrong[0], " ".join([found, *cures]))
 
 
 @dataclass(frozen=True)
@@ -252,20 +242,20 @@ class ObservationBlock(NamedTuple):
 
 def read_rows(source: ObservationSource) -> Rows:
     """Read the observations of one site, fold them onto one day, and drop exact duplicates."""
-    stream = ObservationReader(source)
+    reader = ObservationReader(source)
     parts: dict[str, list[Measurements]] = {name: [] for name in source.channels}
     origins: dict[str, list[np.ndarray]] = {name: [] for name in source.channels}
-    for block in stream.blocks():
+    for block in reader.blocks():
         for name, valid in block.channels.items():
             parts[name].append(valid.series)
             origins[name].append(block.sites.origin[valid.kept])
     channels = {}
-    for name, unit in stream.units.items():
+    for name, unit in reader.units.items():
         series = Measurements.joined(parts[name]).folded_onto_one_day(np.concatenate(origins[name]))
         channels[name] = ChannelRows(
-            series, unit, stream.account(name, stream.valid[name] - len(series))
+            series, unit, reader.account(name, reader.valid[name] - len(series))
         )
-    return Rows(channels, stream.notes, stream.warnings)
+    return Rows(channels, reader.notes, reader.warnings)
 
 
 class ObservationReader:
@@ -280,12 +270,11 @@ class ObservationReader:
         self.units: dict[str, str] = {}
         self.valid: Counter[str] = Counter()
         self.notes: list[str] = []
-        self.warnings: list[str] = []
         self._columns = _needed_columns(source)
         self.images = ImageStack(source) if source.images else None
         self._whole = [] if source.has_sites else [open_table(source, self._columns)]
         self._filter = RowFilter(source, self._tables)
-        self.warnings += self._filter.warnings
+        self.warnings = list(self._filter.warnings)
 
     def blocks(self) -> Iterator[ObservationBlock]:
         """Yield each block after the `where` filter, and refuse a table without usable rows."""

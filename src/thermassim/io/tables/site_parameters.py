@@ -19,7 +19,7 @@ from thermassim.io.ephemeris.coordinates import known_radii
 from thermassim.io.formats.table import Table
 from thermassim.io.rasters.pixels import PixelRequest
 from thermassim.io.sources import SitesSource, parameters_fixed_by
-from thermassim.io.tables.angles import angle_column, azimuth_from_east
+from thermassim.io.tables.angles import angle_column, azimuth_from_east, read_angle
 from thermassim.physics.quantities import Quantity
 from thermassim.physics.sky.sun_position import direction
 
@@ -37,11 +37,9 @@ def parameters_from_columns(source: SitesSource, table: Table) -> dict[str, Arra
     """Return each parameter that comes from a column, with a value per row and NaN for a blank."""
     found = []
     for name, column in source.columns.items():
-        values, unit = table.numbers(column), table.unit(column)
-        _require_supported_unit(source, name, unit)
-        if name.endswith(_ANGLES):
-            values = values * (angle_column(table, column).degrees_per_unit() or 1)
-        found.append(_converted(source, name, values))
+        _require_supported_unit(source, name, table.unit(column))
+        values = read_angle(table, column) if name.endswith(_ANGLES) else table.numbers(column)
+        found.append(_in_model_convention(source, name, values))
     return dict(found)
 
 
@@ -151,10 +149,10 @@ def _pixel_averages(
 def _from_raster(
     source: SitesSource, name: str, values: Array, unit: str | None
 ) -> tuple[str, Array]:
-    """Convert a raster's values from its unit, as ``_converted`` does from degrees."""
+    """Return the model's name for a raster's parameter, and its values in the model's units."""
     _require_supported_unit(source, name, unit)
     size = (degrees_per_unit(unit) or 1) if name.endswith(_ANGLES) else 1
-    return _converted(source, name, size * values)
+    return _in_model_convention(source, name, size * values)
 
 
 def azimuth_warnings(source: SitesSource) -> list[str]:
@@ -176,13 +174,11 @@ def assumed_conventions(source: SitesSource, table: Table | None) -> list[str]:
     columns. What is assumed of a raster is among the notes of ``parameters_from_rasters``.
     """
     assumed = []
-    if not source.azimuth_from and any(name.endswith("azimuth") for name in source.parameters):
+    if azimuth_warnings(source):
         assumed.append("azimuths count from east towards north (`sites.azimuth_from`)")
     if table is not None:
-        if not (
-            source.longitude_positive
-            or angle_column(table, source.longitude).direction("longitude")
-        ):
+        longitudes = angle_column(table, source.longitude)
+        if not (source.longitude_positive or longitudes.direction("longitude")):
             assumed.append("longitudes count eastward (`sites.longitude_positive`)")
         if not (source.latitudes or angle_column(table, source.latitude).latitude_kind()):
             assumed.append("latitudes are planetocentric (`sites.latitudes`)")
@@ -207,7 +203,7 @@ def _require_supported_unit(source: SitesSource, name: str, unit: str | None) ->
         )
 
 
-def _converted(source: SitesSource, name: str, values: Array) -> tuple[str, Array]:
+def _in_model_convention(source: SitesSource, name: str, values: Array) -> tuple[str, Array]:
     """Return the model's name for a parameter, and its values in the model's convention."""
     if name == "slope":
         return "elevation", 90 - values
@@ -249,7 +245,7 @@ class _Averages:
 
     @property
     def counts(self) -> Indices:
-        """Each site has this many values of the parameter of which it has most."""
+        """Return each site's number of values, for whichever parameter has the most there."""
         return np.asarray(np.max(list(self._counts.values()), axis=0))
 
     def add(self, block: Mapping[str, Array], site: Indices) -> None:

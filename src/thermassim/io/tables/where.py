@@ -60,8 +60,7 @@ class RowFilter:
         self._unseen_lines = np.array(source.exclude_lines, int)
         self._row_word = "line"
         self._dropped = {name: Counter[str]() for name in source.channels}
-        self.total = 0
-        """This is the number of rows in the blocks that `select` has been given."""
+        self._total = 0
         self._selected = 0
         self._channel_selected: Counter[str] = Counter()
         self.warnings = [
@@ -73,7 +72,7 @@ class RowFilter:
 
     def select(self, table: Table) -> Table:
         """Return the rows of a block that `observations.where` keeps."""
-        self.total += table.rows
+        self._total += table.rows
         if self._unseen_lines.size:
             self._unseen_lines = np.setdiff1d(self._unseen_lines, table.row_numbers)
         self._row_word = table.row_word
@@ -124,7 +123,7 @@ class RowFilter:
         if self._unseen_lines.size:
             absent = f"{self._row_word} {self._unseen_lines.min()}"
             raise source.fault("exclude_lines", f"{source.file} has no {absent} of data.")
-        if self.total and not self._selected:
+        if self._total and not self._selected:
             raise self._where.keeps_nothing()
 
     def no_usable_row(self, channel: str) -> ThermassimError:
@@ -151,7 +150,7 @@ class RowFilter:
         fills = [
             f"Column {name!r} holds {count:,} fill value(s)." for name, count in filled.items()
         ]
-        return [f"{self._source.title}: {self.total:,} rows.", *of_table, *fills]
+        return [f"{self._source.title}: {self._total:,} rows.", *of_table, *fills]
 
 
 class _Where:
@@ -217,8 +216,7 @@ class _Where:
 
     def _numbers(self, table: Table, column: str, rows: Mask) -> Array:
         """Read a column in the given rows only, because the others may hold anything."""
-        raw = table.columns[column]
-        if not isinstance(raw, list) and raw.dtype.kind in "Mm":
+        if table.holds_dates(column):
             advice = "holds times, and `min` and `max` take numbers. Choose dates with `between`."
             raise self._section.fault(f"where.{column}", f"this column of {self._file} {advice}")
         return replace(table.only(rows), filled={}).numbers(column)
@@ -294,7 +292,7 @@ class _Where:
 
 
 def _equal_as_typed(numbers: Array, typed: float) -> Mask:
-    """Return which numbers are the typed one, as double or single precision would store it.
+    """Return which numbers equal one from the config, if stored in double or single precision.
 
     A tolerance as wide as single precision would merge Julian dates that are hours apart. So only
     the single-precision value itself counts, and only if that precision holds the typed digits.
