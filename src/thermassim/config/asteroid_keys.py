@@ -7,14 +7,23 @@ parameters against an asteroid are here too.
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from thermassim.config.channel_keys import FLUXES
 from thermassim.config.method_keys import Jobs
 from thermassim.config.observation_keys import ObservationsKeys
 from thermassim.config.parameter_keys import EstimatedKeys, Parameter
-from thermassim.config.timeline_keys import Angle
-from thermassim.config.values import Number, Positive, Section, SettingError, Text, inside
+from thermassim.config.values import (
+    Angle,
+    Latitude,
+    Number,
+    Positive,
+    Section,
+    SettingError,
+    Text,
+    inside,
+    section_or,
+)
 from thermassim.physics.quantities import POLE
 
 _SPOT_ONLY_KEYS = (
@@ -56,7 +65,7 @@ class SpinKeys(Section):
     """The pole's ecliptic longitude (J2000), in degrees. Both coordinates are required, here or as
     the parameters `pole_longitude` and `pole_latitude`, except for a sphere.
     """
-    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    latitude: Latitude | None = None
     """The pole's ecliptic latitude (J2000), in degrees. If a sphere leaves out both coordinates,
     its pole is uniform over the sky.
     """
@@ -111,15 +120,15 @@ class UncertaintyKeys(Section):
     """
 
 
-def _uncertainty(given: Any) -> Any:
-    if isinstance(given, Mapping | UncertaintyKeys):
-        return UncertaintyKeys.model_validate(given)
+def _typical_or_none(given: Any) -> Any:
     if given not in ("typical", "none"):
         raise SettingError("write `typical`, `none`, or 1σ values as in {pole_degrees: 3}")
     return given
 
 
-Uncertainty = Annotated[Literal["typical", "none"] | UncertaintyKeys, BeforeValidator(_uncertainty)]
+Uncertainty = Annotated[
+    Literal["typical", "none"] | UncertaintyKeys, section_or(UncertaintyKeys, _typical_or_none)
+]
 
 
 class TargetKeys(Section):
@@ -149,28 +158,20 @@ class EphemerisKeys(Section):
         return self
 
 
-def _text_or(section: type[Section]) -> BeforeValidator:
-    """Return a validator that accepts text, or a mapping with the keys of ``section``.
-
-    Unlike a union in pydantic, it reports the errors of only the alternative that was given.
-    """
-
-    def validate(given: Any) -> Any:
-        if isinstance(given, Mapping | section):
-            return section.model_validate(given)
-        if not isinstance(given, str) or not given:
-            raise SettingError(f"expected a file's name or a mapping, found {given!r:.60}")
-        return given
-
-    return BeforeValidator(validate)
+def _file_name(given: Any) -> str:
+    if not isinstance(given, str) or not given:
+        raise SettingError(f"expected a file's name or a mapping, found {given!r:.60}")
+    return given
 
 
 class AsteroidKeys(Section):
     """The ``asteroid`` section."""
 
-    shape: Annotated[Text | EllipsoidKeys, _text_or(EllipsoidKeys)]
+    shape: Annotated[Text | EllipsoidKeys, section_or(EllipsoidKeys, _file_name)]
     """The path of a mesh in km, or `sphere`, or `{ellipsoid: [a, b, c]}`."""
-    spin: Annotated[Text | SpinKeys, _text_or(SpinKeys)] = Field(default_factory=SpinKeys)
+    spin: Annotated[Text | SpinKeys, section_or(SpinKeys, _file_name)] = Field(
+        default_factory=SpinKeys
+    )
     """The path of DAMIT's spin.txt, or a mapping of its numbers. It is required, except for a
     sphere.
     """
@@ -263,9 +264,7 @@ class AsteroidKeys(Section):
             if channel.quantity not in FLUXES:
                 advice = "an asteroid has a `flux_density` or a `magnitude`"
                 raise SettingError(advice, "channels", name, "quantity")
-        for key in _SPOT_ONLY_KEYS:
-            if getattr(observations, key):
-                raise SettingError("has no meaning for a whole asteroid: remove it", key)
+        observations.refuse(_SPOT_ONLY_KEYS, "has no meaning for a whole asteroid: remove it")
         if observations.synthetic and observations.synthetic.views:
             raise SettingError("the file gives the views: remove this", "synthetic", "views")
         if observations.vectors_reversed and self.ephemeris:
@@ -312,6 +311,4 @@ def refuse_without_an_asteroid(observations: ObservationsKeys) -> None:
     """Refuse fluxes and an asteroid's other keys in a config that has no ``asteroid`` section."""
     if observations.holds_fluxes():
         raise SettingError("is required for a `flux_density` or a `magnitude`", "asteroid")
-    for key in _ASTEROID_ONLY_KEYS:
-        if getattr(observations, key) is not None:
-            raise SettingError("needs the section `asteroid`", "observations", key)
+    observations.refuse(_ASTEROID_ONLY_KEYS, "needs the section `asteroid`", "observations")

@@ -16,6 +16,7 @@ from thermassim.config.values import (
     Section,
     SettingError,
     Text,
+    as_list,
     number,
     with_defaults,
 )
@@ -25,6 +26,9 @@ from thermassim.io.units import fitting_units, wavelength_fault
 
 FLUXES = ("flux_density", "magnitude")
 """These quantities are measured of a whole asteroid, and the others of a spot."""
+FOR_FLUXES_ONLY = "serves an asteroid's `flux_density` or `magnitude` only: remove it"
+_BAND_KEYS = ("band_um", "band_cm1", "throughput")
+_FLUX_BAND_KEYS = ("wavelength", *_BAND_KEYS, "filter")
 
 
 class ThroughputKeys(TableFileKeys):
@@ -78,7 +82,7 @@ def _looks_like_a_number(given: Any) -> bool:
 
 def _uncertainty(given: Any) -> float | tuple[str, ...]:
     """Convert an error to one positive number, or to the names of one or two columns."""
-    names = given if isinstance(given, list | tuple) else [given]
+    names = as_list(given)
     if len(names) not in (1, 2) or not all(isinstance(n, str | int | float) for n in names):
         raise SettingError("expected a number, a column name or two column names")
     if not _looks_like_a_number(names[0]):
@@ -202,8 +206,7 @@ class ChannelKeys(Section):
         if not isinstance(given, Mapping) or given.get("quantity") != "flux_density":
             return given
         filled = with_defaults(given, sigma="error")
-        bands = ("wavelength", "filter", "band_um", "band_cm1", "throughput")
-        if all(given.get(key) is None for key in bands):
+        if all(given.get(key) is None for key in _FLUX_BAND_KEYS):
             filled["wavelength"] = "wavelength"
         return filled
 
@@ -214,12 +217,10 @@ class ChannelKeys(Section):
         else:
             self._refuse_an_asteroids_keys()
         if self.quantity == "surface_temperature":
-            for key in ("band_um", "band_cm1", "throughput", "emissivity"):
-                if getattr(self, key) is not None:
-                    raise SettingError("has no effect on a surface temperature: remove it", key)
+            advice = "has no effect on a surface temperature: remove it"
+            self.refuse([*_BAND_KEYS, "emissivity"], advice)
             return self
-        bands = ["band_um", "band_cm1", "throughput"]
-        self.exactly_one(*(["wavelength", *bands, "filter"] if self.quantity in FLUXES else bands))
+        self.exactly_one(*(_FLUX_BAND_KEYS if self.quantity in FLUXES else _BAND_KEYS))
         if self.band_cm1:
             _check_wavenumbers(*sorted(self.band_cm1))
         if self.band_um:
@@ -248,13 +249,9 @@ class ChannelKeys(Section):
             raise SettingError("give 0.3 to 20,000 µm", "wavelength")
 
     def _refuse_an_asteroids_keys(self) -> None:
-        advice = "serves an asteroid's `flux_density` or `magnitude` only: remove it"
-        for key in ("wavelength", "filter", "zero_point_jy", "gain_sigma"):
-            if getattr(self, key) is not None:
-                raise SettingError(advice, key)
-        for key in ("per_photon", "reference_um"):
-            if getattr(self.throughput, key, None) is not None:
-                raise SettingError(advice, "throughput", key)
+        self.refuse(["wavelength", "filter", "zero_point_jy", "gain_sigma"], FOR_FLUXES_ONLY)
+        if self.throughput:
+            self.throughput.refuse(["per_photon", "reference_um"], FOR_FLUXES_ONLY, "throughput")
 
 
 def _check_wavenumbers(low: float, high: float) -> None:

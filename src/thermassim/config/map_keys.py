@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from thermassim.config.method_keys import Jobs
 from thermassim.config.observation_keys import AzimuthFrom, ObservationsKeys
@@ -11,13 +11,11 @@ from thermassim.config.parameter_keys import EstimatedKeys
 from thermassim.config.raster_keys import RasterKeys
 from thermassim.config.site_keys import FigureKeys, SiteKeys
 from thermassim.config.table_keys import TableFileKeys
-from thermassim.config.values import Number, SettingError, Text, Whole
+from thermassim.config.values import Number, SettingError, Text, Whole, section_or
 from thermassim.io.sources import parameters_fixed_by
 
 
-def _column_or_raster(given: Any) -> Any:
-    if isinstance(given, Mapping | RasterKeys):
-        return RasterKeys.model_validate(given)
+def _column_name(given: Any) -> str:
     if isinstance(given, bool) or not isinstance(given, str | int | float) or given == "":
         raise SettingError(f"expected a column's name or {{file: ...}}, found {given!r:.60}")
     if str(given).lower().endswith((".tif", ".tiff", ".nc")):
@@ -50,8 +48,8 @@ class SitesKeys(FigureKeys, TableFileKeys):
     """Without `file`, the observations' rows or pixels are gathered into cells of this size, in
     degrees, which must divide 180. By default, a pixel or the rows of equal position form a site.
     """
-    parameters: dict[str, Annotated[Text | RasterKeys, BeforeValidator(_column_or_raster)]] = Field(
-        default_factory=dict
+    parameters: dict[str, Annotated[Text | RasterKeys, section_or(RasterKeys, _column_name)]] = (
+        Field(default_factory=dict)
     )
     """The parameters that are fixed site by site, as `{parameter: column}` or, from a raster, as
     `{parameter: {file: ...}}`. `slope`, in degrees, may stand for 90° minus `elevation`.
@@ -78,13 +76,9 @@ class SitesKeys(FigureKeys, TableFileKeys):
         if self.has_table() and self.cell_degrees:
             advice = f"gathers rows by their own positions: remove `{self.table_key()}`"
             raise SettingError(advice, "cell_degrees")
-        for key in ("name", *TableFileKeys.model_fields):
-            if not self.has_table() and getattr(self, key) != SitesKeys.model_fields[
-                key
-            ].get_default(call_default_factory=True):
-                raise SettingError(
-                    "describes a table of sites: give its `file`, or remove this", key
-                )
+        if not self.has_table():
+            advice = "describes a table of sites: give its `file`, or remove this"
+            self.refuse(["name", *TableFileKeys.model_fields], advice)
         cells = 180 / (self.cell_degrees or 1)
         if abs(cells - round(cells)) > 1.1e-4 * cells:
             advice = f"must divide 180, so that all cells are whole: try {180 / round(cells):.6g}"
@@ -94,9 +88,8 @@ class SitesKeys(FigureKeys, TableFileKeys):
     def _check_beside_images(self) -> None:
         """Refuse the keys that describe a table, because images say where their own pixels lie."""
         advice = "has no effect beside `observations.images`, which place their pixels: remove it"
-        for key in ("file", "data", "latitude", "longitude", "longitude_positive", "latitudes"):
-            if getattr(self, key) != SitesKeys.model_fields[key].default:
-                raise SettingError(advice, "sites", key)
+        of_a_table = ("file", "data", "latitude", "longitude", "longitude_positive", "latitudes")
+        self.refuse(of_a_table, advice, "sites")
         for name, given in self.parameters.items():
             if isinstance(given, str):
                 advice = "images have no columns: give a raster, as {file: ...}"
@@ -125,12 +118,10 @@ class SitesKeys(FigureKeys, TableFileKeys):
         if observations.noon_utc:
             advice = "each site has its own noon: give a `local_time` column, or use a `timeline`"
             raise SettingError(advice, "observations", "noon_utc")
-        for key in ("latitude", "longitude"):
-            if getattr(site, key) and not self.only:
-                raise SettingError("comes from `sites`: remove it", "site", key)
-        for key in ("longitude_positive", "latitudes"):
-            if getattr(site, key):
-                raise SettingError("describes the table: move it to `sites`", "site", key)
+        if not self.only:
+            site.refuse(["latitude", "longitude"], "comes from `sites`: remove it", "site")
+        advice = "describes the table: move it to `sites`"
+        site.refuse(["longitude_positive", "latitudes"], advice, "site")
         for key in ("level", "radii_km"):
             own, other = getattr(self, key), getattr(site, key)
             if own and other and own != other:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from thermassim.config.parameter_keys import GridKeys
 from thermassim.config.values import (
@@ -14,7 +14,8 @@ from thermassim.config.values import (
     Section,
     SettingError,
     Whole,
-    number_or,
+    number,
+    section_or,
 )
 
 Jobs = Annotated[Whole, Field(ge=1, le=1000)]
@@ -108,7 +109,7 @@ class UncertainKeys(Section):
         return self
 
 
-_NumberOrNormal = Annotated[float | UncertainKeys, BeforeValidator(number_or(UncertainKeys))]
+_NumberOrNormal = Annotated[float | UncertainKeys, section_or(UncertainKeys, number)]
 
 
 class DerivedKeys(Section):

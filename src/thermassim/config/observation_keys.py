@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from thermassim.config.channel_keys import FLUXES, ChannelKeys, GainSigma
+from thermassim.config.channel_keys import FLUXES, FOR_FLUXES_ONLY, ChannelKeys, GainSigma
 from thermassim.config.raster_keys import ImageKeys
 from thermassim.config.table_keys import TimedTableKeys
 from thermassim.config.values import (
@@ -213,10 +213,7 @@ class ObservationsKeys(TimedTableKeys):
             if needs_times and not self.utc:
                 raise SettingError("is required: name the column of times", "utc")
         else:
-            for key in (*_SKY_KEYS, *_PHASE_KEYS, "gain_sigma"):
-                if getattr(self, key):
-                    advice = "serves an asteroid's `flux_density` or `magnitude` only: remove it"
-                    raise SettingError(advice, key)
+            self.refuse([*_SKY_KEYS, *_PHASE_KEYS, "gain_sigma"], FOR_FLUXES_ONLY)
             if not self.images:
                 self.exactly_one(self.table_key(), "synthetic")
         if self.valid_when is not None and not self.valid:
@@ -247,10 +244,8 @@ class ObservationsKeys(TimedTableKeys):
         if self.images:
             self._require_images_at_local_times(self.images)
         elif all(channel.at_local_time is not None for channel in self.channels.values()):
-            for key in ("local_time", "hours_past_noon", "utc", "noon_utc", "time_format"):
-                if getattr(self, key):
-                    advice = "has no effect, as every channel has its `at_local_time`: remove it"
-                    raise SettingError(advice, key)
+            advice = "has no effect, as every channel has its `at_local_time`: remove it"
+            self.refuse(["local_time", "hours_past_noon", "utc", "noon_utc", "time_format"], advice)
         elif not self.synthetic:
             self._require_a_time_for_each_channel()
             self.require_one_clock()
@@ -278,9 +273,8 @@ class ObservationsKeys(TimedTableKeys):
         if self.has_table() or self.synthetic:
             self.exactly_one("images", "synthetic" if self.synthetic else self.table_key())
         of_a_table = [*TimedTableKeys.model_fields, "valid", "exclude_lines", "site", "observer"]
-        for key in of_a_table:
-            if key != "fill_values" and getattr(self, key):
-                raise SettingError("describes a table, and has no effect on `images`", key)
+        of_a_table.remove("fill_values")
+        self.refuse(of_a_table, "describes a table, and has no effect on `images`")
         names = list(self.channels)
         held = [image.channel or (names[0] if len(names) == 1 else None) for image in images]
         for index, name in enumerate(held):
@@ -323,9 +317,8 @@ class ObservationsKeys(TimedTableKeys):
         if not self.updates:
             raise SettingError("is required: it gives the times of synthetic data", "updates")
         about_rows = ["where", "valid", "exclude_lines", "site", "observer", "between", "window"]
-        for key in [*TimedTableKeys.model_fields, *about_rows]:
-            if getattr(self, key):
-                raise SettingError("has no effect on synthetic data: remove it", key)
+        advice = "has no effect on synthetic data: remove it"
+        self.refuse([*TimedTableKeys.model_fields, *about_rows], advice)
         for name, channel in self.channels.items():
             if channel.at_local_time is not None:
                 advice = "has no effect on synthetic data, whose times are the `updates`"

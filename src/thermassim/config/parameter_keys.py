@@ -4,7 +4,7 @@ The parameters themselves, with their units and physical ranges, are defined in
 ``thermassim.physics.quantities``.
 """
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -15,7 +15,9 @@ from thermassim.config.values import (
     Positive,
     Section,
     SettingError,
-    number_or,
+    as_list,
+    number,
+    section_or,
 )
 from thermassim.physics.quantities import POLE, Quantity
 
@@ -37,13 +39,9 @@ class StartKeys(Section):
     """
 
 
-def _as_list(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
 _Steps = Annotated[tuple[NonNegative, ...], Field(min_length=1)]
 RandomWalk = Annotated[
-    _Steps, BeforeValidator(_as_list, json_schema_input_type=NonNegative | _Steps)
+    _Steps, BeforeValidator(as_list, json_schema_input_type=NonNegative | _Steps)
 ]
 
 
@@ -131,7 +129,7 @@ class EstimatedKeys(Section):
         return True
 
 
-Parameter = Annotated[float | EstimatedKeys, BeforeValidator(number_or(EstimatedKeys))]
+Parameter = Annotated[float | EstimatedKeys, section_or(EstimatedKeys, number)]
 
 
 def require_in_range(value: float, quantity: Quantity, *keys: str) -> None:

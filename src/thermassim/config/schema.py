@@ -204,7 +204,7 @@ class Config(Section):
     @model_validator(mode="after")
     def _has_no_figure_beside_a_sun_table(self) -> Self:
         if self.site.sun or (self.timeline and self.timeline.sun):
-            self.site.refuse_figure_keys("site")
+            self.site.refuse_figure_keys()
         return self
 
     @model_validator(mode="after")

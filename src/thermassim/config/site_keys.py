@@ -11,7 +11,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from thermassim.config.observation_keys import AzimuthFrom
 from thermassim.config.table_keys import TableFileKeys, TimedTableKeys
 from thermassim.config.values import (
+    Angle,
     Clock,
+    Latitude,
     Name,
     Number,
     Section,
@@ -21,8 +23,6 @@ from thermassim.config.values import (
 )
 
 _MAX_AXIS_RATIO = 50  # This exceeds any known body's, but catches a mix of m and km.
-
-Latitude = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class BodyKeys(Section):
@@ -141,15 +141,6 @@ class FigureKeys(Section):
     may be over 50 times another. By default they come from the SPICE kernels.
     """
 
-    def refuse_figure_keys(self, *section: str) -> None:
-        """Refuse the keys that have no effect beside a sun table, whose directions are local."""
-        advice = "has no effect beside a `sun` table, which has its own horizontal: remove it"
-        for key in ("level", "radii_km"):
-            if getattr(self, key):
-                raise SettingError(advice, *section, key)
-        if self.latitudes == "planetographic":
-            raise SettingError(advice, *section, "latitudes")
-
 
 class SiteKeys(FigureKeys):
     """The ``site`` section, which places the observed spot and describes what shades it."""
@@ -158,7 +149,7 @@ class SiteKeys(FigureKeys):
     """The site's latitude, in degrees north. It is planetocentric unless `latitudes` says
     otherwise.
     """
-    longitude: Annotated[Number, Field(ge=-360, le=360)] = 0.0
+    longitude: Angle = 0.0
     """The site's longitude, in degrees east unless `longitude_positive` says otherwise. It matters
     only on a timeline or a triaxial body.
     """
@@ -187,6 +178,13 @@ class SiteKeys(FigureKeys):
         if self.sun and self.hour_angle_offset:
             raise SettingError("has no effect beside a `sun` table: remove it", "hour_angle_offset")
         return self
+
+    def refuse_figure_keys(self) -> None:
+        """Refuse the keys that have no effect beside a sun table, whose directions are local."""
+        advice = "has no effect beside a `sun` table, which has its own horizontal: remove it"
+        self.refuse(["level", "radii_km"], advice, "site")
+        if self.latitudes == "planetographic":
+            raise SettingError(advice, "site", "latitudes")
 
 
 class LayerKeys(Section):

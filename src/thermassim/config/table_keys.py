@@ -19,6 +19,7 @@ from thermassim.config.values import (
     Section,
     SettingError,
     Text,
+    as_list,
 )
 from thermassim.errors import ThermassimError
 from thermassim.io.formats.python_tables import TableData, is_table_object
@@ -28,7 +29,7 @@ TimeFormat = Literal["jd", "mjd", "et", "unix"]
 
 def _time_columns(given: Any) -> str | tuple[str, ...]:
     """Convert ``utc`` to one column's name, or to the names of a date and a time column."""
-    names = given if isinstance(given, list | tuple) else [given]
+    names = as_list(given)
     are_names = all(isinstance(name, str | int | float) and name != "" for name in names)
     if len(names) not in (1, 2) or not are_names or len(set(names)) < len(names):
         raise SettingError("expected a column's name, or two: [date, time]")
@@ -36,6 +37,7 @@ def _time_columns(given: Any) -> str | tuple[str, ...]:
 
 
 def one_or_several(**limits: int) -> WithJsonSchema:
+    """Return the schema of one text or a list of them, with further ``limits`` on the list."""
     several = {"type": "array", "items": value_schemas.TEXT, "minItems": 1, **limits}
     return WithJsonSchema({"anyOf": [value_schemas.TEXT, several]})
 
@@ -110,9 +112,8 @@ class TableFileKeys(Section):
     def _has_no_file_beside_data(self) -> Self:
         if self.data and self.file:
             raise SettingError("replaces `file` from Python: keep one of them", "data")
-        for key in ("delimiter", "encoding", "sheet"):
-            if self.data and getattr(self, key):
-                raise SettingError("has no effect on `data`: remove it", key)
+        if self.data:
+            self.refuse(["delimiter", "encoding", "sheet"], "has no effect on `data`: remove it")
         return self
 
     def table_key(self) -> str:
@@ -157,6 +158,5 @@ class TimedTableKeys(TableFileKeys):
                 "give the time in exactly one way: a `local_time` column, an `hours_past_noon` "
                 "column, or a `utc` column with `noon_utc`, the time of one local noon"
             )
-        for key in ("noon_utc", "time_format"):
-            if getattr(self, key) and not self.utc:
-                raise SettingError("needs `utc`, the name of the column of times", key)
+        if not self.utc:
+            self.refuse(["noon_utc", "time_format"], "needs `utc`, the name of the column of times")

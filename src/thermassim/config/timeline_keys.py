@@ -11,9 +11,7 @@ from pydantic import Field, model_validator
 from thermassim.config.observation_keys import ObservationsKeys
 from thermassim.config.site_keys import BodyKeys, SiteKeys, SunColumnsKeys
 from thermassim.config.table_keys import TimeColumns, TimeFormat
-from thermassim.config.values import TWO, Instant, Number, Section, SettingError, Text
-
-Angle = Annotated[Number, Field(ge=-360, le=360)]
+from thermassim.config.values import TWO, Angle, Instant, Number, Section, SettingError, Text
 
 
 class DatedSunKeys(SunColumnsKeys):
@@ -151,14 +149,10 @@ def _refuse_keys_of_the_repeating_day(
     advice = "belongs to the repeating day, not to a timeline: remove it"
     if body and body.subsolar_latitude:
         raise SettingError(advice, "body", "subsolar_latitude")
-    for key in ("sun", "hour_angle_offset"):
-        if getattr(site, key):
-            raise SettingError(advice, "site", key)
-    if site.surroundings == "observed":
-        raise SettingError(advice, "site", "surroundings")
-    for key in ("local_time", "hours_past_noon", "noon_utc"):
-        if observations and getattr(observations, key):
-            raise SettingError(advice, "observations", key)
-    for name, channel in observations.channels.items() if observations else ():
+    site.refuse(["sun", "hour_angle_offset", "surroundings"], advice, "site")
+    if not observations:
+        return
+    observations.refuse(["local_time", "hours_past_noon", "noon_utc"], advice, "observations")
+    for name, channel in observations.channels.items():
         if channel.at_local_time is not None:
             raise SettingError(advice, "observations", "channels", name, "at_local_time")

@@ -8,7 +8,7 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Annotated, Any
@@ -87,6 +87,15 @@ class Section(BaseModel):
         if sum(getattr(self, key) is not None for key in keys) != 1:
             raise SettingError("give exactly one of " + " and ".join(f"`{key}`" for key in keys))
 
+    def refuse(self, keys: Iterable[str], advice: str, *section: str) -> None:
+        """Raise a ``SettingError`` at the first of these keys that is neither empty nor default.
+
+        ``section`` is the path to this section, if the check of another one calls this.
+        """
+        for key in keys:
+            if getattr(self, key) not in (type(self).model_fields[key].default, {}):
+                raise SettingError(advice, *section, key)
+
 
 def number(given: Any) -> float:
     """Convert a number or its text to a finite float. Refuse booleans and values with units."""
@@ -157,8 +166,8 @@ def _name(given: Any) -> str:
     return name
 
 
-def number_or(section: type[Section]) -> Callable[[Any], Any]:
-    """Return a validator that accepts a plain number, or a mapping with the keys of ``section``.
+def section_or(section: type[Section], otherwise: Callable[[Any], Any]) -> BeforeValidator:
+    """Return a validator that reads a mapping as ``section``, and all else by ``otherwise``.
 
     Unlike a union in pydantic, it reports the errors of only the alternative that was given.
     """
@@ -166,9 +175,14 @@ def number_or(section: type[Section]) -> Callable[[Any], Any]:
     def validate(given: Any) -> Any:
         if isinstance(given, Mapping | section):
             return section.model_validate(given)
-        return number(given)
+        return otherwise(given)
 
-    return validate
+    return BeforeValidator(validate)
+
+
+def as_list(given: Any) -> Sequence[Any]:
+    """Let a single value stand for a list of one."""
+    return given if isinstance(given, list | tuple) else [given]
 
 
 def _two_values(pair: Any) -> Any:
@@ -180,6 +194,8 @@ def _two_values(pair: Any) -> Any:
 Number = Annotated[float, BeforeValidator(number)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
+Angle = Annotated[Number, Field(ge=-360, le=360)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Clock = Annotated[float, BeforeValidator(_local_time), WithJsonSchema(value_schemas.CLOCK)]
 Instant = Annotated[datetime, BeforeValidator(_instant), WithJsonSchema(value_schemas.INSTANT)]

@@ -1,6 +1,5 @@
 """What the config key ``where`` accepts, which selects rows by the values in their columns."""
 
-from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, Self
 
@@ -8,12 +7,12 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from thermassim.config.table_keys import one_or_several
-from thermassim.config.values import Number, Section, SettingError
+from thermassim.config.values import Number, Section, SettingError, as_list, section_or
 
 
 def _as_texts(given: Any) -> tuple[str, ...]:
     """Convert one value, or a list of them, to a tuple of text."""
-    values = given if isinstance(given, list | tuple) else [given]
+    values = as_list(given)
     if not values or not all(isinstance(value, str | Real | np.bool_) for value in values):
         raise SettingError("expected a value, or a list of values to keep, as [0, 1]")
     return tuple(map(str, values))
@@ -43,11 +42,4 @@ class ConditionKeys(Section):
         return self
 
 
-def _values_or_condition(given: Any) -> tuple[str, ...] | ConditionKeys:
-    """Validate only the alternative that was given, so that an error speaks of that one alone."""
-    if isinstance(given, Mapping | ConditionKeys):
-        return ConditionKeys.model_validate(given)
-    return _as_texts(given)
-
-
-WantedValues = Annotated[_Texts | ConditionKeys, BeforeValidator(_values_or_condition)]
+WantedValues = Annotated[_Texts | ConditionKeys, section_or(ConditionKeys, _as_texts)]
