@@ -1,7 +1,8 @@
 import numpy as np
 
 from thermassim.data.labels import Label
-from thermassim.reporting.figures.map_figures import canvas_for, estimate_map
+from thermassim.reporting.figures.map_canvas import canvas_for
+from thermassim.reporting.figures.map_figures import estimate_map
 
 
 def test_a_colour_bar_has_an_arrow_where_values_lie_beyond_it():

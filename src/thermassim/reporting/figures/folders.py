@@ -23,12 +23,8 @@ from thermassim.reporting.figures.asteroid_figures import (
 )
 from thermassim.reporting.figures.convergence import convergence
 from thermassim.reporting.figures.distributions import corner, histogram
-from thermassim.reporting.figures.map_figures import (
-    canvas_for,
-    estimate_map,
-    flag_map,
-    image_canvas,
-)
+from thermassim.reporting.figures.map_canvas import canvas_for, image_canvas
+from thermassim.reporting.figures.map_figures import estimate_map, flag_map
 from thermassim.reporting.figures.style import save
 from thermassim.reporting.figures.time_series import (
     depth_and_time,
