@@ -12,7 +12,6 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.data.site_grid import find_grid
 from thermassim.data.site_map import Map
 from thermassim.reporting.pages.page import render_page
-from thermassim.stages.maps.map_rasters import NO_RASTER, why_no_grid
 from thermassim.wording import NEEDS_RASTERIO
 
 _SITES_LISTED = 50
@@ -30,6 +29,9 @@ def _why_no_raster(analysis: Analysis, whole: Map) -> str:
     """Say why the map gets no GeoTIFF, or return an empty string if it gets them."""
     positions = whole.latitude, whole.longitude
     if not whole.image_grid and find_grid(*positions, analysis.sites.cell_degrees) is None:
+        # This import brings in the readers of rasters, which would slow every map's report.
+        from thermassim.stages.maps.map_rasters import NO_RASTER, why_no_grid
+
         return f"{NO_RASTER}: {why_no_grid(analysis, *positions)}"
     return "" if find_spec("rasterio") else f"No GeoTIFF is written. {NEEDS_RASTERIO}"
 
