@@ -12,16 +12,16 @@ from matplotlib.figure import Figure
 from pydantic import ValidationError
 
 from thermassim.analysis.resolved import Analysis
-from thermassim.arrays import Array, Texts
 from thermassim.config.method_keys import DerivedKeys
 from thermassim.data.posterior import Estimates
 from thermassim.data.site_map import Map
 from thermassim.errors import ThermassimError, ThermassimWarning
 from thermassim.inference.statistics import STATISTICS
 from thermassim.io.results.recognition import Recognised, Source, recognise
+from thermassim.reporting import map_tables
 from thermassim.reporting.figures.folders import Drawings, figures_of, map_figures
 from thermassim.reporting.figures.style import rendered
-from thermassim.reporting.summary import COLUMNS, summary_rows
+from thermassim.reporting.summary import COLUMNS, PROPERTY_COLUMNS, property_rows, summary_rows
 from thermassim.stages.fit.derived import derive
 
 # The first of these that a result has is its default figure.
@@ -58,11 +58,9 @@ def summary(result: Source) -> pd.DataFrame:
     if isinstance(value, Estimates):
         return pd.DataFrame(summary_rows([value]), columns=list(COLUMNS))
     if isinstance(value, Map):
-        layers = [
-            ((name, layer.label.unit), layer.summary, value.parameter_flags[name])
-            for name, layer in value.parameters.items()
-        ]
-        return _map_table(value, ("parameter", "unit"), layers)
+        return _map_table(
+            value, map_tables.ESTIMATE_COLUMNS, map_tables.estimated_quantities(value)
+        )
     rows = [(label.name, label.unit, number) for label, number in value.values.items()]
     return pd.DataFrame(rows, columns=["parameter", "unit", "value"])
 
@@ -141,7 +139,8 @@ def derived(
                 f"A map stores its conductivity and porosity. To change {' and '.join(given)}, "
                 "edit the `derived` section of its config and run the map again."
             )
-        return _derived_map_table(Analysis(settings), value)
+        quantities = map_tables.derived_quantities(Analysis(settings), value)
+        return _map_table(value, map_tables.DERIVED_COLUMNS, quantities)
     known = settings.get("derived", {}) | given
     material = _checked_material(known)
     rows, notes = derive(Analysis(settings | {"derived": material}), [value])
@@ -153,10 +152,7 @@ def derived(
         )
     for note in notes:
         warnings.warn(note, ThermassimWarning, stacklevel=2)
-    return pd.DataFrame(
-        [[row.method, row.law, row.quantity, row.unit, *row.numbers.values()] for row in rows],
-        columns=["method", "law", "quantity", "unit", *STATISTICS],
-    )
+    return pd.DataFrame(property_rows(rows), columns=list(PROPERTY_COLUMNS))
 
 
 @overload
@@ -262,24 +258,10 @@ def _drawings(recognised: Recognised) -> Drawings:
     return figures_of(value)
 
 
-def _derived_map_table(analysis: Analysis, whole: Map) -> pd.DataFrame:
-    """Return the table of a map's ``derived.csv``, from the layers that the map stores."""
-    layers = [
-        ((analysis.law_of(name), name, layer.label.unit), layer.summary, whole.flags)
-        for name, layer in whole.implied.items()
-    ]
-    laws = sorted(whole.laws, key=lambda layer: (layer.law, layer.quantity))
-    layers += [((law.law, law.quantity, law.unit), law.summary, whole.flags) for law in laws]
-    return _map_table(whole, ("law", "quantity", "unit"), layers)
-
-
 def _map_table(
-    whole: Map, columns: Sequence[str], layers: Sequence[tuple[Sequence[str], Array, Texts]]
+    whole: Map, columns: Sequence[str], layers: Sequence[map_tables.TableQuantity]
 ) -> pd.DataFrame:
-    """Return a table with one row for each site and layer.
-
-    Each layer is given as its words for ``columns``, its statistics by site, and its flags by site.
-    """
+    """Return a table with one row for each site and layer, whose words fill the ``columns``."""
     table = pd.DataFrame(
         {
             "site": whole.names.repeat(len(layers)),

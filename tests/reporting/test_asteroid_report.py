@@ -25,8 +25,8 @@ from thermassim.data.runs import Accuracy, SamplerRuns
 from thermassim.io.results.asteroid_files import (
     ANY_POSTERIOR,
     ASTEROID,
+    SIMULATED_ASTEROID,
     columns_over_rows,
-    encode_simulated_asteroid,
 )
 from thermassim.io.results.result import Result
 from thermassim.physics.body.mesh import Mesh
@@ -115,7 +115,7 @@ def test_simulated_channels_lie_side_by_side_in_the_files_order(tmp_path):
     np.testing.assert_equal(columns["band_flux_density"], [np.nan, 8, 11])
     np.testing.assert_equal(columns["b_wavelength"], [14, np.nan, 17])
     path = tmp_path / "forward.nc"
-    encode_simulated_asteroid(simulated).write(path)
+    SIMULATED_ASTEROID.encode(simulated).write(path)
     assert thermassim.summary(path).value.tolist() == [300]
     assert rendered(thermassim.plot(path, "forward"))
 

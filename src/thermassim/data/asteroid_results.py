@@ -3,7 +3,7 @@
 The stages in ``stages/asteroid`` make them, and the report draws them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from thermassim.arrays import Array, Indices
 from thermassim.data.fluxes import FACETS, JANSKY, VERTICES, Fluxes
 from thermassim.data.labels import Label
-from thermassim.data.posterior import Estimate, Estimates
+from thermassim.data.posterior import Estimate, Estimates, Gain
 from thermassim.data.storage import BY_HAND, ENSEMBLE, Attribute, Labelled, Stored
+from thermassim.inference.statistics import summarise
 
 _FRAME = "z points to the observer"
 _SUB_OBSERVER = "longitude below the observer"
@@ -91,6 +92,11 @@ class BestFitModel:
     ]
     epoch_longitude: Annotated[Array, Stored("epoch_longitude", "epoch", _SUB_OBSERVER, "degree")]
 
+    @property
+    def has_gains(self) -> bool:
+        """Whether any row has a gain, from the calibration or from errors of the shape."""
+        return bool((self.gain != 1).any())
+
 
 @dataclass(frozen=True, kw_only=True)
 class AsteroidPosterior(Estimates):
@@ -111,6 +117,8 @@ class AsteroidPosterior(Estimates):
     ]
     best_fit: BestFitModel
 
+    main_quantities = ("diameter_km", "geometric_albedo", "albedo", "thermal_inertia")
+
     @property
     def unit(self) -> str:
         """The unit of the observed and predicted values."""
@@ -121,6 +129,15 @@ class AsteroidPosterior(Estimates):
         """The diameter and the geometric albedo, followed by the other parameters."""
         first = [name for name in ("diameter_km", "geometric_albedo") if name in self.estimates]
         return {name: self.estimates[name] for name in first} | self.parameters
+
+    @property
+    def gain_estimates(self) -> list[Gain]:
+        """The posterior of each calibration factor."""
+        stated = self.fluxes.gains
+        return [
+            Gain(name, float(stated.sigma[index]), summarise(self.gains[..., index]))
+            for index, name in enumerate(stated.names)
+        ]
 
 
 @dataclass(frozen=True)
@@ -137,5 +154,5 @@ class SimulatedAsteroid:
     view: View
     values: Annotated[dict[Label, float], Labelled("")]
     """The value of every parameter, and of the quantities derived from them."""
-    assumed: Annotated[dict[str, float], BY_HAND]
+    assumed: Annotated[dict[str, float], BY_HAND] = field(default_factory=dict)
     """The values taken for estimated parameters that the user did not give. They are not stored."""

@@ -6,7 +6,7 @@ make these values, and ``reporting`` turns them into tables and figures.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 from thermassim.arrays import Array, Stamps
 from thermassim.data.labels import Label
@@ -101,6 +101,19 @@ class Evidence(NamedTuple):
     ]
 
 
+class Gain(NamedTuple):
+    """The posterior of one calibration factor on an asteroid's fluxes, and its stated 1σ error."""
+
+    name: str
+    stated_sigma: float
+    numbers: dict[str, float]
+
+    @property
+    def offset(self) -> float:
+        """How far the mean lies from 1, in units of the σ that the user stated."""
+        return (self.numbers["mean"] - 1) / self.stated_sigma if self.stated_sigma else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """What the posteriors of a spot and of an asteroid have in common."""
@@ -118,6 +131,9 @@ class Estimates:
     evidence: Evidence | None = None
     solved: Annotated[str, Attribute("solved", omit_empty=True)] = ""
     """Says in words whether the sampler's predictions were solved directly or interpolated."""
+
+    main_quantities: ClassVar[tuple[str, ...]] = ()
+    """A report opens with those of these that the posterior has, or else with its first one."""
 
     @property
     def method(self) -> str:
@@ -139,6 +155,16 @@ class Estimates:
         """The estimates that a summary shows, in the order in which it shows them."""
         return self.parameters
 
+    @property
+    def gain_estimates(self) -> list[Gain]:
+        """The posterior of each calibration factor, if the fit stores any."""
+        return []
+
+    @property
+    def fitted_count(self) -> int:
+        """The number of measurements that the fit used."""
+        return int(self.fit.predicted.shape[-1])
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Posterior(Estimates):
@@ -151,6 +177,11 @@ class Posterior(Estimates):
     def unit(self) -> str | None:
         """The unit of the observed and predicted values, or None if the channels differ in it."""
         return self.measured.unit
+
+    @property
+    def fitted_count(self) -> int:
+        """The number of measurements that the fit used, counting all those in a bin."""
+        return round(self.measured.fitted.rows.count.sum())
 
 
 class Property(NamedTuple):

@@ -15,10 +15,12 @@ from thermassim.inference.statistics import STATISTICS
 from thermassim.io.files import csv_cell, csv_text
 from thermassim.wording import wrapped
 
+ESTIMATE_COLUMNS = ("parameter", "unit")
+DERIVED_COLUMNS = ("law", "quantity", "unit")
 _SITES_AT_ONCE = 20_000
 
 
-class _Quantity(NamedTuple):
+class TableQuantity(NamedTuple):
     """One quantity's part of a table, which gives each site one row."""
 
     words: Sequence[str]
@@ -28,31 +30,41 @@ class _Quantity(NamedTuple):
     flags: Texts
 
 
-def estimate_table(whole: Map) -> Iterator[str]:
-    """Yield the CSV table of the fitted parameters, with a row for each site and parameter."""
-    quantities = [
-        _Quantity([name, layer.label.unit], layer.summary, whole.parameter_flags[name])
+def estimated_quantities(whole: Map) -> list[TableQuantity]:
+    """List the fitted parameters, each named by the ``ESTIMATE_COLUMNS``."""
+    return [
+        TableQuantity([name, layer.label.unit], layer.summary, whole.parameter_flags[name])
         for name, layer in whole.parameters.items()
     ]
-    return _table(whole, ["parameter"], quantities)
+
+
+def derived_quantities(analysis: Analysis, whole: Map) -> list[TableQuantity]:
+    """List the properties that follow from the fit, each named by the ``DERIVED_COLUMNS``."""
+    implied = [
+        TableQuantity([analysis.law_of(name), name, layer.label.unit], layer.summary, whole.flags)
+        for name, layer in whole.implied.items()
+    ]
+    return implied + [
+        TableQuantity([layer.law, layer.quantity, layer.unit], layer.summary, whole.flags)
+        for layer in sorted(whole.laws, key=lambda layer: (layer.law, layer.quantity))
+    ]
+
+
+def estimate_table(whole: Map) -> Iterator[str]:
+    """Yield the CSV table of the fitted parameters, with a row for each site and parameter."""
+    return _table(whole, ESTIMATE_COLUMNS, estimated_quantities(whole))
 
 
 def property_table(analysis: Analysis, whole: Map) -> Iterator[str]:
     """Yield the CSV table of the physical properties that follow from the fitted parameters."""
-    quantities = [
-        _Quantity([analysis.law_of(name), name, layer.label.unit], layer.summary, whole.flags)
-        for name, layer in whole.implied.items()
-    ]
-    quantities += [
-        _Quantity([layer.law, layer.quantity, layer.unit], layer.summary, whole.flags)
-        for layer in whole.laws
-    ]
-    return _table(whole, ["law", "quantity"], quantities)
+    return _table(whole, DERIVED_COLUMNS, derived_quantities(analysis, whole))
 
 
-def _table(whole: Map, columns: Sequence[str], quantities: Sequence[_Quantity]) -> Iterator[str]:
+def _table(
+    whole: Map, columns: Sequence[str], quantities: Sequence[TableQuantity]
+) -> Iterator[str]:
     """Yield the header and then a row for each site and quantity, in blocks of sites."""
-    yield csv_text(["site", "latitude", "longitude", *columns, "unit", *STATISTICS, "flags"], [])
+    yield csv_text(["site", "latitude", "longitude", *columns, *STATISTICS, "flags"], [])
     for first in range(0, whole.names.size if quantities else 0, _SITES_AT_ONCE):
         some = slice(first, first + _SITES_AT_ONCE)
         names = np.array(list(map(csv_cell, whole.names[some].tolist())), object)

@@ -3,11 +3,10 @@
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from thermassim.data.asteroid_results import AsteroidPosterior
 from thermassim.data.fluxes import Asteroid
 from thermassim.data.observations import Observations
-from thermassim.data.posterior import Estimate, Estimates, Properties
-from thermassim.inference.statistics import STATISTICS, summarise
+from thermassim.data.posterior import Estimate, Estimates, Gain, Properties, Property
+from thermassim.inference.statistics import STATISTICS
 from thermassim.io.files import csv_text
 from thermassim.wording import (
     FILTER,
@@ -22,20 +21,8 @@ from thermassim.wording import (
 )
 
 COLUMNS = ("method", "parameter", "unit", *STATISTICS)
+PROPERTY_COLUMNS = ("method", "law", "quantity", "unit", *STATISTICS)
 _MOST_GAINS_IN_TEXT = 8
-
-
-class Gain(NamedTuple):
-    """The posterior of one calibration factor on an asteroid's fluxes, and its stated 1σ error."""
-
-    name: str
-    stated_sigma: float
-    numbers: dict[str, float]
-
-    @property
-    def offset(self) -> float:
-        """How far the mean lies from 1, in units of the σ that the user stated."""
-        return (self.numbers["mean"] - 1) / self.stated_sigma if self.stated_sigma else 0.0
 
 
 class Summary(NamedTuple):
@@ -66,26 +53,10 @@ def summary_rows(posteriors: Sequence[Estimates]) -> list[list[Any]]:
             numbers = found.numbers
             statistics = [numbers[key] for key in STATISTICS]
             rows.append([posterior.method, name, found.label.unit, *statistics])
-        for gain in gains_of(posterior):
+        for gain in posterior.gain_estimates:
             statistics = [gain.numbers[key] for key in STATISTICS]
             rows.append([posterior.method, f"gain: {gain.name}", "1", *statistics])
     return rows
-
-
-def gains_of(posterior: Estimates) -> list[Gain]:
-    """Summarise an asteroid's calibration factors. A spot's posterior stores none."""
-    if not isinstance(posterior, AsteroidPosterior):
-        return []
-    stated = posterior.fluxes.gains
-    return [
-        Gain(name, float(stated.sigma[index]), summarise(posterior.gains[..., index]))
-        for index, name in enumerate(stated.names)
-    ]
-
-
-def has_gains(posterior: AsteroidPosterior) -> bool:
-    """Return whether the best fit has gains, from the calibration or from errors of the shape."""
-    return bool((posterior.best_fit.gain != 1).any())
 
 
 def warnings_on(posterior: Estimates, on_data: Sequence[str]) -> list[str]:
@@ -126,7 +97,7 @@ def summary_text(
             lines.append(
                 f"  {name:<24} {estimate(numbers):<20} {interval(numbers):<22} {end.lstrip()}"
             )
-        lines += _gain_lines(gains_of(posterior))
+        lines += _gain_lines(posterior.gain_estimates)
         if posterior.evidence:
             lines.append(f"  log evidence {log_evidence(*posterior.evidence)}")
     warnings = warnings_on(leading, on_data)
@@ -160,16 +131,19 @@ def _advice(posterior: Estimates, on_data: Sequence[str]) -> str:
     return "read the warnings first" if warnings_on(posterior, on_data) else "quote this"
 
 
+def property_rows(properties: Sequence[Property]) -> list[list[Any]]:
+    """Return one row of ``PROPERTY_COLUMNS`` for each method, law and derived quantity."""
+    return [
+        [row.method, row.law, row.quantity, row.unit, *row.numbers.values()] for row in properties
+    ]
+
+
 def summarise_properties(properties: Properties) -> Summary:
     """Return the contents of ``derived.csv`` and ``derived.txt``.
 
     The text has the last method's rows, which are the sampler's if it ran.
     """
-    rows = [
-        [row.method, row.law, row.quantity, row.unit, *row.numbers.values()]
-        for row in properties.rows
-    ]
-    table = csv_text(("method", "law", "quantity", "unit", *STATISTICS), rows)
+    table = csv_text(PROPERTY_COLUMNS, property_rows(properties.rows))
     lines = []
     if properties.rows:
         method = properties.rows[-1].method

@@ -33,14 +33,13 @@ from thermassim.io.results.codec import (
     declare,
     encode,
     layout_of,
-    one_of,
     read,
     reads,
     write,
     writes,
 )
 from thermassim.io.results.result import Result
-from thermassim.io.results.spot_files import POSTERIOR, add_channels, encode_posterior
+from thermassim.io.results.spot_files import add_channels, encode_posterior
 from thermassim.physics.body.mesh import Mesh
 from thermassim.physics.body.spectra import Passband
 from thermassim.physics.body.spin import Spin
@@ -136,12 +135,6 @@ def _decode_simulated(result: Result) -> SimulatedAsteroid:
     return read(SimulatedAsteroid, Result(variables, result.attrs))
 
 
-@reads(SimulatedAsteroid)
-def _read_assumed(result: Result, scope: Scope) -> Fields:
-    """Return no assumed values, because the file does not say which they were."""
-    return {"assumed": {}}
-
-
 def _add_rows(result: Result, simulated: SimulatedAsteroid) -> None:
     """Store the predictions as a table with a row for each line of the user's file of fluxes."""
     fluxes = simulated.fluxes
@@ -169,18 +162,16 @@ def columns_over_rows(simulated: SimulatedAsteroid) -> dict[str, NDArray[Any]]:
     return {name: result[name] for name in result.variables}
 
 
+def _decode_posterior(result: Result) -> Estimates:
+    kind = AsteroidPosterior if "epoch_to_observer" in result.variables else Posterior
+    return read(kind, result)
+
+
 ASTEROID: Layout[Asteroid] = Layout(_encode_asteroid, lambda result: read(Asteroid, result))
 SHADOWS = Layout(_encode_shadows, _decode_shadows)
 FLUX_PART = layout_of(FluxPart, "A part of an asteroid's table of fluxes")
 FLUX_TABLE = layout_of(TabulatedAsteroid, "An asteroid's fluxes over the parameters of its ground")
-ASTEROID_POSTERIOR: Layout[AsteroidPosterior] = Layout(
-    encode_posterior, lambda result: read(AsteroidPosterior, result)
-)
 SIMULATED_ASTEROID = Layout(_encode_simulated, _decode_simulated)
 encode_simulated_asteroid = SIMULATED_ASTEROID.encode
-
-ANY_POSTERIOR: Layout[Estimates] = one_of(
-    (AsteroidPosterior, "epoch_to_observer", ASTEROID_POSTERIOR),
-    (Posterior, "day_predicted", POSTERIOR),
-)
+ANY_POSTERIOR = Layout(encode_posterior, _decode_posterior)
 """The layout of a posterior that may be a spot's or an asteroid's."""

@@ -103,22 +103,6 @@ def layout_of(kind: type[T], title: str) -> Layout[T]:
     return Layout(lambda value: encode(value, title), lambda result: read(kind, result))
 
 
-def one_of(*choices: tuple[type, str, Layout[Any]]) -> Layout[Any]:
-    """Return a layout that chooses among several, given as rows of (class, variable, layout).
-
-    A value is written by the first row of its class, and a file is read by the first row whose
-    variable it holds.
-    """
-
-    def encode_any(value: Any) -> Result:
-        return next(each for kind, _, each in choices if isinstance(value, kind)).encode(value)
-
-    def decode_any(result: Result) -> Any:
-        return next(each for _, name, each in choices if name in result.variables).decode(result)
-
-    return Layout(encode_any, decode_any)
-
-
 def writes(kind: type[T]) -> Callable[[Callable[[Result, T, Scope], None]], None]:
     """Register the function that writes the ``BY_HAND`` fields of a class and its subclasses.
 

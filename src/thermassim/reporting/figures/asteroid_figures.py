@@ -24,7 +24,6 @@ from thermassim.reporting.figures.style import (
     new_figure,
     styled,
 )
-from thermassim.reporting.summary import has_gains
 
 _ARROWS = {"Sun": "#E69F00", "Pole": "#0072B2"}
 
@@ -172,7 +171,7 @@ def spectrum(posterior: AsteroidPosterior) -> Figure:
         axes.set_yscale("log")
         axes.set_ylim(value.min() / 3, 2 * max(value.max(), best_fit.spectrum.max()))
     title = f"At {_epoch_name(exposures.epochs, best_fit.view.epoch)}"
-    if has_gains(posterior):
+    if best_fit.has_gains:
         _draw_uncorrected(axes, wavelength[own], (value * best_fit.gain)[own])
         title += "; the data are divided by their gains"
     if wide.any():
@@ -217,7 +216,7 @@ def light_curve(posterior: AsteroidPosterior) -> Figure:
     wavelength = exposures.passbands[best_fit.band].reference
     epoch = _epoch_name(exposures.epochs, best_fit.view.epoch)
     title = f"At {wavelength:.4g} µm; the data are scaled to the geometry of {epoch}"
-    if has_gains(posterior):
+    if best_fit.has_gains:
         _draw_uncorrected(axes, rotation, mean_ratio(best_fit.predicted) * model)
         title += " and divided by their gains"
     axes.set_title(title, loc="left")
@@ -254,7 +253,7 @@ def residuals_by_epoch(posterior: AsteroidPosterior) -> Figure:
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set_xlabel(f"Epoch, in order of time from JD {jd[0]:.2f} to {jd[-1]:.2f}")
-    title = "The best fit, with its gains" if has_gains(posterior) else "The best fit"
+    title = "The best fit, with its gains" if best_fit.has_gains else "The best fit"
     axes.set_title(title, loc="left")
     for text in figure.legend(**_LEGEND).get_texts():
         text.set_parse_math(False)

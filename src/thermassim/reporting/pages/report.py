@@ -11,18 +11,11 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.data.asteroid_results import AsteroidPosterior
 from thermassim.data.fluxes import Asteroid
 from thermassim.data.observations import Observations
-from thermassim.data.posterior import Estimates, Posterior
+from thermassim.data.posterior import Estimates
 from thermassim.inference.diagnostics import HARDLY_NARROWER, narrowing
 from thermassim.inference.statistics import unwrapped
 from thermassim.reporting.pages.page import render_page
-from thermassim.reporting.summary import (
-    gains_of,
-    has_gains,
-    is_unconstrained,
-    own_warnings,
-    results_of,
-    warnings_on,
-)
+from thermassim.reporting.summary import is_unconstrained, own_warnings, results_of, warnings_on
 from thermassim.stages.fit.derived import derive
 from thermassim.wording import counted_modes
 
@@ -31,7 +24,6 @@ _CONSTRAINED = 0.5
 # An angle's prior may be the whole circle, so its 2σ must also be below this share of a turn.
 _CONSTRAINED_ANGLE = 1 / 8
 _NOTABLE_CORRELATION = 0.3
-_ASTEROID_LEAD = ("diameter_km", "geometric_albedo", "albedo", "thermal_inertia")
 
 
 class _Constraint(NamedTuple):
@@ -57,8 +49,7 @@ def render_report(
     *others, leading = posteriors
     nuisances = analysis.parameters.nuisances
     results = results_of(leading, nuisances)
-    is_asteroid = isinstance(leading, AsteroidPosterior)
-    lead = [name for name in _ASTEROID_LEAD if is_asteroid and name in results]
+    lead = [name for name in leading.main_quantities if name in results]
     return render_page(
         "report",
         analysis,
@@ -66,14 +57,11 @@ def render_report(
         touched,
         posteriors=posteriors[::-1],
         leading=leading,
-        fitted=_fitted_values(leading),
         results=results,
         lead=lead or list(results)[:1],
         nuisances=nuisances,
         unconstrained=[name for name in results if is_unconstrained(leading, name)],
-        is_asteroid=is_asteroid,
-        has_gains=isinstance(leading, AsteroidPosterior) and has_gains(leading),
-        gains=gains_of(leading),
+        is_asteroid=isinstance(leading, AsteroidPosterior),
         constraints={
             name: _constraint(leading, name) for name in leading.parameters if name in results
         },
@@ -84,13 +72,6 @@ def render_report(
         data_notes=observations.notes,
         checksums=checksums,
     )
-
-
-def _fitted_values(posterior: Estimates) -> int:
-    """Count the measurements that the fit used."""
-    if isinstance(posterior, Posterior):
-        return round(posterior.measured.fitted.rows.count.sum())  # A bin holds several.
-    return int(posterior.fit.predicted.shape[-1])
 
 
 def _constraint(posterior: Estimates, name: str) -> _Constraint:
