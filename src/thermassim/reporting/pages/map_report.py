@@ -29,10 +29,10 @@ def _why_no_raster(analysis: Analysis, whole: Map) -> str:
     """Say why the map gets no GeoTIFF, or return an empty string if it gets them."""
     positions = whole.latitude, whole.longitude
     if not whole.image_grid and find_grid(*positions, analysis.sites.cell_degrees) is None:
-        # This import brings in the readers of rasters, which would slow every map's report.
-        from thermassim.stages.maps.map_rasters import NO_RASTER, why_no_grid
+        # Importing this at the top would slow the report of every map that has a grid.
+        from thermassim.stages.maps.map_rasters import no_raster_note
 
-        return f"{NO_RASTER}: {why_no_grid(analysis, *positions)}"
+        return no_raster_note(analysis, *positions)
     return "" if find_spec("rasterio") else f"No GeoTIFF is written. {NEEDS_RASTERIO}"
 
 
