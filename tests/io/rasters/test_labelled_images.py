@@ -323,6 +323,19 @@ def test_a_pds3_image_that_is_cropped_within_its_bounds(tmp_path, offsets):
     assert "as if it was cropped" in sampled.warnings[0]
 
 
+def test_planetographic_bounds_of_an_image_that_is_projected_from_its_ellipsoid(tmp_path):
+    """The image is 0.1° high, and the two kinds of latitude differ by 0.3° at its centre."""
+    e, phi = np.sqrt(1 - (C / A) ** 2), np.radians(45)
+    y = A * (np.arctanh(np.sin(phi)) - e * np.arctanh(e * np.sin(phi)))
+    source = pds3(tmp_path, "Planetographic", offsets=(y / 100 + 44.5, 89.5), core="map.dat")
+    edit(source, "SIMPLE CYLINDRICAL", "MERCATOR")
+    edit(source, "MAP_SCALE = 119", "MAP_SCALE = 0.1")
+    edit(source, "= -90 MAXIMUM_LATITUDE = 90", "= 44.946 MAXIMUM_LATITUDE = 45.054")
+    edit(source, "270 EASTERNMOST_LONGITUDE = 270", "89.848 EASTERNMOST_LONGITUDE = 90.152")
+    north = np.degrees(np.arctan(np.tan(np.radians(44.9995)) * (C / A) ** 2))
+    assert sample(source, [north], [90.001]).values == NUMBERS[45, 90] / 2 + 3
+
+
 def test_pds3_lines_that_are_padded_to_whole_records(tmp_path):
     source = pds3(tmp_path, values=np.pad(NUMBERS, ((0, 0), (0, 256 - 180))))
     assert "padded to records of 512" in refusal(sample, source)

@@ -1,6 +1,9 @@
-"""This package reads georeferenced rasters, such as maps of slope or albedo, at given sites.
+"""This package reads georeferenced rasters, such as maps of slope or images of temperature.
 
-``sampling`` is its entry point. ``gdal_pixels`` reads GeoTIFF, ISIS, PDS and ENVI images, which
-``image_files`` identifies and ``georeferencing`` places, and ``netcdf_pixels`` reads netCDF. Both
-readers share ``pixels`` and ``datums``. ``averaging`` finds the pixels within each cell of a map.
+It has three entry points. ``sampling`` reads a raster at given sites, ``averaging`` finds the
+pixels within each cell of a map, and ``whole_images`` reads every pixel of an image.
+
+They rest on two readers, which share ``pixels`` and ``datums``. ``gdal_pixels`` reads GeoTIFF,
+ISIS, PDS and ENVI images, which ``image_files`` identifies and ``georeferencing`` places.
+``netcdf_pixels`` reads netCDF.
 """

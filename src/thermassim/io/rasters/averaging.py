@@ -2,6 +2,7 @@
 
 A site with a size is a cell of latitude and longitude, or the pixel of an image. A raster's pixel
 belongs to the site that holds its centre. Rasters are read one tile at a time, and only near sites.
+Distances are taken between unit vectors, which have no seam and no pole.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +13,7 @@ from scipy.spatial import KDTree
 
 from thermassim.arrays import Array, Indices
 from thermassim.data.site_grid import ImageGrid
-from thermassim.io.rasters.georeferencing import Grid, pixel_indices, pixel_positions
+from thermassim.io.rasters.pixel_grid import Grid
 from thermassim.io.rasters.pixels import (
     OpenRaster,
     PixelRequest,
@@ -20,7 +21,8 @@ from thermassim.io.rasters.pixels import (
     raster_error,
     read_by_windows,
 )
-from thermassim.physics.sky.sun_position import direction
+from thermassim.io.rasters.projections import CoordinateSystem
+from thermassim.physics.body.spin import unit_vectors
 from thermassim.wording import NEEDS_RASTERIO
 
 _TILE_PIXELS = 512
@@ -68,21 +70,22 @@ def image_footprints(image: ImageGrid, sites: PixelRequest) -> Footprints | None
             sites.source, f"cannot be averaged over an image's pixels. {NEEDS_RASTERIO}"
         ) from None
 
-    shape = image.rows, image.columns
-    grid = Grid(CRS.from_wkt(image.wkt), Affine.from_gdal(*image.transform), shape)
-    sites = sites._replace(is_bearing=False)
+    request = sites._replace(is_bearing=False)
+    system = CoordinateSystem(CRS.from_wkt(image.wkt), request, RasterMessages(sites.source))
+    grid = Grid(system, Affine.from_gdal(*image.transform), (image.rows, image.columns))
 
     def number_at(latitude: Array, longitude: Array) -> Indices:
-        points = sites._replace(latitude=latitude, longitude=longitude)
-        rows, columns = pixel_indices(points, grid, RasterMessages(sites.source))
+        rows, columns = grid.locate(latitude, longitude)
         return np.where(rows < 0, -1, rows * image.columns + columns)
 
     some = slice(None, None, 1 + sites.latitude.size // _MEASURED_PIXELS)
-    rows, columns = np.divmod(number_at(sites.latitude[some], sites.longitude[some]), image.columns)
-    corners = (pixel_positions(sites, grid, rows + step, columns + step) for step in (-0.5, 0.5))
-    diagonals = np.linalg.norm(np.subtract(*(_vectors(*corner) for corner in corners)), axis=-1)
-    centres = _vectors(*pixel_positions(sites, grid, rows, columns))
-    misses = np.linalg.norm(centres - _vectors(sites.latitude, sites.longitude)[some], axis=-1)
+    latitude, longitude = sites.latitude[some], sites.longitude[some]
+    rows, columns = np.divmod(number_at(latitude, longitude), image.columns)
+    upper_left, centres, lower_right = (
+        unit_vectors(*grid.centres(rows + step, columns + step)) for step in (-0.5, 0, 0.5)
+    )
+    diagonals = np.linalg.norm(upper_left - lower_right, axis=-1)
+    misses = np.linalg.norm(centres - unit_vectors(latitude, longitude), axis=-1)
     if (misses > _OFF_CENTRE * diagonals).any():
         return None
     # A pixel that reaches off the body has no known size, so then every tile counts as near.
@@ -101,7 +104,8 @@ def pixels_by_site(
     numbers = footprints.number_at(latitude, longitude)
     order = np.argsort(numbers)
     ascending = numbers[order]
-    for tile in _tiles_near(finest, KDTree(_vectors(latitude, longitude)), footprints.reach):
+    sites = KDTree(unit_vectors(latitude, longitude))
+    for tile in _tiles_near(finest, sites, footprints.reach):
         window = finest.read(*tile)
         # Level ground has no aspect, so a pixel that is blank in one of two rasters still counts.
         rows, columns = np.nonzero(~np.isnan(window) | (len(rasters) > 1))
@@ -120,17 +124,12 @@ def pixels_by_site(
         yield site, values
 
 
-def _vectors(latitude: Array, longitude: Array) -> Array:
-    """Return unit vectors along a last axis, between which distances have no seam and no pole."""
-    return np.moveaxis(direction(longitude, latitude), 0, -1)
-
-
 def _pixel_area(raster: OpenRaster) -> float:
     """Return the solid angle of the pixel in a raster's middle, or infinity if it is unknown."""
     height, width = raster.shape
     rows = (height // 2 - np.array([0, 1, 0])).clip(min=0)
     columns = (width // 2 - np.array([0, 0, 1])).clip(min=0)
-    middle, above, beside = _vectors(*raster.centres(rows, columns))
+    middle, above, beside = unit_vectors(*raster.centres(rows, columns))
     area = float(np.linalg.norm(np.cross(above - middle, beside - middle)))
     return area if area > 0 else np.inf
 
@@ -145,7 +144,8 @@ def _tiles_near(raster: OpenRaster, sites: KDTree, reach: float) -> Iterator[tup
         bottom = min(top + _TILE_PIXELS, height)
         down = np.linspace(top, bottom - 1, _LATTICE).astype(np.intp)
         rows, columns = np.broadcast_arrays(down[:, None], across[:, None, :])
-        points = _vectors(*raster.centres(rows.ravel(), columns.ravel())).reshape(lefts.size, -1, 3)
+        positions = raster.centres(rows.ravel(), columns.ravel())
+        points = unit_vectors(*positions).reshape(lefts.size, -1, 3)
         middles = points[:, _LATTICE**2 // 2]
         radii = np.linalg.norm(points - middles[:, None], axis=-1).max(axis=1)
         distances, _ = sites.query(np.nan_to_num(middles))

@@ -1,4 +1,4 @@
-"""Find the body on which a raster is drawn, so that a map's own rasters can lie over it.
+"""This module finds the body on which a raster is drawn, so that a map's rasters can lie over it.
 
 The equatorial radius stands for the body, because PROJ tells bodies apart by it. The Earth's does
 not count, since many programs assign it by default.
@@ -8,9 +8,9 @@ import math
 from contextlib import suppress
 
 from thermassim.io.formats.netcdf_file import open_netcdf
-from thermassim.io.rasters.datums import Spheroid, is_earth
+from thermassim.io.rasters.datums import Spheroid, is_earth, spheroid_of_wkt
 from thermassim.io.rasters.gdal_pixels import open_band
-from thermassim.io.rasters.netcdf_pixels import spheroid_of_mapping, wkt_of_mapping
+from thermassim.io.rasters.grid_mappings import GridMapping
 from thermassim.io.rasters.sampling import is_netcdf
 from thermassim.io.sources import RasterSource, TableSource
 
@@ -23,7 +23,7 @@ def raster_radius(source: RasterSource) -> float | None:
         if band.image.projection:
             return _radius(band.image.projection.spheroid)
         system = band.dataset.crs
-        return _radius(spheroid_of_mapping({}, system.to_wkt())) if system else None
+        return _radius(spheroid_of_wkt(system.to_wkt())) if system else None
 
 
 def netcdf_radius(source: RasterSource | TableSource) -> float | None:
@@ -34,17 +34,12 @@ def netcdf_radius(source: RasterSource | TableSource) -> float | None:
         for name in file.names:
             # An odd variable that the map does not use must not stop it.
             with suppress(OSError, TypeError, ValueError):
-                mapping = file.variable(name).attributes
-                if radius := _radius(spheroid_of_mapping(mapping, wkt_of_mapping(mapping))):
+                if radius := _radius(GridMapping(file.variable(name).attributes).spheroid):
                     return radius
     return None
 
 
 def _radius(spheroid: Spheroid | None) -> float | None:
-    if (
-        spheroid is None
-        or not 0 < spheroid.equatorial_km < math.inf
-        or is_earth(spheroid.equatorial_km)
-    ):
-        return None
-    return spheroid.equatorial_km
+    """Return a spheroid's equatorial radius in km, unless it is impossible or the Earth's."""
+    radius = spheroid.equatorial_km if spheroid else 0
+    return radius if 0 < radius < math.inf and not is_earth(radius) else None

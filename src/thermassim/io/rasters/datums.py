@@ -5,17 +5,36 @@ raster may also belong to another body, or carry the Earth's coordinate system o
 its software's default. Both raster readers use these checks.
 """
 
+import re
 from typing import NamedTuple
-
-import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.io.angle_conventions import latitude_kinds_in
 from thermassim.io.rasters.pixels import PixelRequest, RasterMessages, raster_error
-from thermassim.physics.sky.ellipsoid import normal_at
+from thermassim.physics.sky.ellipsoid import Radii, normal_at, planetocentric
 
 _EARTH_KM = (6350, 6400)
 _RADIUS_MARGIN = 0.1
+_SPHEROID = re.compile(r'(?:SPHEROID|ELLIPSOID)\["[^"]*",\s*([\d.eE+]+),\s*([\d.eE+]+)')
+
+
+class LatitudeKind(NamedTuple):
+    """This class converts between planetocentric latitudes and a raster's own, in degrees.
+
+    The longitude matters only on a triaxial ellipsoid.
+    """
+
+    radii: Radii | None = None
+    """The raster's latitudes are planetographic on this ellipsoid, or planetocentric if None."""
+
+    def from_planetocentric(self, latitude: Array, longitude: Array | float = 0.0) -> Array:
+        return latitude if self.radii is None else normal_at(latitude, longitude, self.radii)[0]
+
+    def to_planetocentric(self, latitude: Array, longitude: Array | float = 0.0) -> Array:
+        return latitude if self.radii is None else planetocentric(latitude, longitude, self.radii)
+
+
+PLANETOCENTRIC = LatitudeKind()
 
 
 class Spheroid(NamedTuple):
@@ -34,20 +53,16 @@ class Spheroid(NamedTuple):
     def is_sphere(self) -> bool:
         return abs(1 - self.polar_km / self.equatorial_km) < 1e-9
 
-    def planetographic(self, latitude: Array) -> Array:
-        """Convert planetocentric latitudes to planetographic ones, in degrees."""
-        return normal_at(latitude, 0.0, (self.equatorial_km, *self))[0]
+    @property
+    def planetographic(self) -> LatitudeKind:
+        """This converts to and from the planetographic latitudes on this spheroid."""
+        return PLANETOCENTRIC if self.is_sphere else LatitudeKind((self.equatorial_km, *self))
 
 
-def centric_latitudes(latitude: Array, at_45_degrees: Array) -> Array:
-    """Convert a grid's latitudes to planetocentric ones, given what it calls 45° planetocentric.
-
-    The tangents of the two kinds of latitude are proportional, so that one value fixes the ratio.
-    """
-    if np.all(at_45_degrees == 45):
-        return latitude
-    north, known = np.radians(latitude), np.radians(at_45_degrees)
-    return np.degrees(np.arctan2(np.sin(north), np.cos(north) * np.tan(known)))
+def spheroid_of_wkt(wkt: str) -> Spheroid | None:
+    """Return the spheroid of a coordinate system in well-known text (WKT), or None."""
+    written = _SPHEROID.search(wkt)
+    return Spheroid.flattened(float(written[1]), float(written[2])) if written else None
 
 
 def is_earth_placeholder(request: PixelRequest, spheroid: Spheroid) -> bool:
@@ -75,10 +90,10 @@ def is_earth(radius_km: float) -> bool:
     return _EARTH_KM[0] < radius_km < _EARTH_KM[1]
 
 
-def grid_latitudes(
+def unprojected_latitudes(
     request: PixelRequest, spheroid: Spheroid, names: str, messages: RasterMessages
-) -> Array:
-    """Convert the sites' latitudes to the kind that an unprojected raster uses.
+) -> LatitudeKind:
+    """Decide which kind of latitude an unprojected raster uses.
 
     ``names`` is text from the raster's metadata, which may say "planetocentric" or
     "planetographic". If it says neither, a flattened spheroid is taken to be planetographic, with a
@@ -89,9 +104,9 @@ def grid_latitudes(
             "has a coordinate system of the Earth. Its degrees are taken as planetocentric on the "
             "sites' body. Assign it the body's own system to be sure."
         )
-        return request.latitude
+        return PLANETOCENTRIC
     if spheroid.is_sphere or "planetocentric" in latitude_kinds_in(names):
-        return request.latitude
+        return PLANETOCENTRIC
     if "planetographic" in latitude_kinds_in(names):
         messages.note("has planetographic latitudes, converted on its own ellipsoid.")
     else:
@@ -99,4 +114,4 @@ def grid_latitudes(
             "is on an ellipsoid, so its latitudes are taken as planetographic. If they are "
             "planetocentric, assign it a sphere or an ocentric system."
         )
-    return spheroid.planetographic(request.latitude)
+    return spheroid.planetographic

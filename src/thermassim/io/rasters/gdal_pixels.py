@@ -1,6 +1,6 @@
 """This module reads GeoTIFF, ISIS, PDS3, PDS4 and ENVI rasters through rasterio and GDAL.
 
-``open_band`` opens a raster safely, ``read_window`` returns its physical values, and
+``open_band`` opens a raster safely, ``open_with_gdal`` reads its physical values, and
 ``georeferencing`` says where its pixels lie. GDAL is shown only the files that ``image_files`` has
 checked, so that it reads nothing from the network and nothing that is not checksummed.
 """
@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thermassim.arrays import Array, Indices
+from thermassim.arrays import Array
 from thermassim.io.formats.special_constants import is_outside, is_special, label_number
-from thermassim.io.rasters.georeferencing import georeference, pixel_indices, pixel_positions
+from thermassim.io.rasters.georeferencing import georeference
 from thermassim.io.rasters.image_files import identify_image
 from thermassim.io.rasters.image_labels import ISIS_16_BIT_CODES, Encoding, Image
 from thermassim.io.rasters.pixels import (
@@ -53,18 +53,11 @@ def open_with_gdal(request: PixelRequest) -> Iterator[OpenRaster]:
     messages = RasterMessages(request.source)
     with open_band(request.source) as band:
         grid = georeference(request, band.dataset, band.image.projection, messages)
-
-        def locate(latitude: Array, longitude: Array) -> tuple[Indices, Indices]:
-            points = request._replace(latitude=latitude, longitude=longitude)
-            return pixel_indices(points, grid, messages)
-
         scale, offset = band.encoding.scale, band.encoding.offset
         if (scale, offset) != (1, 0):
             messages.note(f"is unpacked with its scale of {scale:g} and offset of {offset:g}.")
-        read, centres = partial(read_window, band), partial(pixel_positions, request, grid)
-        yield OpenRaster(
-            grid.shape, read, locate, centres, band.encoding.unit, grid.extent, messages
-        )
+        read, unit = partial(_read_window, band), band.encoding.unit
+        yield OpenRaster(grid.shape, read, grid.locate, grid.centres, unit, grid.extent, messages)
 
 
 @contextmanager
@@ -107,7 +100,7 @@ def open_band(source: RasterSource) -> Iterator[Band]:
             yield Band(image, dataset, number, encoding, source)
 
 
-def read_window(band: Band, rows: slice, columns: slice) -> Array:
+def _read_window(band: Band, rows: slice, columns: slice) -> Array:
     """Read a window as physical values, with NaN for masked, missing and saturated pixels."""
     dataset, encoding = band.dataset, band.encoding
     window = ((rows.start, rows.stop), (columns.start, columns.stop))

@@ -5,7 +5,8 @@ import re
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from thermassim.io.rasters.datums import Spheroid
+from thermassim.io.angle_conventions import latitude_kinds_in
+from thermassim.io.rasters.datums import PLANETOCENTRIC, LatitudeKind, Spheroid
 from thermassim.io.rasters.label_keywords import Keywords
 from thermassim.io.rasters.pixels import raster_error
 
@@ -45,6 +46,12 @@ class LabelProjection(NamedTuple):
     """If true, ``corner`` comes from PDS3's projection offsets, whose convention is unknown."""
     bounds: tuple[float, ...] | None = None
     """These are the southern, northern, western and eastern limits in degrees."""
+
+    @property
+    def latitudes(self) -> LatitudeKind:
+        """The label's latitudes are planetographic, unless it calls them planetocentric."""
+        is_centric = "planetocentric" in latitude_kinds_in(self.latitude_type)
+        return PLANETOCENTRIC if is_centric else self.spheroid.planetographic
 
 
 def isis_projection(label: Keywords) -> LabelProjection:

@@ -4,8 +4,10 @@ It recognises an axis by its name, its CF attributes or the grid mapping. ``io.a
 says how to convert it to degrees north or east. ``netcdf_pixels`` uses it.
 """
 
+import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from thermassim.arrays import Array, Indices
 from thermassim.io.angle_conventions import DIRECTIONS, AngleColumn, directions_in_unit, names_axis
 from thermassim.io.formats.netcdf_file import NetcdfFile, Variable
+from thermassim.io.rasters.grid_mappings import SAVE_IN_DEGREES, GridMapping
 from thermassim.io.rasters.pixels import raster_error
 from thermassim.io.sources import RasterSource
 
@@ -22,6 +25,8 @@ _EXACT_NAMES = {
 }
 _PLANE_AXES = {"latitude": "y", "longitude": "x"}
 _ANGULAR = re.compile(r"(?i)deg|rad|°")
+_WESTWARD_AXIS = re.compile(r'(?i)AXIS\["[^"]*",\s*west')
+_ANGLE_UNIT = re.compile(r'(?<!LENGTH)UNIT\["[^"]*",\s*([\d.eE+-]+)')
 # This covers the rounding of a longitude in single precision.
 _EDGE_TOLERANCE_DEGREES = 5e-5
 # A step this many times as long as its neighbours has cells missing from it.
@@ -56,6 +61,56 @@ class Cells(NamedTuple):
         return found
 
 
+def find_axes(
+    source: RasterSource, file: NetcdfFile, variable: Variable
+) -> tuple[Variable, Variable, GridMapping]:
+    """Return a variable's latitude and longitude axes and its grid mapping, or refuse them.
+
+    The axes' attributes are completed with what only the grid mapping says of them.
+    """
+    found, are_named = _candidate_axes(file, variable)
+    mapping = GridMapping.of(file, variable, or_listed=not are_named)
+    mapping.require_unprojected(source)
+    if not _has_both(found):
+        raise raster_error(source, f"does not place {variable.name!r}. {SAVE_IN_DEGREES}")
+    kind = max(found, key=lambda kind: len(found[kind]))
+    if len(found[kind]) > 1:
+        rivals = " and ".join(repr(axis.name) for axis in found[kind])
+        raise raster_error(
+            source,
+            f"has {rivals}, and each could be the {kind} of {variable.name!r}. Give only the "
+            f"right one the standard_name {kind}.",
+        )
+    y, x = found["latitude"][0], found["longitude"][0]
+    if not are_named:
+        y, x = _with_units_of_the_system(source, y, x, mapping.wkt)
+    return y, _with_direction(source, x, mapping.wkt), mapping
+
+
+def has_axes(file: NetcdfFile, variable: Variable) -> bool:
+    """Tell whether a variable lies along a latitude and a longitude."""
+    return _has_both(_candidate_axes(file, variable)[0])
+
+
+def _candidate_axes(file: NetcdfFile, variable: Variable) -> tuple[dict[str, list[Variable]], bool]:
+    """Return the likeliest latitude and longitude axes, and whether their names or units show it.
+
+    If those do not, y and x are taken, provided that the grid mapping says that they are angles.
+    """
+    others = file.in_scope(variable).values()
+    along = [other for other in others if set(other.dimensions) <= set(variable.dimensions)]
+    named = {kind: _best_axes(variable, along, kind) for kind in ("latitude", "longitude")}
+    if _has_both(named) or not GridMapping.of(file, variable, or_listed=True).is_geographic:
+        return named, _has_both(named)
+    return {kind: _plane_axes(along, kind) or named[kind] for kind in named}, False
+
+
+def _has_both(axes: dict[str, list[Variable]]) -> bool:
+    """Tell whether there are a latitude and a longitude, along two different dimensions."""
+    north, east = axes.values()
+    return bool(north and east and north[0].dimensions != east[0].dimensions)
+
+
 def _is_axis(variable: Variable, kind: str) -> bool:
     """Tell whether a variable could be the ``kind`` of axis, "latitude" or "longitude"."""
     standard_name = variable.text("standard_name")
@@ -67,7 +122,7 @@ def _is_axis(variable: Variable, kind: str) -> bool:
     return names_axis(f"{variable.base_name} {standard_name}", kind)
 
 
-def best_axes(variable: Variable, candidates: Iterable[Variable], kind: str) -> list[Variable]:
+def _best_axes(variable: Variable, candidates: Iterable[Variable], kind: str) -> list[Variable]:
     """Return the candidates most likely to be this ``kind`` of axis, one for each dimension.
 
     An exact name counts most, and then a unit with a direction. This keeps a season called
@@ -85,7 +140,7 @@ def best_axes(variable: Variable, candidates: Iterable[Variable], kind: str) -> 
     return [next(axis for axis in axes if axis.dimensions == own) for own in dimensions]
 
 
-def plane_axes(candidates: Iterable[Variable], kind: str) -> list[Variable]:
+def _plane_axes(candidates: Iterable[Variable], kind: str) -> list[Variable]:
     """Return the coordinates called x or y, which on an unprojected grid are this ``kind``."""
     return [
         axis
@@ -94,6 +149,39 @@ def plane_axes(candidates: Iterable[Variable], kind: str) -> list[Variable]:
         and _PLANE_AXES[kind] in (axis.base_name.lower(), axis.text("axis").lower())
         and not axis.text("standard_name").startswith(("grid_", "projection_"))
     ]
+
+
+def _with_units_of_the_system(
+    source: RasterSource, y: Variable, x: Variable, wkt: str
+) -> tuple[Variable, Variable]:
+    """Give the axes y and x their coordinate system's unit, unless they have their own."""
+    # A GeoTIFF cannot store a westward axis, so a file converted from one may have lost it.
+    is_open = re.search(r"(?i)\bographic", wkt) and not _WESTWARD_AXIS.search(wkt)
+    if is_open and not axis_column(source, x).direction("longitude", is_grid_axis=True):
+        raise raster_error(
+            source,
+            f"is in an ographic system, so {x.name!r} may count east or west. Write its units as "
+            "degrees_east or degrees_west.",
+        )
+    radians = _ANGLE_UNIT.findall(wkt)
+    degrees = math.degrees(float(radians[-1])) if radians else 1.0
+    unit = {"units": f"{degrees:.12g} deg"}
+    return replace(y, attributes=unit | y.attributes), replace(x, attributes=unit | x.attributes)
+
+
+def _with_direction(source: RasterSource, axis: Variable, wkt: str) -> Variable:
+    """Mark a longitude axis as westward if its coordinate system says so.
+
+    An eastward system is no evidence, because most software writes one whatever the axis holds.
+    """
+    if not _WESTWARD_AXIS.search(wkt):
+        return axis
+    if axis_column(source, axis).direction("longitude", is_grid_axis=True) == "east":
+        raise raster_error(
+            source,
+            f"counts {axis.name!r} east, but its coordinate system counts west. Correct either.",
+        )
+    return replace(axis, attributes=axis.attributes | {"positive": "west"})
 
 
 def axis_column(source: RasterSource, axis: Variable) -> AngleColumn:

@@ -5,6 +5,8 @@ loads no grid. Whether latitudes are planetocentric and longitudes count westwar
 because GeoTIFF keys store neither, and GDAL swaps the axes of some systems that state them.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +14,10 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.io.angle_conventions import latitude_kinds_in
 from thermassim.io.rasters.datums import (
+    LatitudeKind,
     Spheroid,
-    centric_latitudes,
-    grid_latitudes,
     is_earth_placeholder,
+    unprojected_latitudes,
 )
 from thermassim.io.rasters.pixels import PixelRequest, RasterMessages, raster_error
 
@@ -47,48 +49,63 @@ class _System(NamedTuple):
     """This class holds what is needed of a coordinate system to place a position in it."""
 
     spheroid: Spheroid
-    names: str
-    """These names of the system and its datum may state the kind of latitude."""
+    latitudes: LatitudeKind
+    """This kind of latitude is projected, or is the y of a grid in degrees."""
     sense: int
     """This is -1 if x must be negated to count westward, and otherwise 1."""
     terms: dict[str, Any] | None
     """These are a projection's PROJ parameters, without the datum. A grid in degrees has None."""
 
 
-def map_coordinates(request: PixelRequest, crs: Any, messages: RasterMessages) -> MapCoordinates:
-    """Return the sites' coordinates in the rasterio system ``crs``, or refuse that system."""
-    spheroid, names, sense, terms = _interpret(request, crs, messages)
-    if terms is None:
-        latitude = grid_latitudes(request, spheroid, names, messages)
-        return MapCoordinates(sense * request.longitude, latitude, 360.0)
-    x, y = _project(terms, spheroid, spheroid.planetographic(request.latitude), request.longitude)
-    return MapCoordinates(sense * x, y, _period(terms, spheroid))
+@dataclass
+class CoordinateSystem:
+    """This class converts between planetocentric degrees north and east and a raster's x and y.
+
+    The rasterio system ``crs`` is interpreted at its first use, and may then be refused.
+    """
+
+    crs: Any
+    request: PixelRequest
+    messages: RasterMessages
+    hidden_latitudes: LatitudeKind | None = None
+    """A label may put planetographic latitudes on a sphere, which ``crs`` cannot express."""
+
+    @cached_property
+    def _system(self) -> _System:
+        system = _interpret(self.request, self.crs, self.messages)
+        return system._replace(latitudes=self.hidden_latitudes or system.latitudes)
+
+    def coordinates(self, latitude: Array, longitude: Array) -> MapCoordinates:
+        """Return the x and y of positions."""
+        spheroid, latitudes, sense, terms = self._system
+        latitude = latitudes.from_planetocentric(latitude)
+        if terms is None:
+            return MapCoordinates(sense * longitude, latitude, 360.0)
+        x, y = _project(terms, spheroid, latitude, longitude)
+        return MapCoordinates(sense * x, y, _period(terms, spheroid))
+
+    def positions(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Return the latitudes and longitudes at x and y, or NaN off the body."""
+        spheroid, latitudes, sense, terms = self._system
+        if terms is None:
+            latitude, longitude = np.where(np.abs(y) < 90.001, y, np.nan), sense * x
+        else:
+            latitude, longitude = _unproject(terms, spheroid, sense * x, y)
+        return latitudes.to_planetocentric(latitude.clip(-90, 90)), longitude
+
+    def geodetic_45(self) -> float:
+        """Return the geodetic latitude at which PROJ sees what lies at 45° planetocentric."""
+        spheroid, latitudes, _, terms = self._system
+        own = latitudes.from_planetocentric(np.array([45.0]))
+        if terms is not None:
+            return float(own[0])
+        # With x equal to y, the order and the direction of the system's axes do not matter.
+        return abs(float(_transformed(self.crs, _degrees(spheroid), own, own)[1, 0]))
 
 
-def map_positions(request: PixelRequest, crs: Any, x: Array, y: Array) -> tuple[Array, Array]:
-    """Return the planetocentric latitudes and east longitudes at x and y, or NaN off the body."""
-    messages = RasterMessages(request.source)
-    spheroid, names, sense, terms = _interpret(request, crs, messages)
-    probe = request._replace(latitude=np.array([45.0]))
-    if terms is None:
-        latitude, longitude = np.where(np.abs(y) < 90.001, y, np.nan), sense * x
-        at_45_degrees = grid_latitudes(probe, spheroid, names, messages)
-    else:
-        latitude, longitude = _unproject(terms, spheroid, sense * x, y)
-        at_45_degrees = spheroid.planetographic(probe.latitude)
-    return centric_latitudes(latitude.clip(-90, 90), at_45_degrees), longitude
-
-
-def geodetic_45(request: PixelRequest, crs: Any) -> float:
-    """Return the geodetic latitude that PROJ gives to 45° planetocentric in a raster's system."""
-    messages = RasterMessages(request.source)
-    spheroid, names, _, terms = _interpret(request, crs, messages)
-    probe = request._replace(latitude=np.array([45.0]))
-    if terms is not None:
-        return float(spheroid.planetographic(probe.latitude)[0])
-    own = grid_latitudes(probe, spheroid, names, messages)
-    # With x equal to y, the order and the direction of the system's axes do not matter.
-    return abs(float(_transformed(crs, _degrees(spheroid), own, own)[1, 0]))
+def proj_string(terms: dict[str, Any]) -> str:
+    """Write PROJ parameters as a string, such as "+proj=eqc +R=1737400"."""
+    return " ".join(f"+{key}" if term is True else f"+{key}={term}" for key, term in terms.items())
 
 
 def _interpret(request: PixelRequest, crs: Any, messages: RasterMessages) -> _System:
@@ -116,7 +133,8 @@ def _interpret(request: PixelRequest, crs: Any, messages: RasterMessages) -> _Sy
     if system is base:
         if not all(_is_degree(axis["unit"]) for axis in _axes(system)[:2]):
             raise raster_error(request.source, "is not in degrees. Reproject it with gdalwarp.")
-        return _System(spheroid, names, sense, None)
+        latitudes = unprojected_latitudes(request, spheroid, names, messages)
+        return _System(spheroid, latitudes, sense, None)
     terms = {key: term for key, term in crs.to_dict().items() if key not in _DATUM_TERMS}
     # The PROJ parameters that rasterio returns lack this term.
     if "Sweep X" in system["conversion"]["method"]["name"]:
@@ -124,7 +142,7 @@ def _interpret(request: PixelRequest, crs: Any, messages: RasterMessages) -> _Sy
     _check_projection(request, system, spheroid, terms)
     if not spheroid.is_sphere and "planetographic" not in latitude_kinds_in(names):
         _report_ellipsoid(terms, names, messages)
-    return _System(spheroid, names, 1 if "axis" in terms else sense, terms)
+    return _System(spheroid, spheroid.planetographic, 1 if "axis" in terms else sense, terms)
 
 
 def _horizontal(system: _ProjJson) -> _ProjJson:
@@ -266,10 +284,8 @@ def _degrees_and_plane(terms: dict[str, Any], spheroid: Spheroid) -> tuple[Any, 
     """Return the rasterio systems of degrees on a spheroid and of a projection from it."""
     from rasterio.crs import CRS
 
-    terms = terms | _figure(spheroid)
     # The terms are passed as text, because rasterio drops dictionary keys that it does not know.
-    words = [key if term is True else f"{key}={term}" for key, term in terms.items()]
-    return _degrees(spheroid), CRS.from_proj4(" ".join(f"+{word}" for word in words))
+    return _degrees(spheroid), CRS.from_proj4(proj_string(terms | _figure(spheroid)))
 
 
 def _degrees(spheroid: Spheroid) -> Any:

@@ -5,7 +5,7 @@ resamples one onto the other's. Rows count from the top of the image as GDAL sho
 """
 
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.formats.netcdf_file import open_netcdf
 from thermassim.io.formats.special_constants import label_number
 from thermassim.io.locking import LIBRARY_LOCK
-from thermassim.io.rasters.datums import Spheroid
+from thermassim.io.rasters.datums import LatitudeKind
 from thermassim.io.rasters.gdal_pixels import Band, open_band
 from thermassim.io.rasters.georeferencing import georeference
 from thermassim.io.rasters.image_labels import ISIS_16_BIT_CODES, ISIS_16_BIT_RANGE
@@ -27,10 +27,10 @@ from thermassim.io.rasters.pixels import (
     PixelRequest,
     RasterMessages,
 )
-from thermassim.io.rasters.projections import geodetic_45, map_coordinates
+from thermassim.io.rasters.projections import CoordinateSystem, proj_string
 from thermassim.io.rasters.sampling import is_netcdf, open_raster
 from thermassim.io.sources import RasterSource
-from thermassim.physics.sky.sun_position import direction
+from thermassim.physics.body.spin import unit_vectors
 
 # Two grids are the same if their pixels lie within this fraction of a pixel of each other.
 _SAME_GRID = 0.02
@@ -49,8 +49,8 @@ class _Layout(NamedTuple):
     """This is true if GDAL may place the file wrongly, and so must be told its grid."""
     is_tiled: bool = False
     is_south_up: bool = False
-    graphic_on: Spheroid | None = None
-    """If given, the latitudes of the grid's sphere are planetographic on this spheroid."""
+    hidden_latitudes: LatitudeKind | None = None
+    """These are the planetographic latitudes of a grid whose system is a sphere."""
     blank_options: tuple[str, ...] | None = _BLANKS_AS_NAN
     """These options of gdalwarp keep the blank pixels blank. If None, no options do."""
 
@@ -59,6 +59,15 @@ class WholeImage:
     """This class reads one band of a raster by windows, and says where its pixels lie.
 
     The file is opened for each window, so that any number of images can be stacked.
+
+    Attributes
+    ----------
+    grid
+        The image's size and georeferencing, or None if its pixels are not evenly spaced.
+    is_tiled
+        Whether square windows are cheaper to read than whole rows.
+    hides_its_latitudes
+        Whether the latitudes are planetographic, although the grid's system is a sphere.
     """
 
     def __init__(self, source: RasterSource, radii: Sequence[float] | None) -> None:
@@ -74,26 +83,14 @@ class WholeImage:
                 if self._is_netcdf
                 else _gdal_layout(self._request)
             )
-        self._centres: Callable[[Indices, Indices], tuple[Array, Array]] = raster.centres
+        self._centres = raster.centres
         self.shape = raster.shape
+        self.grid = self._layout.grid
+        self.is_tiled = self._layout.is_tiled
+        self.hides_its_latitudes = self._layout.hidden_latitudes is not None
         self.unit = raster.unit
         self.notes = list(raster.messages.notes)
         self.warnings = list(raster.messages.warnings)
-
-    @property
-    def grid(self) -> ImageGrid | None:
-        """The image's size and georeferencing, or None if its pixels are not evenly spaced."""
-        return self._layout.grid
-
-    @property
-    def hides_its_latitudes(self) -> bool:
-        """Whether the latitudes are planetographic, although the grid's system is a sphere."""
-        return self._layout.graphic_on is not None
-
-    @property
-    def is_tiled(self) -> bool:
-        """Whether square windows are cheaper to read than whole rows."""
-        return self._layout.is_tiled
 
     def read(self, rows: slice, columns: slice) -> Array:
         """Return a window of physical values, with NaN where there are none."""
@@ -123,13 +120,12 @@ class WholeImage:
             self._directions(_next_to(rows, self.shape[0]), columns),
             self._directions(rows, _next_to(columns, self.shape[1])),
         )
-        size = np.fmax(*(np.linalg.norm(own - each, axis=0) for each in neighbours))
-        return not (np.linalg.norm(own - theirs, axis=0) > _SAME_GRID * size + 1e-12).any()
+        size = np.fmax(*(np.linalg.norm(own - each, axis=1) for each in neighbours))
+        return not (np.linalg.norm(own - theirs, axis=1) > _SAME_GRID * size + 1e-12).any()
 
     def _directions(self, rows: Indices, columns: Indices) -> Array:
-        """Return unit vectors from the body's centre to pixels, of shape (3, pixels)."""
-        latitude, longitude = self.centres(rows, columns)
-        return np.array(direction(longitude, latitude))
+        """Return unit vectors from the body's centre to pixels, of shape (pixels, 3)."""
+        return unit_vectors(*self.centres(rows, columns))
 
     def warp_advice(self, target: "WholeImage") -> str:
         """Say how to bring this raster onto the grid of ``target``, as what follows "Resample"."""
@@ -155,13 +151,13 @@ class WholeImage:
 
     def _geodetic_45(self, grid: ImageGrid) -> float:
         """Return the latitude at which gdalwarp sees what lies at 45° planetocentric."""
-        if self._layout.graphic_on:
-            return float(self._layout.graphic_on.planetographic(np.array([45.0]))[0])
         if grid.wkt == sphere_wkt(self._request.radii_km):  # This case needs no rasterio.
             return 45.0
         from rasterio.crs import CRS
 
-        return geodetic_45(self._request, CRS.from_wkt(grid.wkt))
+        crs, messages = CRS.from_wkt(grid.wkt), RasterMessages(self.source)
+        system = CoordinateSystem(crs, self._request, messages, self._layout.hidden_latitudes)
+        return system.geodetic_45()
 
     def _warp_command(self, target: "WholeImage") -> str:
         """Return the shell command that resamples this raster onto the grid of ``target``."""
@@ -200,14 +196,14 @@ def _gdal_layout(request: PixelRequest) -> _Layout:
     with open_band(request.source) as band:
         label, dataset = band.image.projection, band.dataset
         grid = georeference(request, dataset, label, RasterMessages(request.source))
-        described = ImageGrid(*grid.shape, grid.transform.to_gdal(), grid.crs.to_wkt())
+        described = ImageGrid(*grid.shape, grid.transform.to_gdal(), grid.system.crs.to_wkt())
         # GDAL opens an ENVI image by its data file only.
         path = band.image.data if band.image.driver == "ENVI" else request.source.path
         is_tiled = dataset.block_shapes[band.number - 1][1] < dataset.width
         blanks = _blank_options(band)
     # GDAL would take a relative name that begins with a hyphen for an option.
-    name = str(path.absolute())
-    return _Layout(described, name, label is not None, is_tiled, False, grid.graphic_on, blanks)
+    name, hidden = str(path.absolute()), grid.system.hidden_latitudes
+    return _Layout(described, name, label is not None, is_tiled, False, hidden, blanks)
 
 
 def _blank_options(band: Band) -> tuple[str, ...] | None:
@@ -238,7 +234,7 @@ def _netcdf_layout(request: PixelRequest, raster: OpenRaster) -> _Layout:
     columns = np.append(np.zeros(height, int), np.arange(width))
     latitude, longitude = raster.centres(rows, columns)
     is_south_up = bool(latitude[0] < latitude[height - 1])
-    wkt, x, y = _in_stated_system(request._replace(latitude=latitude, longitude=longitude))
+    wkt, x, y = _in_stated_system(request, latitude, longitude)
     x, y = np.unwrap(x[height:], period=360), y[:height][:: -1 if is_south_up else 1]
     across, down = _even_step(x), _even_step(y)
     grid = None
@@ -251,9 +247,11 @@ def _netcdf_layout(request: PixelRequest, raster: OpenRaster) -> _Layout:
     return _Layout(grid, name, True, is_south_up=is_south_up)
 
 
-def _in_stated_system(points: PixelRequest) -> tuple[str, Array, Array]:
+def _in_stated_system(
+    request: PixelRequest, latitude: Array, longitude: Array
+) -> tuple[str, Array, Array]:
     """Return a netCDF file's coordinate system with the points' x and y in it, or a sphere's."""
-    with open_netcdf(points.source.path) as file:
+    with open_netcdf(request.source.path) as file:
         variables = [file.variable(name) for name in file.names]
         stated = {own.text("crs_wkt") or own.text("spatial_ref") for own in variables} - {""}
     if len(stated) == 1:
@@ -263,9 +261,10 @@ def _in_stated_system(points: PixelRequest) -> tuple[str, Array, Array]:
 
             crs = CRS.from_wkt(wkt := stated.pop())
             if not crs.is_projected:
-                x, y, _ = map_coordinates(points, crs, RasterMessages(points.source))
+                system = CoordinateSystem(crs, request, RasterMessages(request.source))
+                x, y, _ = system.coordinates(latitude, longitude)
                 return wkt, x, y
-    return sphere_wkt(points.radii_km), points.longitude, points.latitude
+    return sphere_wkt(request.radii_km), longitude, latitude
 
 
 def _even_step(centres: Array) -> float | None:
@@ -284,4 +283,4 @@ def _system_text(wkt: str) -> str:
     terms = CRS.from_wkt(wkt).to_dict()
     if "R" not in terms or "WEST" in wkt.upper() or terms.get("proj") == "geos":
         return wkt
-    return " ".join(f"+{key}" if term is True else f"+{key}={term}" for key, term in terms.items())
+    return proj_string(terms)
