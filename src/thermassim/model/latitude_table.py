@@ -132,14 +132,14 @@ class LatitudeTable:
         ``per_area`` gives the emission of each temperature bin, (bins, n). The result has the shape
         (2 for smooth and cratered, turns, n).
         """
-        smooth = np.vstack(
-            [a.summed(self._smooth_bins, np.ones((a.points.size, 1))) for a in views]
-        )
-        smooth = smooth @ per_area(self._smooth_bins)
-        if self.walls is None:
-            return self.emissivity * np.array([smooth, smooth])
-        rough = [view.summed(self._wall_bins, self._wall_shares(view)) for view in views]
-        return self.emissivity * np.array([smooth, np.vstack(rough) @ per_area(self._wall_bins)])
+
+        def total(bins: TemperatureBins, shares: Callable[[ProjectedAreas], Array]) -> Array:
+            emission = per_area(bins)
+            return np.vstack([view.summed(bins, shares(view), emission) for view in views])
+
+        smooth = total(self._smooth_bins, lambda view: np.ones((view.points.size, 1)))
+        rough = smooth if self.walls is None else total(self._wall_bins, self._wall_shares)
+        return self.emissivity * np.array([smooth, rough])
 
     def radiances(
         self, view: "ProjectedAreas", passbands: Sequence[Passband], temperature_scale: float
@@ -235,11 +235,12 @@ class ProjectedAreas:
             self._shares = {angle: seen.astype(np.float32)}
         return self._shares[angle]
 
-    def summed(self, bins: TemperatureBins, shares: Array) -> Array:
-        """Return the projected area in each temperature bin, (turns, bins).
+    def summed(self, bins: TemperatureBins, shares: Array, emission: Array) -> Array:
+        """Sum the ``emission`` of each temperature bin, (bins, n), over the area in each turn.
 
-        ``shares`` divides each visible point's area among its temperatures, (points, elements).
+        ``shares`` divides each visible point's area among its temperatures, (points, elements). The
+        result has the shape (turns, n).
         """
         if len(self._areas) == 1:
-            return bins.total(self.points, shares * self._areas.T)[None]
-        return self._areas @ bins.sums(self.points, shares)
+            return bins.total(self.points, shares * self._areas.T)[None] @ emission
+        return np.linalg.multi_dot([self._areas, bins.sums(self.points, shares), emission])

@@ -230,14 +230,15 @@ class Spot:
 
     def profiles_at(self, sample: Array, times: OutputTimes) -> Profiles:
         """Return one member's temperature against depth under smooth ground, at whole steps."""
-        smooth = replace(self, elements=0)
         parameters = self.parameters(sample)
-        profile = smooth.start(sample)
+        surface = self.surface(parameters)
+        profile = replace(self, elements=0).start(sample)
         temperature = np.empty((times.position.size, len(profile)))
         reached = 0
         for row in np.argsort(times.position):
             step = int(times.position[row])
-            profile, _ = smooth.advance(profile, parameters, reached, step - reached, np.empty(0))
+            for forcing in self.sky.segments(reached, step - reached, _VALUES_PER_BATCH):
+                profile, _ = surface.stepper(forcing)(profile)
             temperature[row] = profile[:, 0]
             reached = step
         depth = self.ground.depths(parameters)[:, 0]

@@ -42,9 +42,9 @@ class Ground(ABC):
     """The base class of the ground models, which holds the settings of the depth grid.
 
     The grid has ``nodes`` nodes and reaches down ``skin_depths`` diurnal skin depths, which
-    ``Layered`` counts from the top of its base (and it has ``nodes`` in each layer).
-    ``Regolith`` has its own bottom. Parameter
-    values are passed to each method, as arrays with one value per member.
+    ``Layered`` counts from the top of its base (and it has ``nodes`` in each layer). ``Regolith``
+    has its own bottom. Parameter values are passed to each method, as arrays with one value per
+    member.
     """
 
     nodes: int

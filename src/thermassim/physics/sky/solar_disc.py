@@ -2,8 +2,8 @@
 
 The first functions cut the disc with a straight edge, such as the horizon or a facet's own plane.
 The disc's radius is an angle in radians. Its height is the sine of its centre's angle above that
-edge, except that ``above_edge`` counts it in radii of the disc. ``Occulter``
-hides the disc behind a spherical body.
+edge, except that ``above_edge`` counts it in radii of the disc. ``Occulter`` hides the disc behind
+a spherical body.
 """
 
 from collections.abc import Callable

@@ -149,8 +149,9 @@ class KeplerOrbit:
         """
         e = self.eccentricity
         mean = 2 * np.pi * ((times - self.perihelion) / self.year % 1)
-        # Newton's method always converges from an eccentric anomaly of π.
-        anomaly = np.full_like(mean, np.pi)
+        # Newton's method converges from any start between the solution and π, and the eccentric
+        # anomaly differs from the mean anomaly by at most e.
+        anomaly = np.clip(np.pi, mean - e, mean + e)
         miss = anomaly - e * np.sin(anomaly) - mean
         while np.abs(miss).max(initial=0) > 1e-12:
             anomaly -= miss / (1 - e * np.cos(anomaly))
