@@ -1,5 +1,7 @@
+import gc
 import os
 import subprocess
+import sys
 
 # Before numpy loads: the tests run side by side, and their matrices are small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -10,6 +12,7 @@ import pytest
 from hypothesis import settings
 from projects import Project
 
+sys.dont_write_bytecode = False
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -29,6 +32,14 @@ def finished(finished_once, tmp_path):
 
 # ctypes, platform and matplotlib start these while they are imported.
 _LIBRARIES_OWN_PROGRAMS = ("/sbin/ldconfig", "uname", "fc-list")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The garbage collector then skips the modules, which would take seconds.
+
+
+def pytest_sessionfinish():
+    gc.freeze()
 
 
 def pytest_addoption(parser):
