@@ -136,8 +136,9 @@ def pds3_image(source: RasterSource) -> Image:
         raise owner.unusable("^IMAGE")
     data = linked_file(source.path, pointer["file"].strip()) if pointer["file"] else source.path
     start = int(pointer["start"] or 1) - 1
+    records = owner if owner.text("RECORD_BYTES") else label
     if start and not pointer["bytes"] and owner.units["^IMAGE"].upper() != "BYTES":
-        start *= _count(owner if owner.text("RECORD_BYTES") else label, "RECORD_BYTES")
+        start *= _count(records, "RECORD_BYTES")
     for key in ("LINE_PREFIX_BYTES", "LINE_SUFFIX_BYTES"):
         if image.number(key, 0):
             raise image.unusable(key)
@@ -151,7 +152,7 @@ def pds3_image(source: RasterSource) -> Image:
     axes = [(axis, sizes[axis]) for axis in _PDS3_AXES[storage]]
     data_type = _pds3_data_type(image)
     layout, stored = _array_layout(start, data_type, axes), _array_bytes(data_type, axes)
-    _require_unpadded(owner if owner.text("RECORD_BYTES") else label, data, start, stored, sizes)
+    _require_unpadded(records, data, start, stored, sizes)
     encoding = _pds_encoding(image, "OFFSET", image)
     if not encoding.special:
         # Many labels leave their null undeclared. GDAL's PDS3 driver assumes the same nulls.
@@ -203,15 +204,15 @@ def pds4_image(source: RasterSource) -> Image:
     area, array = chosen[0]
     data = linked_file(source.path, area.group("File").text("file_name"))
     _choice(array, "axis_index_order", "Last Index Fastest")
-    described = [group for group in array.children if group.name == "AXIS_ARRAY"]
     axes = [
         (_choice(axis, "axis_name", "Band", "Line", "Sample"), _count(axis, "elements"))
-        for axis in sorted(described, key=lambda axis: axis.number("sequence_number"))
+        for axis in sorted(
+            array.groups("Axis_Array"), key=lambda axis: axis.number("sequence_number")
+        )
     ]
     elements = array.group("Element_Array")
-    settings = _class_of(array, label, "Display_Settings")
-    directions = [group for group in settings.walk() if group.name == "DISPLAY_DIRECTION"]
-    display = directions[0] if directions else Keywords(source, "")
+    directions = _class_of(array, label, "Display_Settings").groups("Display_Direction")
+    display = next(directions, Keywords(source, ""))
     start, data_type = int(array.number("offset")), elements.text("data_type")
     layout = _array_layout(
         start,
@@ -220,8 +221,8 @@ def pds4_image(source: RasterSource) -> Image:
         display.text("vertical_display_direction"),
         display.text("horizontal_display_direction"),
     )
-    special = [group for group in array.children if group.name == "SPECIAL_CONSTANTS"]
-    encoding = _pds_encoding(elements, "value_offset", special[0] if special else elements)
+    constants = next(array.groups("Special_Constants"), elements)
+    encoding = _pds_encoding(elements, "value_offset", constants)
     projection = pds4_projection(_class_of(array, label, "Cartography"))
     end = start + _array_bytes(data_type, axes)
     return Image("PDS4", {_DATA: data}, layout, encoding, projection, raw_bytes=end)
@@ -233,9 +234,9 @@ def _class_of(array: Keywords, label: Keywords, name: str) -> Keywords:
     A label with several arrays may give each a cartography and display directions of its own.
     """
     own = array.text("local_identifier")
-    for group in label.walk():
+    for group in label.groups(name):
         references = (part.text("local_identifier_reference") for part in group.walk())
-        if own and group.name == name.upper() and own in references:
+        if own and own in references:
             return group
     return label
 

@@ -38,11 +38,14 @@ class Keywords:
         for child in self.children:
             yield from child.walk()
 
+    def groups(self, name: str) -> Iterator["Keywords"]:
+        """Yield the groups of this name, at any depth."""
+        return (group for group in self.walk() if group.name == name.upper())
+
     def group(self, name: str, cure: str = "Check the label.") -> "Keywords":
         """Return the first group of this name at any depth, or refuse the label."""
-        for group in self.walk():
-            if group.name == name.upper():
-                return group
+        if found := next(self.groups(name), None):
+            return found
         raise raster_error(self.source, f"has no {name} in its label. {cure}")
 
     def text(self, *keys: str) -> str:
