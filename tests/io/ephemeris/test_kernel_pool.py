@@ -12,7 +12,7 @@ from support import refusal
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.io.ephemeris import spice_process
-from thermassim.io.ephemeris.spice import spice_course
+from thermassim.io.ephemeris.spice import spice_ephemeris
 from thermassim.io.sources import SpiceSource
 
 AU = 149597870.7
@@ -54,8 +54,8 @@ def assert_sun_overhead(folder, kernels=("a.tpc", "a.bsp"), body="EROS"):
     source = SpiceSource(
         folder=folder, kernels=kernels, body=body, frame="IAU_EROS", eclipsed_by=()
     )
-    course = spice_course(source, SITE, (NOON, NOON + 3600), False)
-    np.testing.assert_allclose(course.sun(np.array([NOON]))[0], [0, 0, 1], atol=3e-4)
+    ephemeris = spice_ephemeris(source, SITE, (NOON, NOON + 3600), False)
+    np.testing.assert_allclose(ephemeris.sun(np.array([NOON]))[0], [0, 0, 1], atol=3e-4)
 
 
 @pytest.mark.parametrize("body", ["EROS", "2000433", "20000433"])

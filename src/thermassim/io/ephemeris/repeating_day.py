@@ -5,7 +5,7 @@ The sun's path follows from the site's latitude and the subsolar latitude, or fr
 documented. ``timeline_sky`` is the counterpart for real dates.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +77,7 @@ class _RepeatingDayLighting:
     site: SiteSource
     day: Day
     warnings: list[str]
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
     span = (np.nan, np.nan)
 
     def sky(self, refinement: int = 1) -> Day:

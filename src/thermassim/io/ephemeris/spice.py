@@ -36,13 +36,11 @@ _SAMPLES_PER_DAY = 32
 _SAMPLES_PER_YEAR = 400
 _MAX_SAMPLES = 3_000_000
 _BATCH_SIZE = 10_000
+_SPIN_UP_ADVICE = " It is needed to spin the ground up; `timeline.spin_up: day` needs one day only."
 
 
-def spice_course(
-    source: SpiceSource,
-    site: SiteSource,
-    span: tuple[float, float],
-    spin_up_over_orbit: bool,
+def spice_ephemeris(
+    source: SpiceSource, site: SiteSource, span: tuple[float, float], spin_up_over_orbit: bool
 ) -> SunEphemeris:
     """Return the sun's motion over a site during the dates in ``span`` and their spin-up.
 
@@ -79,12 +77,7 @@ def spice_course(
         position = outward / np.linalg.norm(outward / radii)
 
         def interpolant(target: str) -> Callable[[Array], Array]:
-            advice = ""
-            if spin_up_year:
-                advice = (
-                    " It is needed to spin the ground up; "
-                    "`timeline.spin_up: day` needs one day only."
-                )
+            advice = _SPIN_UP_ADVICE if spin_up_year else ""
             with _coverage_errors(source, (first, span[1]), advice):
                 from_site = (_apparent_positions(source, target, times) - position) @ axes
                 return CubicSpline(times, from_site / AU_KM)
@@ -96,14 +89,10 @@ def spice_course(
         ]
 
     def share(when: Array) -> Array:
-        uncovered = np.ones_like(when)
-        for occulter in occulters:
-            uncovered = uncovered * occulter.share(when)
-        return uncovered
+        """Return the fraction of the sun's disc that no body covers."""
+        return math.prod((each.share(when) for each in occulters), start=np.ones_like(when))
 
-    eclipses = np.empty((0, 2))
-    for occulter in occulters:
-        eclipses = np.vstack([eclipses, occulter.eclipses(times)])
+    eclipses = np.vstack([np.empty((0, 2)), *(each.eclipses(times) for each in occulters)])
     return SunEphemeris(
         sun, coordinates.zenith_latitude, day, spin_up_year, share, eclipses, coordinates
     )

@@ -2,7 +2,7 @@
 
 SPICE has one global kernel pool, and a damaged kernel can crash or hang it. With a child process,
 the pool of a user who also calls spiceypy is never touched, and a crash ends only the child. The
-child runs ``spice_worker``, and is reused until a session fails.
+child is reused until a session fails.
 """
 
 import atexit
@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 from thermassim.io.child_process import ChildProcess
-from thermassim.io.ephemeris.spice_worker import call_spice
 from thermassim.io.locking import LIBRARY_LOCK
 
 TIMEOUT_SECONDS = 60.0
@@ -32,6 +31,27 @@ class NotFoundError(SpiceError):
 
 class SpiceCrashError(Exception):
     """The child process ended, or gave no answer in time."""
+
+
+def _call_in_child(folder: str, name: str, calls: list[tuple[Any, ...]]) -> list[Any]:
+    """Call spiceypy's function ``name`` with each tuple of arguments, working in ``folder``."""
+    import spiceypy
+    from spiceypy.utils import exceptions
+
+    os.chdir(folder)
+    try:
+        function = getattr(spiceypy, name)
+        return [function(*arguments) for arguments in calls]
+    except exceptions.NotFoundError:
+        raise NotFoundError(f"SPICE's {name} found nothing.") from None
+    except exceptions.SpiceyError as error:
+        raise SpiceError(" ".join((error.long or error.short).split())) from None
+    except Exception as error:
+        # Any other error is a mistake in the call, and must not be blamed on the kernels.
+        raise RuntimeError(f"spiceypy.{name}: {error!r}") from None
+    finally:
+        # The parent can then remove the folder.
+        os.chdir(os.sep)
 
 
 class _SpiceProcess:
@@ -77,14 +97,9 @@ class _SpiceProcess:
         calls = list(calls)
         seconds = TIMEOUT_SECONDS + _TIMEOUT_PER_CALL * len(calls)
         try:
-            outcome, result = child.call(call_spice, self._folder, name, calls, seconds=seconds)
+            return child.call(_call_in_child, self._folder, name, calls, seconds=seconds)
         except subprocess.SubprocessError:
             raise SpiceCrashError("SPICE crashed or hung.") from None
-        if outcome == "not found":
-            raise NotFoundError(result)
-        if outcome == "failed":
-            raise SpiceError(result)
-        return list(result)
 
     def _start(self) -> None:
         child = self._children.get(os.getpid())

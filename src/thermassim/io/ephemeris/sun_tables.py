@@ -1,8 +1,8 @@
 """This module reads the user's tables of the sun's direction and of the local horizon.
 
-``read_sun_path`` folds a sun table onto one repeating day, ``read_course`` interpolates it over its
-real dates, and ``read_shade`` reads the horizon profile. A table from JPL Horizons is first checked
-to show the sun from the config's site. Vectors have the components east, north and up.
+``read_sun_path`` folds a sun table onto one repeating day, ``read_sun_ephemeris`` interpolates it
+over its real dates, and ``read_shade`` reads the horizon profile. A table from JPL Horizons is
+first checked to show the sun from the config's site. Vectors are (east, north, up).
 """
 
 import math
@@ -131,7 +131,7 @@ def _read_horizon(source: HorizonSource) -> tuple[Array, Array]:
     return azimuth_from_east(azimuth, source.azimuth_from), elevation
 
 
-def read_course(source: SunSource, site: SiteSource) -> tuple[SunEphemeris, Array]:
+def read_sun_ephemeris(source: SunSource, site: SiteSource) -> tuple[SunEphemeris, Array]:
     """Interpolate a dated sun table, and return the sun's motion and the table's dates.
 
     The vector to the sun is a cubic spline. The uneclipsed fraction of its disc is a monotonic
@@ -186,14 +186,14 @@ def read_course(source: SunSource, site: SiteSource) -> tuple[SunEphemeris, Arra
         raise fault(
             f"its sun goes round in {table_day / 3600:.4g} h. Correct `body.day_length_hours`."
         )
-    course = SunEphemeris(
+    ephemeris = SunEphemeris(
         sun,
         latitude,
         float(sense * table_day),
         share=lambda when: uneclipsed(when).clip(0, 1),
         eclipses=intervals_where(times, share < 1),
     )
-    return course, times
+    return ephemeris, times
 
 
 def _latitude_and_rotations(vectors: Array) -> tuple[float, Array]:

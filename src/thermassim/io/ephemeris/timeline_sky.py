@@ -24,7 +24,7 @@ from thermassim.io.ephemeris.coordinates import (
     site_coordinates,
 )
 from thermassim.io.ephemeris.kernel_files import kernel_files
-from thermassim.io.ephemeris.sun_tables import read_course, read_shade
+from thermassim.io.ephemeris.sun_tables import read_shade, read_sun_ephemeris
 from thermassim.io.sources import SiteSource, TableSource, TimelineSource, Updates
 from thermassim.physics.sky.forcing import Span, Timeline
 from thermassim.physics.sky.sun_position import KeplerOrbit, SunEphemeris
@@ -50,7 +50,7 @@ class TimelineLighting:
 
     source: TimelineSource
     site: SiteSource
-    course: SunEphemeris
+    ephemeris: SunEphemeris
     span: Span
     """These are the first and last of the requested dates."""
     start: float
@@ -64,27 +64,24 @@ class TimelineLighting:
 
         A day gets more steps than the config asks for if the sun's distance changes quickly.
         """
-        day = abs(self.course.day_seconds)
-        nearest = closest_approach(self.course, self.cycle_start, self.span[1]).nearest_au
+        ephemeris, day = self.ephemeris, abs(self.ephemeris.day_seconds)
+        nearest = closest_approach(ephemeris, self.cycle_start, self.span[1]).nearest_au
         if nearest < _MIN_SUN_DISTANCE_AU:
             raise ThermassimError(
                 f"{self.source.place}: the body comes within {nearest:.2g} au of the sun's centre, "
                 f"and the model holds beyond {_MIN_SUN_DISTANCE_AU:g} au. "
                 "Check the orbit or the distances."
             )
-        asked = steps_a_day(self.course, self.site.steps_per_rotation)
-        needed = closest_approach(self.course, self.start, self.span[1]).steps_a_day
+        asked = steps_a_day(ephemeris, self.site.steps_per_rotation)
+        needed = closest_approach(ephemeris, self.start, self.span[1]).steps_a_day
         steps = refinement * max(asked, needed)
         count = (self.span[1] - self.start) / day * steps
         if count > _MAX_STEPS:
-            advice = (
-                f"Select fewer dates {_HOW_TO_SELECT_DATES}, "
-                "or lower `numerics.steps_per_rotation`."
-            )
             raise ThermassimError(
-                f"{self.source.place}: {count:.2g} steps are over {_MAX_STEPS:,}. {advice}"
+                f"{self.source.place}: {count:.2g} steps are over {_MAX_STEPS:,}. Select fewer "
+                f"dates {_HOW_TO_SELECT_DATES}, or lower `numerics.steps_per_rotation`."
             )
-        coarse = cycle_steps_a_day(self.course, steps, self.cycle_start, self.cycle_days)
+        coarse = cycle_steps_a_day(ephemeris, steps, self.cycle_start, self.cycle_days)
         if coarse * self.cycle_days > _MAX_STEPS:
             raise self.source.fault(
                 "spin_up",
@@ -93,38 +90,38 @@ class TimelineLighting:
             )
         shade = read_shade(self.site)
         span = self.start, self.span[1]
-        return build_timeline(self.course, shade, steps, self.cycle_start, self.cycle_days, span)
+        return build_timeline(ephemeris, shade, steps, self.cycle_start, self.cycle_days, span)
 
     def with_model_times(self, rows: Measurements) -> Measurements:
-        return replace(rows, hours=self.course.local_time(rows.utc))[np.argsort(rows.utc)]
+        return replace(rows, hours=self.ephemeris.local_time(rows.utc))[np.argsort(rows.utc)]
 
     def eclipses(self) -> Array:
-        return visible_eclipses(self.course, *self.span)
+        return visible_eclipses(self.ephemeris, *self.span)
 
     def sun_track(self, stamps: Stamps) -> SunTrack:
         times = seconds_of(stamps)
-        sun = self.course.sun(times)
+        sun = self.ephemeris.sun(times)
         east, north, up = sun.T
         distance = np.linalg.norm(sun, axis=1)
         return SunTrack(
-            local_time=self.course.local_time(times),
+            local_time=self.ephemeris.local_time(times),
             azimuth=np.degrees(np.arctan2(north, east)) % 360,
             elevation=np.degrees(np.arcsin(up / distance)),
             distance_au=distance,
-            share=self.course.share(times),
+            share=self.ephemeris.share(times),
         )
 
     @property
     def warnings(self) -> list[str]:
         if self.source.spice and not (self.site.latitude or self.site.longitude):
             return ["the site is at 0°, 0°. If it is not, give its `site.longitude`."]
-        coordinates = self.course.site_coordinates
+        coordinates = self.ephemeris.site_coordinates
         return level_warnings(self.site.level, coordinates.tilt) if coordinates else []
 
     @property
     def notes(self) -> list[str]:
-        day = abs(self.course.day_seconds)
-        year = self.course.year_seconds
+        day = abs(self.ephemeris.day_seconds)
+        year = self.ephemeris.year_seconds
         if year and self.start < self.span[0]:
             origin = (
                 f"is spun up over the {self.cycle_days:,} local day(s) "
@@ -136,7 +133,7 @@ class TimelineLighting:
                 f"starts on {date_text(self.start)} in the periodic state of one day, and so "
                 "remembers no earlier season"
             )
-        coordinates = self.course.site_coordinates
+        coordinates = self.ephemeris.site_coordinates
         site_notes = coordinate_notes(self.site, coordinates) if coordinates else []
         return [
             f"Timeline from {' to '.join(map(date_text, self.span))} UTC: "
@@ -210,7 +207,7 @@ def read_timeline_lighting(
     SPICE kernels need a ``span``.
     """
     if source.sun:
-        course, times = read_course(source.sun, site)
+        ephemeris, times = read_sun_ephemeris(source.sun, site)
         span = span or (times[0], times[-1])
         if span[0] < times[0] - 1e-3 or span[1] > times[-1] + 1e-3:
             raise source.sun.fault(
@@ -219,26 +216,26 @@ def read_timeline_lighting(
                 f"{' to '.join(map(date_text, span))} is needed. "
                 f"Export more, or select fewer dates {_HOW_TO_SELECT_DATES}.",
             )
-        return TimelineLighting(source, site, course, span, times[0], times[0], 1)
+        return TimelineLighting(source, site, ephemeris, span, times[0], times[0], 1)
     if span is None:
         raise source.fault("between", "is required without observations: the dates to simulate.")
-    course = _orbital_course(source, site, span)
-    day = abs(course.day_seconds)
-    cycle_days, lead_days = choose_spin_up(day, course.year_seconds)
+    ephemeris = _orbital_ephemeris(source, site, span)
+    day = abs(ephemeris.day_seconds)
+    cycle_days, lead_days = choose_spin_up(day, ephemeris.year_seconds)
     start = span[0] - lead_days * day
-    return TimelineLighting(source, site, course, span, start, start - cycle_days * day, cycle_days)
+    cycle_start = start - cycle_days * day
+    return TimelineLighting(source, site, ephemeris, span, start, cycle_start, cycle_days)
 
 
-def _orbital_course(source: TimelineSource, site: SiteSource, span: Span) -> SunEphemeris:
+def _orbital_ephemeris(source: TimelineSource, site: SiteSource, span: Span) -> SunEphemeris:
     """Compute the sun's motion from SPICE kernels or from the config's Keplerian elements."""
     spin_up_over_orbit = source.spin_up == "orbit"
     if source.spice:
-        from thermassim.io.ephemeris.spice import spice_course
+        from thermassim.io.ephemeris.spice import spice_ephemeris
 
-        return spice_course(source.spice, site, span, spin_up_over_orbit)
+        return spice_ephemeris(source.spice, site, span, spin_up_over_orbit)
     elements = dict(source.orbit or {})
     perihelion = float(seconds_of(elements.pop("perihelion_utc")))
-    course = KeplerOrbit(perihelion=perihelion, **elements).course(
-        site_coordinates(site, site.radii_km)
-    )
-    return course if spin_up_over_orbit else replace(course, year_seconds=None)
+    orbit = KeplerOrbit(perihelion=perihelion, **elements)
+    ephemeris = orbit.course(site_coordinates(site, site.radii_km))
+    return ephemeris if spin_up_over_orbit else replace(ephemeris, year_seconds=None)
