@@ -10,7 +10,8 @@ from support import outside_file, refusal
 from thermassim.config.loading import load_analysis
 from thermassim.data.fluxes import Epochs
 from thermassim.io.asteroids.flux_files import read_fluxes
-from thermassim.io.asteroids.flux_geometry import earth_position, observer_position_warnings
+from thermassim.io.asteroids.flux_geometry import observer_position_warnings
+from thermassim.io.asteroids.solar_system import earth_position
 
 COLUMNS = {
     "utc": "jd",
@@ -233,7 +234,7 @@ def test_geometry_comes_from_an_ephemeris_or_is_asked_for(table, monkeypatch):
     assert "asteroid.ephemeris" in refusal(read, path, **times)
 
     def geometry_at(asteroid, seconds, corrected):
-        return 2440587.5 + seconds / 86400, [[2, 0, 0]], [[0, 3, 0]], ["From a table."]
+        return 2440587.5 + seconds / 86400, [[2, 0, 0]] * 2, [[0, 3, 0]] * 2, ["From a table."]
 
     module = SimpleNamespace(geometry_at=geometry_at)
     monkeypatch.setitem(sys.modules, "thermassim.io.asteroids.ephemerides", module)

@@ -11,12 +11,9 @@ import numpy as np
 
 from thermassim.arrays import Array
 from thermassim.clock import JD_OF_1970, date_text
-from thermassim.io.asteroids.horizons_ephemeris import (
-    LIGHT_SECONDS_PER_AU,
-    horizons_vectors,
-    observer_is_at_sun,
-    read_horizons_ephemeris,
-)
+from thermassim.io.asteroids.horizons_ephemeris import read_horizons_ephemeris
+from thermassim.io.asteroids.horizons_interpolation import horizons_vectors
+from thermassim.io.asteroids.solar_system import LIGHT_SECONDS_PER_AU, observer_is_at_sun
 from thermassim.io.asteroids.survey_geometry import read_astroquery_ephemeris
 from thermassim.io.ephemeris.kernel_files import kernel_files
 from thermassim.io.ephemeris.kernel_pool import (

@@ -110,14 +110,13 @@ def _read_gain_groupings(
     for column, sigma in section.gain_sigma.items():
         values, group = table.distinct(column)
         blank = np.array([is_blank(value) for value in values], bool)[group]
-        if blank.any():
-            raise ThermassimError(
-                f"{table.path}, {table.place(blank.argmax())}: column {column!r} is blank, but "
-                f"`gain_sigma` of {name} needs it. Fill it in, or list the row in `exclude_lines`."
-            )
-        groupings.append(
-            _GainGrouping([f"{name}, {column} {value}" for value in values], sigma, group)
+        table.refuse_rows(
+            blank,
+            f"column {column!r} is blank, but `gain_sigma` of {name} needs it. Fill it in, or list "
+            "the row in `exclude_lines`.",
         )
+        names = [f"{name}, {column} {value}" for value in values]
+        groupings.append(_GainGrouping(names, sigma, group))
     return groupings
 
 
@@ -249,9 +248,8 @@ class _ChannelReader:
             raise self._filter.no_usable_row(name)
         repeated = np.zeros(table.rows, bool)
         if self._needs == "values":
-            repeated = _duplicate_rows(
-                np.column_stack([seconds, vectors, wavelength, value, sigma]), keep
-            )
+            cells = np.column_stack([seconds, vectors, wavelength, value, sigma])
+            repeated = _duplicate_rows(cells, keep)
             keep &= ~repeated
             columns.check_values(value, sigma, keep)
             excluded = np.any(list(reasons.values()), axis=0)

@@ -14,8 +14,11 @@ import numpy as np
 from thermassim.arrays import Array, Indices
 from thermassim.clock import JD_OF_1970
 from thermassim.data.fluxes import Epochs
-from thermassim.errors import ThermassimError
-from thermassim.io.asteroids.horizons_ephemeris import LIGHT_SECONDS_PER_AU, equatorial_to_ecliptic
+from thermassim.io.asteroids.solar_system import (
+    LIGHT_SECONDS_PER_AU,
+    earth_position,
+    equatorial_to_ecliptic,
+)
 from thermassim.io.asteroids.survey_geometry import survey_columns, survey_notes, survey_vectors
 from thermassim.io.formats.delbo import DelboTable
 from thermassim.io.formats.table import Table
@@ -34,19 +37,6 @@ _OPPOSITE_AU = 0.1
 _UNDATED_SECONDS = 946_728_000.0
 
 _LENGTH_LIMITS_AU = {"to_sun": (0.02, 1000.0), "to_observer": (1e-7, 1000.0)}
-
-
-def earth_position(jd: Array) -> Array:
-    """Return the Earth's heliocentric position at Julian dates, shape (n, 3), to about 0.001 au.
-
-    It uses the mean elements of the orbit and two terms of the equation of the centre.
-    """
-    days = jd - 2451545.0
-    anomaly = np.radians(357.529 + 0.98560028 * days)
-    centre = 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
-    longitude = np.radians(100.464 + 0.98560910 * days + centre)
-    distance = 1.00014 - 0.01671 * np.cos(anomaly) - 0.00014 * np.cos(2 * anomaly)
-    return np.column_stack([distance * np.cos(longitude), distance * np.sin(longitude), 0 * days])
 
 
 class VectorSense(NamedTuple):
@@ -80,9 +70,8 @@ def vector_sense(source: ObservationSource, table: Table) -> VectorSense:
         )
         cure = "so remove `vectors_reversed`"
     sense = "from the asteroid" if sign > 0 else "towards the asteroid, and are turned round"
-    return VectorSense(
-        sign, cure, [f"The vectors are read as pointing {sense}, {reason}."], warnings
-    )
+    note = f"The vectors are read as pointing {sense}, {reason}."
+    return VectorSense(sign, cure, [note], warnings)
 
 
 def _sense_from_observer(epochs: Array) -> tuple[int, str, list[str]]:
@@ -202,17 +191,11 @@ def require_plausible_lengths(table: Table, vectors: Array) -> None:
     """Refuse vectors whose lengths cannot be distances in au within the solar system."""
     if not vectors.size:
         return
-    for (key, (least, most)), vector in zip(
-        _LENGTH_LIMITS_AU.items(), np.hsplit(vectors, 2), strict=True
-    ):
-        length = np.linalg.norm(vector, axis=1)
+    lengths = np.linalg.norm(vectors.reshape(-1, 2, 3), axis=2).T
+    for length, (key, (least, most)) in zip(lengths, _LENGTH_LIMITS_AU.items(), strict=True):
         wrong = (length < least) | (length > most)
-        if wrong.any():
-            row = wrong.argmax()
-            raise ThermassimError(
-                f"{table.path}, {table.place(row)}: `{key}` is {length[row]:.3g} au long. "
-                "Give au, or state km in the header, as `x [km]`."
-            )
+        found = f"`{key}` is {length[wrong.argmax()]:.3g} au long"
+        table.refuse_rows(wrong, f"{found}. Give au, or state km in the header, as `x [km]`.")
 
 
 def distinct_epochs(
@@ -238,8 +221,7 @@ def distinct_epochs(
     else:
         from thermassim.io.asteroids.ephemerides import geometry_at
 
-        times, time = np.unique(seconds, return_inverse=True)
-        jd, to_sun, to_observer, notes = geometry_at(asteroid, times, corrected)
-        views = np.column_stack([jd, to_sun, to_observer])[time]
+        jd, to_sun, to_observer, notes = geometry_at(asteroid, seconds, corrected)
+        views = np.column_stack([jd, to_sun, to_observer])
     distinct, epoch = np.unique(views, axis=0, return_inverse=True)
-    return Epochs(distinct[:, 0], distinct[:, 1:4], distinct[:, 4:]), epoch.ravel(), list(notes)
+    return Epochs(distinct[:, 0], distinct[:, 1:4], distinct[:, 4:]), epoch.ravel(), notes

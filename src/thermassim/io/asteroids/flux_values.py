@@ -87,7 +87,7 @@ class FluxColumns:
         wrong = keep & ((micrometres < low) | (micrometres > high))
         if wrong.any():
             found = f"{micrometres[wrong][0]:g} µm in column {column!r}"
-            raise self._fault(wrong, f"{found} is not from {low} to {high:,}. {advice}")
+            self._table.refuse_rows(wrong, f"{found} is not from {low} to {high:,}. {advice}")
         longest = micrometres[keep].max()
         if longest > _SUSPECT_WAVELENGTH_UM and not units.stated_unit(self._table, column):
             self.warnings.append(f"is {longest:g} in column {column!r} in µm? {advice}")
@@ -99,7 +99,8 @@ class FluxColumns:
             wrong = keep & (np.abs(magnitude) > _MAX_MAGNITUDE)
             if wrong.any():
                 found = f"{magnitude[wrong][0]:g} in column {self._column!r}"
-                raise self._fault(wrong, f"{found} is no magnitude. List it in `fill_values`.")
+                advice = "List it in `fill_values`."
+                self._table.refuse_rows(wrong, f"{found} is no magnitude. {advice}")
         negative = keep & (value < -5 * sigma)
         if negative.any():
             self.warnings.append(
@@ -144,9 +145,8 @@ class FluxColumns:
         magnitude = self._table.numbers(self._column).clip(-200, 200)
         value = zero_point * 10 ** (-0.4 * magnitude)
         errors = [self._table.numbers(column) for column in error_columns(self._channel)]
-        return value, 0.4 * np.log(10) * value * (
-            _mean_error(errors) if errors else self._constant_sigma()
-        )
+        sigma = _mean_error(errors or [self._constant_sigma()])
+        return value, 0.4 * np.log(10) * value * sigma
 
     def _from_densities(self, micrometres: Array, with_values: bool) -> tuple[Array, Array]:
         """Convert flux densities to Jy, giving errors without a unit that of the values."""
@@ -156,10 +156,8 @@ class FluxColumns:
         if unit is None:
             unit = JANSKY
             if with_values and set(own_units.values()) - {None, JANSKY}:
-                advice = (
-                    "is required: the file states a unit for the errors, but not for the values."
-                )
-                raise self._channel.fault("unit", advice)
+                found = "the file states a unit for the errors, but not for the values"
+                raise self._channel.fault("unit", f"is required: {found}.")
             if with_values or not own_units or None in own_units.values():
                 self.notes.append(f"{self._name} has no `unit`, and is taken to be in Jy.")
         value = table.numbers(self._column) if with_values else np.full(table.rows, np.nan)
@@ -167,9 +165,7 @@ class FluxColumns:
             (own or unit).in_janskys(table.numbers(column), micrometres)
             for column, own in own_units.items()
         ]
-        sigma = (
-            _mean_error(errors) if errors else unit.in_janskys(self._constant_sigma(), micrometres)
-        )
+        sigma = _mean_error(errors or [unit.in_janskys(self._constant_sigma(), micrometres)])
         return unit.in_janskys(value, micrometres), sigma
 
     def _constant_sigma(self) -> Array:
@@ -208,9 +204,6 @@ class FluxColumns:
                 f"a flux density. Convert it to {FLUX_EXAMPLES}."
             )
         return unit
-
-    def _fault(self, rows: Mask, message: str) -> ThermassimError:
-        return ThermassimError(f"{self._table.path}, {self._table.place(rows.argmax())}: {message}")
 
 
 def _mean_error(errors: list[Array]) -> Array:

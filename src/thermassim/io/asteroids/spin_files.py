@@ -14,8 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 from thermassim.errors import ThermassimError
-from thermassim.io.asteroids.horizons_ephemeris import equatorial_to_ecliptic
-from thermassim.io.asteroids.shape_files import TextLine, split_lines
+from thermassim.io.asteroids.number_lines import TextLine, split_lines
+from thermassim.io.asteroids.solar_system import equatorial_to_ecliptic
 from thermassim.io.encodings import decode
 from thermassim.io.sources import AsteroidSource
 from thermassim.physics.body.spin import Spin, latitude_and_longitude, unit_vectors

@@ -8,34 +8,34 @@ are in au in the ecliptic frame of J2000.
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import fields
-from typing import Any
 
 import numpy as np
 
-from thermassim.arrays import Array, Mask
-from thermassim.clock import JD_OF_1970, seconds_of
+from thermassim.arrays import Array
+from thermassim.clock import seconds_of
 from thermassim.errors import ThermassimError
-from thermassim.io.asteroids.horizons_ephemeris import (
+from thermassim.io.asteroids.horizons_ephemeris import HorizonsEphemeris
+from thermassim.io.asteroids.solar_system import (
     LIGHT_SECONDS_PER_AU,
-    HorizonsEphemeris,
     equatorial_to_ecliptic,
     observer_is_at_sun,
+    precise_earth_position,
 )
 from thermassim.io.formats.cells import is_blank
-from thermassim.io.formats.horizons import HorizonsHeader
 from thermassim.io.formats.read import first_lines
 from thermassim.io.formats.table import Table
 from thermassim.io.sources import ObservationSource, TableSource
 from thermassim.io.tables.angles import read_angle
 from thermassim.io.tables.columns import open_table, read_instants
 from thermassim.io.units import astronomical_units
+from thermassim.physics.body.spin import unit_vectors
 
 _SEXAGESIMAL = re.compile(r"\d\s*[:hd°]\s*\d|\d\s+\d")
 _HOURS = re.compile(r"(?i)h|hrs?|hours?|hour ?angle")
 _NAMED_HOURS = re.compile(r"(?i)[_ ](h|hrs?|hours?)$")
 _DEGREES = re.compile(r"(?i)deg(rees?)?|d:?m:?s")
 _MAX_DISTANCE_AU = 1000
+_CHECK = "Check the column and its unit, and list fill values in `fill_values`."
 
 # The rows of one epoch differ by no more than this.
 _EPOCH_SUN_DISTANCE = 0.01
@@ -62,17 +62,18 @@ def survey_vectors(source: ObservationSource, table: Table, seconds: Array) -> A
     if source.phase_angle:
         r = _distance(table, source.sun_distance or "")
         phase = read_angle(table, source.phase_angle)
-        _refuse(table, np.abs(phase) > 180, f"{source.phase_angle!r} is no phase angle")
+        table.refuse_rows(
+            np.abs(phase) > 180, f"{source.phase_angle!r} is no phase angle. {_CHECK}"
+        )
         # The pole is unknown, so any plane will do for the sun and the observer.
-        zero = np.zeros(table.rows)
-        to_sun = r[:, None] * _unit_vectors(zero, zero)
-        return np.hstack([to_sun, delta[:, None] * _unit_vectors(np.abs(phase), zero)])
+        to_sun = r[:, None] * unit_vectors(0, 0)
+        return np.hstack([to_sun, delta[:, None] * unit_vectors(0, np.abs(phase))])
     direction = _sky_direction(table, source.right_ascension or "", source.declination or "")
     to_observer = -delta[:, None] * direction
     # An astrometric place joins the Earth when the light arrives to the asteroid when it left.
     if source.light_time_corrected:
         seconds = seconds + LIGHT_SECONDS_PER_AU * delta
-    return np.hstack([to_observer - _earth_from_sun(seconds), to_observer])
+    return np.hstack([to_observer - precise_earth_position(seconds), to_observer])
 
 
 def survey_notes(source: ObservationSource, seconds: Array, vectors: Array) -> list[str]:
@@ -116,50 +117,28 @@ def read_astroquery_ephemeris(source: TableSource) -> HorizonsEphemeris | None:
     if not table.rows or len(names) > 1:
         raise ThermassimError(f"{table.path}: it must hold one asteroid. {_ASTROQUERY_REQUEST}")
     seconds = seconds_of(read_instants(table, ["datetime_jd"], "jd"))
-    from_sun = _unit_vectors(read_angle(table, "EclLon"), _latitude(table, "EclLat"))
+    from_sun = unit_vectors(_latitude(table, "EclLat"), read_angle(table, "EclLon"))
     to_sun = -_distance(table, "r")[:, None] * from_sun
     to_observer = -_distance(table, "delta")[:, None] * _sky_direction(table, "RA", "DEC")
     missing = ~np.isfinite(np.column_stack([seconds, to_sun, to_observer])).all(axis=1)
-    _refuse(table, np.asarray(missing), "a value is missing", _ASTROQUERY_REQUEST)
+    table.refuse_rows(np.asarray(missing), f"a value is missing. {_ASTROQUERY_REQUEST}")
     at_sun = observer_is_at_sun(to_sun, to_observer)
-    _refuse(table, at_sun, "the observer lies at the sun", "Set `location` to the telescope.")
-    # The table does not name its observer, who may therefore be circling the Earth.
-    unstated: dict[str, Any] = dict.fromkeys(field.name for field in fields(HorizonsHeader))
-    header = HorizonsHeader(**unstated | {"target": names[0] if names else None})
+    table.refuse_rows(at_sun, "the observer lies at the sun. Set `location` to the telescope.")
+    name = names[0] if names else None
     seconds, rows = np.unique(seconds, return_index=True)
-    return HorizonsEphemeris(table.path, header, seconds, to_sun[rows], to_observer[rows])
-
-
-def _earth_from_sun(seconds: Array) -> Array:
-    """Return ERFA's heliocentric position of the Earth at UTC seconds since 1970, shape (n, 3)."""
-    # Unlike their wrappers, these do not warn of dates beyond the table of leap seconds.
-    from erfa import ufunc
-
-    known = np.isfinite(seconds)
-    *atomic, _ = ufunc.utctai(JD_OF_1970, seconds[known] / 86_400)
-    *terrestrial, _ = ufunc.taitt(*atomic)
-    position = np.full((seconds.size, 3), np.nan)
-    position[known] = ufunc.epv00(*terrestrial)[0]["p"]
-    return equatorial_to_ecliptic(position)
-
-
-def _unit_vectors(longitude: Array, latitude: Array) -> Array:
-    from erfa import s2c
-
-    with np.errstate(invalid="ignore"):
-        return np.asarray(s2c(np.radians(longitude), np.radians(latitude)))
+    return HorizonsEphemeris(table.path, seconds, to_sun[rows], to_observer[rows], name)
 
 
 def _sky_direction(table: Table, right_ascension: str, declination: str) -> Array:
     """Return the ecliptic unit vectors of equatorial coordinates, shape (rows, 3)."""
     around = _degrees(table, right_ascension, "hourangle")
-    _refuse(table, np.abs(around) > 360, f"{right_ascension!r} is no right ascension")
-    return equatorial_to_ecliptic(_unit_vectors(around, _latitude(table, declination)))
+    table.refuse_rows(np.abs(around) > 360, f"{right_ascension!r} is no right ascension. {_CHECK}")
+    return equatorial_to_ecliptic(unit_vectors(_latitude(table, declination), around))
 
 
 def _latitude(table: Table, column: str) -> Array:
     degrees = _degrees(table, column, "deg")
-    _refuse(table, np.abs(degrees) > 90, f"{column!r} does not lie from -90° to 90°")
+    table.refuse_rows(np.abs(degrees) > 90, f"{column!r} does not lie from -90° to 90°. {_CHECK}")
     return degrees
 
 
@@ -183,7 +162,7 @@ def _degrees(table: Table, column: str, sexagesimal_unit: str) -> Array:
                 with suppress(ValueError):
                     degrees[row] = Angle(cells[row], unit).degree
     cure = "Write the whole column as 12:34:56.7, or in decimal degrees."
-    _refuse(table, np.isnan(degrees) & ~blank, f"{column!r} is no sexagesimal angle", cure)
+    table.refuse_rows(np.isnan(degrees) & ~blank, f"{column!r} is no sexagesimal angle. {cure}")
     return degrees
 
 
@@ -191,16 +170,5 @@ def _distance(table: Table, column: str) -> Array:
     distance = astronomical_units(table, column)
     cure = "Give au, or state km in the header, as `delta [km]`. List fill values in `fill_values`."
     wrong = (distance <= 0) | (distance > _MAX_DISTANCE_AU)
-    _refuse(table, wrong, f"{column!r} is no distance in au", cure)
+    table.refuse_rows(wrong, f"{column!r} is no distance in au. {cure}")
     return distance
-
-
-def _refuse(
-    table: Table,
-    wrong: Mask,
-    cause: str,
-    cure: str = "Check the column and its unit, and list fill values in `fill_values`.",
-) -> None:
-    """Raise an error that names the first ``wrong`` row, if there is one."""
-    if wrong.any():
-        raise ThermassimError(f"{table.path}, {table.place(wrong.argmax())}: {cause}. {cure}")
