@@ -46,7 +46,7 @@ class AdaptiveImportanceSampler:
         new = proposals.draw(count)
         log_prior = self._problem.log_prior(new)
         possible = np.isfinite(log_prior)
-        new = new[:, possible]
+        new = new.compress(possible, axis=1)
         log_prior = log_prior[possible]
         if not log_prior.size:
             return
@@ -68,6 +68,6 @@ class AdaptiveImportanceSampler:
         cap = np.partition(weights, -_CAP_RANK)[-_CAP_RANK]
         weights = np.minimum(weights, cap)
         kept = weights > _NEGLIGIBLE_WEIGHT * weights.max()
-        training = self.samples[:, kept]
+        training = self.samples.compress(kept, axis=1)
         weights = weights[kept] / weights[kept].sum()
         return Proposals(self._problem.priors, training, weights, random)

@@ -53,6 +53,7 @@ class SmcParticles:
         self._random = random
         self.samples = draw(problem.priors, count, random)
         self.log_likelihood = problem.log_likelihood(self.samples)
+        self._log_prior = problem.log_prior(self.samples)
         self.beta = 0.0
         self.log_evidence = 0.0
         self.evaluations = count
@@ -75,8 +76,9 @@ class SmcParticles:
         log_weights = step * self.log_likelihood
         # The order is kept, so the two halves share at most one ancestor.
         chosen = resampled(normalised(log_weights), count, self._random)
-        self.samples = self.samples[:, chosen]
+        self.samples = self.samples.take(chosen, axis=1)
         self.log_likelihood = self.log_likelihood[chosen]
+        self._log_prior = self._log_prior[chosen]
         self.log_evidence += float(log_sum_exp(log_weights) - np.log(count))
         self.stages += 1
 
@@ -116,16 +118,19 @@ class SmcParticles:
 
     def _accept(self, proposed: Array, log_ratio: Array) -> None:
         """Accept or reject each proposal, given the logarithm of its Hastings ratio."""
-        log_ratio += self._problem.log_prior(proposed) - self._problem.log_prior(self.samples)
+        log_prior = self._problem.log_prior(proposed)
+        log_ratio += log_prior - self._log_prior
         possible = np.flatnonzero(np.isfinite(log_ratio))
         if possible.size == 0:
             return
-        log_likelihood = self._problem.log_likelihood(proposed[:, possible])
+        log_likelihood = self._problem.log_likelihood(proposed.take(possible, axis=1))
         self.evaluations += possible.size
         gain = log_ratio[possible] + self.beta * (log_likelihood - self.log_likelihood[possible])
         accepted = gain > -self._random.standard_exponential(possible.size)
-        self.samples[:, possible[accepted]] = proposed[:, possible[accepted]]
-        self.log_likelihood[possible[accepted]] = log_likelihood[accepted]
+        moved = possible[accepted]
+        self.samples[:, moved] = proposed[:, moved]
+        self._log_prior[moved] = log_prior[moved]
+        self.log_likelihood[moved] = log_likelihood[accepted]
 
 
 def _correlation(before: Array, after: Array) -> float:

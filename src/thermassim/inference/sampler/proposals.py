@@ -31,7 +31,7 @@ _WIDENINGS, _WIDENED_SHARES = np.array([1.1, 3.0]), np.array([0.8, 0.15])
 # The remaining draws come from one Gaussian with the covariance of all points times this factor.
 _BROAD_WIDENING = 3.0
 
-# The regression is reweighted this many times.
+# The regression is reweighted at most this many times.
 _REWEIGHTINGS = 4
 # It is not extrapolated beyond this many standard deviations of the predictor.
 _EXTRAPOLATION_LIMIT = 6.0
@@ -52,16 +52,12 @@ def _pairs(dimensions: int) -> tuple[Indices, ...]:
 
 
 def _products(points: Array) -> Array:
-    """Return all pairwise products of (x, 1), in which a Gaussian's log density is linear."""
-    first, second = _pairs(len(points))
-    padded = np.vstack([points, np.ones(points.shape[1])])
-    return padded[first] * padded[second]
+    """Return all pairwise products of (x, 1), in which a Gaussian's log density is linear.
 
-
-def _pieces(points: int, work_per_point: int) -> list[slice]:
-    """Split the points so finely that BLAS starts no threads, which would double the CPU time."""
-    size = max(16, _SERIAL_WORK // work_per_point)
-    return [slice(first, first + size) for first in range(0, points, size)]
+    They are in the order of ``_pairs``.
+    """
+    padded = np.concatenate([points, np.ones((1, points.shape[1]))])
+    return np.concatenate([padded[row] * padded[row:] for row in range(len(padded))])
 
 
 class _GaussianMixture:
@@ -86,9 +82,9 @@ class _GaussianMixture:
         means = white.T[random.choice(weights.size, components, replace=False, p=weights)]
         covariances = np.tile(0.25 * np.eye(dimensions), (components, 1, 1))
         self._set(np.full(components, 1 / components), means, covariances)
-        products = _products(white)
+        pieces = [(_products(white[:, part]), count * weights[part]) for part in self._split(white)]
         for _ in range(_EM_ITERATIONS if components > 1 else 1):
-            self._em_iteration(products, weights * count)
+            self._em_iteration(pieces)
         self._widen()
 
     def _widen(self) -> None:
@@ -109,28 +105,34 @@ class _GaussianMixture:
         self._means = means
         self._covariances = covariances
         dimensions = means.shape[1]
-        identities = np.broadcast_to(np.eye(dimensions), covariances.shape)
-        offsets = np.concatenate([identities, -means[..., None]], axis=2)
+        offsets = np.empty((len(shares), dimensions, dimensions + 1))
+        offsets[..., :-1] = np.eye(dimensions)
+        offsets[..., -1] = -means
         form = offsets.mT @ np.linalg.solve(covariances, offsets)
         form[:, -1, -1] += np.linalg.slogdet(2 * np.pi * covariances).logabsdet - 2 * np.log(shares)
         first, second = _pairs(dimensions)
         self._coefficients = form[:, first, second] * np.where(first == second, -0.5, -1)
 
-    def _log_components(self, products: Array) -> Array:
-        """Return ln(share × density) of each component at each point, (components, n)."""
-        parts = _pieces(products.shape[1], self._coefficients.size)
-        return np.hstack([self._coefficients @ products[:, part] for part in parts])
+    def _split(self, points: Array) -> list[slice]:
+        """Split the points so finely that BLAS starts no threads, which double the CPU time."""
+        size = max(16, _SERIAL_WORK // self._coefficients.size)
+        return [slice(first, first + size) for first in range(0, points.shape[1], size)]
 
-    def _em_iteration(self, products: Array, counts: Array) -> None:
-        """Make one EM iteration. Two pseudo-points keep each covariance from collapsing."""
-        scores = self._log_components(products)
-        shares = np.exp(scores - scores.max(axis=0))
-        shares *= counts / shares.sum(axis=0)
-        dimensions = self._means.shape[1]
+    def _em_iteration(self, pieces: Sequence[tuple[Array, Array]]) -> None:
+        """Make one EM iteration. Two pseudo-points keep each covariance from collapsing.
+
+        Each piece holds the ``_products`` of some points, and how much each of them counts.
+        """
+        triangle = np.zeros(self._coefficients.shape)
+        for products, counts in pieces:
+            responsibilities = self._coefficients @ products
+            responsibilities -= responsibilities.max(axis=0)
+            np.exp(responsibilities, out=responsibilities)
+            responsibilities *= counts / responsibilities.sum(axis=0)
+            triangle += responsibilities @ products.T
+        components, dimensions = self._means.shape
         first, second = _pairs(dimensions)
-        moments = np.empty((len(shares), dimensions + 1, dimensions + 1))
-        parts = _pieces(counts.size, self._coefficients.size)
-        triangle = sum(shares[:, part] @ products[:, part].T for part in parts)
+        moments = np.empty((components, dimensions + 1, dimensions + 1))
         moments[:, first, second] = triangle
         moments[:, second, first] = triangle
         sizes = moments[:, -1, -1] + 1e-9
@@ -142,8 +144,12 @@ class _GaussianMixture:
 
     def log_density(self, points: Array) -> Array:
         """Return the mixture's normalised log density at points, (dimensions, n)."""
-        products = _products(self._whitening @ (points - self._centre))
-        return log_sum_exp(self._log_components(products)) - np.log(np.diag(self._scale)).sum()
+        white = self._whitening @ (points - self._centre)
+        pieces = [
+            log_sum_exp(self._coefficients @ _products(white[:, part]))
+            for part in self._split(white)
+        ]
+        return np.concatenate(pieces) - np.log(self._scale.diagonal()).sum()
 
     def draw(self, count: int, random: np.random.Generator) -> Array:
         """Draw points from the mixture, (dimensions, count)."""
@@ -186,7 +192,7 @@ class _RegressionProposal:
         gains = np.array([fit.gains for fit in fits])
         self._shares = _EVEN_SHARE / gains.size + (1 - _EVEN_SHARE) * gains / gains.sum()
 
-    def _pairs(self, count: int, random: np.random.Generator) -> tuple[Indices, ...]:
+    def _draw_pairs(self, count: int, random: np.random.Generator) -> tuple[Indices, ...]:
         """Draw pairs of a predictor and a response, mostly those whose fit explains much."""
         chosen = random.choice(self._shares.size, count, p=self._shares.ravel())
         return np.unravel_index(chosen, self._shares.shape)
@@ -194,7 +200,7 @@ class _RegressionProposal:
     def across(self, points: Array, random: np.random.Generator) -> Array:
         """Move one parameter of each point by a symmetric step, scaled to the local scatter."""
         columns = np.arange(points.shape[1])
-        predictors, responses = self._pairs(columns.size, random)
+        predictors, responses = self._draw_pairs(columns.size, random)
         x = _powers(((points - self._centre) / self._scale)[predictors, columns])[1]
         widths = self._scatter[predictors, responses] * np.exp(
             self._slopes[predictors, responses] * x
@@ -212,7 +218,7 @@ class _RegressionProposal:
         The opposite step leads back. Return the new points and the logarithm of the Jacobian.
         """
         columns = np.arange(points.shape[1])
-        predictors, _ = self._pairs(columns.size, random)
+        predictors, _ = self._draw_pairs(columns.size, random)
         standard = (points - self._centre) / self._scale
         start = standard[predictors, columns]
         lengths = 10 ** random.uniform(-0.5, 0.5, columns.size)
@@ -251,12 +257,15 @@ def _regress(standard: Array, predictor: int) -> _Regression:
         straight = explained < noise**2 * whole
         parabolas[straight] = level[straight] * [1, 0, 0]
         log_residuals = np.log(np.abs(standard - parabolas @ powers) + 1e-12)
+        previous = slopes
         slopes = (log_residuals @ x / (x @ x + 1e-12)).clip(-_STEEPEST, _STEEPEST)
         slopes[np.abs(slopes) < noise] = 0
+        slopes[predictor] = 0
+        if np.array_equal(slopes, previous):
+            break
     scatter = np.exp(log_residuals.mean(axis=1))
     gains = np.log(np.abs(standard) + 1e-12).mean(axis=1) - np.log(scatter)
     gains = gains.clip(0) + slopes**2
-    slopes[predictor] = 0
     scatter[predictor] = 0.5
     gains[predictor] = 1e-6
     return _Regression(parabolas, slopes, scatter, gains)
