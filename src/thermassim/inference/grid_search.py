@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from thermassim.arrays import Array
+from thermassim.inference.priors import Prior
 from thermassim.inference.problem import Problem, Progress
 
 
@@ -43,12 +44,14 @@ class SweepPart:
             np.logaddexp(self.log_mass[row], other.log_mass[row], out=self.log_mass[row])
 
 
-def _cell_widths(axis: Array, evenly: bool) -> Array:
-    """Return the trapezoid rule's weights along an axis, or equal weights if ``evenly``.
+def _cell_widths(axis: Array, prior: Prior) -> Array:
+    """Return the trapezoid rule's weights for a parameter's grid values.
 
-    Points around a full circle take equal weights, because such an axis has no ends.
+    Points around a full circle take equal weights, because such an axis has no ends. If the first
+    and the last are the same direction, the trapezoid rule shares its weight between them.
     """
-    if evenly or axis.size == 1:
+    goes_round = prior.closes_circle and not np.isclose(np.ptp(axis), prior.upper - prior.lower)
+    if goes_round or axis.size == 1:
         return np.ones_like(axis)
     midpoints = (axis[1:] + axis[:-1]) / 2
     edges = np.concatenate([axis[:1], midpoints, axis[-1:]])
@@ -64,7 +67,7 @@ def search(
     the batches, and with them the merged result, do not depend on the number of parts.
     """
     shape = [axis.size for axis in axes]
-    widths = [_cell_widths(a, p.closes_circle) for a, p in zip(axes, problem.priors, strict=True)]
+    widths = [_cell_widths(axis, prior) for axis, prior in zip(axes, problem.priors, strict=True)]
     found = SweepPart(
         least_chi_square=[np.full(size, np.inf) for size in shape],
         log_mass=[np.full(size, -np.inf) for size in shape],

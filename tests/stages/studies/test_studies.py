@@ -65,3 +65,14 @@ def test_the_sweep_needs_no_special_case_for_regolith():
     settings = example("moon")
     settings["observations"]["synthetic"]["noise"] = False
     assert sweep(settings, points=14, jobs=1).scale_height_best == pytest.approx(0.07)
+
+
+@pytest.mark.parametrize("stop", [270, 360])
+def test_a_grid_around_the_circle_counts_north_once(stop):
+    settings = example("synthetic")
+    settings["parameters"] |= {"thermal_inertia": 300, "elevation": 90}
+    settings["parameters"]["azimuth"] = {"bounds": [0, 360]}  # Level ground faces no direction.
+    settings["observations"]["synthetic"]["truth"] = {"azimuth": 0}
+    found = sweep(settings, grid={"azimuth": {"start": 0, "stop": stop, "step": 90}}, jobs=1)
+    by_direction = np.bincount(found.azimuth.values.astype(int) % 360 // 90, found.azimuth_marginal)
+    assert by_direction == pytest.approx([0.25] * 4)
