@@ -1,13 +1,13 @@
 """Goodness-of-fit tests on the residuals of the best-fitting model.
 
 They test χ² and look for outliers, for implausible calibration offsets and for autocorrelation.
-Their warnings tell the user what to change in the config.
+Their warnings tell the user what to change in the config. SciPy is imported only by the functions
+that call it, because many jobs import this module and test no χ².
 """
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import chdtr, chdtrc
 
 from thermassim.arrays import Array, Indices, Mask
 from thermassim.inference.noise.likelihood import Likelihood, Noise
@@ -32,6 +32,8 @@ def _misfit_advice(day_hours: float) -> str:
 
 def are_bad_fits(chi_square: Array | float, rows: Indices | int) -> Mask:
     """Return whether each χ², of ``rows`` degrees of freedom, is NaN or has a p-value < 0.001."""
+    from scipy.special import chdtrc
+
     return np.asarray(~(chdtrc(rows, chi_square) >= _SIGNIFICANCE))
 
 
@@ -60,6 +62,8 @@ def bad_fit_warnings(chi_square: float, rows: int, outliers: Sequence[int]) -> I
 
 def chi_square_lower_tail(chi_square: float, rows: int, fitted: int) -> float:
     """Return the probability of a χ² this small, with rows − fitted degrees of freedom."""
+    from scipy.special import chdtr
+
     return float(chdtr(rows - fitted, chi_square)) if rows > fitted else 1.0
 
 
