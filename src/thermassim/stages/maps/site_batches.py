@@ -47,10 +47,9 @@ from thermassim.stages.prepare.plausibility import (
     highest_albedo,
     temperature_range,
 )
-from thermassim.stages.prepare.solver import check_interpolation
+from thermassim.stages.prepare.solver import check_interpolation, points_to_check
 
 _REFINEMENTS = (1, 2)  # A site that fails is tried again with twice the nodes along each axis.
-_CHECKS = 8  # This many direct solutions at each site fill one SIMD vector of the kernels.
 _MAX_ROWS = 2000  # A site with more rows is fitted on its own.
 _MAX_SITES, _ROWS_PER_BATCH = 64, 2048
 _GRAZING = 1e-6  # A smaller cosine of the emission angle counts as a view from below the horizon.
@@ -115,7 +114,7 @@ def _fit_batch(
     for axis, values in zip(axes, integrated.samples[rows], strict=True):
         trusted &= (values.min(axis=1) >= axis.lower) & (values.max(axis=1) <= axis.upper)
     names = [prior.name for prior in priors]
-    points = dict(zip(names, _points_to_check(integrated.samples, rows), strict=True))
+    points = dict(zip(names, points_to_check(integrated.samples), strict=True))
     accuracy, accurate = _measure_accuracy(spots, likelihood, series, points)
     passed = np.flatnonzero(trusted & accurate)
     return passed, _collect_fits(names, spots, likelihood, integrated, accuracy, passed)
@@ -126,28 +125,15 @@ def _residuals(likelihood: Likelihood, predicted: Array) -> Array:
     return np.ascontiguousarray((likelihood.observed[..., None] - predicted).swapaxes(1, 2))
 
 
-def _points_to_check(samples: Array, rows: list[int]) -> Array:
-    """Choose the posterior samples that are solved directly, (parameters, sites, ``_CHECKS``).
-
-    They are each site's extremes in the interpolated parameters ``rows``, and its first samples.
-    """
-    extremes = [*samples[rows].argmin(axis=2), *samples[rows].argmax(axis=2)]
-    others = np.zeros((_CHECKS - len(extremes), samples.shape[1]), int)
-    others += np.arange(len(others))[:, None] % samples.shape[2]
-    return np.take_along_axis(samples, np.vstack([*extremes, others]).T[None], axis=2)
-
-
 def _measure_accuracy(
     spots: ManySpots, likelihood: Likelihood, series: SiteInterpolants, points: dict[str, Array]
 ) -> tuple[Array, Mask]:
     """Return the fields of ``Accuracy`` for each site, (sites, 3), and whether each passes."""
     direct = spots.predict(points)
-    sites = len(direct)
+    sites, _, checks = direct.shape
     coordinates = np.array([points[axis.name].ravel() for axis in series.axes])
-    residuals, _ = series.at(np.arange(sites).repeat(_CHECKS), coordinates)
-    interpolated = likelihood.observed[..., None] - residuals.reshape(sites, _CHECKS, -1).swapaxes(
-        1, 2
-    )
+    residuals, _ = series.at(np.arange(sites).repeat(checks), coordinates)
+    interpolated = likelihood.observed[..., None] - residuals.reshape(sites, checks, -1).mT
     noise = Noise(spots.parameters(points)["model_error"][:, None])
     error, log_likelihood_error, passes = check_interpolation(
         likelihood, noise, direct, interpolated

@@ -2,7 +2,8 @@
 
 An interpolant is used if it is expected to save time. After the fit it is compared with direct
 solutions at samples of the posterior. If it fails, the fit is repeated with more nodes and, as a
-last resort, with direct solutions. A map's batches apply the same ``check_interpolation``.
+last resort, with direct solutions. A map's batches make the same check, with ``points_to_check``
+and ``check_interpolation``.
 """
 
 from collections.abc import Callable
@@ -30,11 +31,26 @@ _MIN_SAVING_PER_NODE = 4  # Each node must save this many direct solutions to be
 _MAX_NODES, _MAX_ALONG_AN_AXIS, _MAX_VALUES = 30_000, 97, 50_000_000
 _MAX_BEFORE_A_CHECK = 25  # An axis with this many nodes is refined only if a check fails.
 _MAX_REFINEMENTS = 3
-_CHECKS, _CHECKS_AT_A_SITE = 8, 4  # This many posterior samples are solved directly as a check.
+# This many posterior samples are solved directly as a check. Eight fill one SIMD vector of the
+# kernels. A site of a map that is fitted on its own gets fewer, because it is often rough and slow.
+_CHECKS, _CHECKS_AT_A_SITE = 8, 4
 _PROBES = 24  # The truncation error is estimated at this many points of the prior.
 _NANOSECONDS_PER_TERM = 0.3  # One term of a Chebyshev series costs about this much to add.
 _EVALUATIONS_PER_PARTICLE = 10
 _EVALUATIONS_OF_QUADRATURE = (600, 1300, 5000)  # These are for one, two and three parameters.
+
+
+def points_to_check(samples: Array, count: int = _CHECKS) -> Array:
+    """Choose the ``count`` posterior samples that are solved directly, (parameters, count).
+
+    They are the extremes of the first parameters, and evenly spaced others. ``samples`` has the
+    shape (parameters, members). For a batch, both arrays have an axis of sites in the middle.
+    """
+    leading = samples[: count // 2 - 1]
+    extremes = np.concatenate([leading.argmin(axis=-1), leading.argmax(axis=-1)]).T
+    others = np.linspace(0, samples.shape[-1] - 1, count - extremes.shape[-1]).astype(int)
+    chosen = np.hstack([extremes, np.tile(others, (*samples.shape[1:-1], 1))])
+    return np.take_along_axis(samples, chosen[None], axis=-1)
 
 
 @np.errstate(invalid="ignore")
@@ -113,7 +129,7 @@ class Solver:
             if interpolant is None:
                 break
             result = method(replace(problem, model=interpolant))
-            points = _points_to_check(posterior(result), self._checks)
+            points = points_to_check(posterior(result), self._checks)
             accuracy, passes = _measure_accuracy(problem, interpolant, points)
             if passes:
                 return result, accuracy
@@ -162,7 +178,7 @@ class Solver:
             interpolant = self._refine(interpolant, truncation == truncation[too_coarse].max())
         return interpolant
 
-    def _refine(self, interpolant: Interpolant, along: np.ndarray) -> Interpolant | None:
+    def _refine(self, interpolant: Interpolant, along: Mask) -> Interpolant | None:
         """Double the nodes ``along`` the marked axes while that is affordable.
 
         The result is None if the first doubling is too expensive or if the model fails at a node.
@@ -184,10 +200,8 @@ class Solver:
         size = interpolant.sizes[axis]
         nodes = interpolant.nodes / size * doubled(size)
         values = nodes * interpolant.terms
-        if (
-            self._by_cost
-            and values * _NANOSECONDS_PER_TERM > interpolant.parametrisation.nanoseconds
-        ):
+        nanoseconds = values * _NANOSECONDS_PER_TERM
+        if self._by_cost and nanoseconds > interpolant.parametrisation.nanoseconds:
             return False
         return size < _MAX_ALONG_AN_AXIS and nodes <= self._max_nodes and values <= _MAX_VALUES
 
@@ -210,14 +224,6 @@ def _latin_hypercube(problem: Problem) -> Array:
     """Return a Latin hypercube sample of the prior, (parameters, points), alike in every job."""
     random = np.random.default_rng(0)
     return np.array([random.permutation(prior.evenly_spread(_PROBES)) for prior in problem.priors])
-
-
-def _points_to_check(samples: Array, count: int) -> Array:
-    """Choose ``count`` samples: the extremes of the first parameters, and evenly spaced others."""
-    leading = samples[: count // 2 - 1]
-    extremes = [*leading.argmin(axis=1), *leading.argmax(axis=1)]
-    others = np.linspace(0, samples.shape[1] - 1, count - len(extremes)).astype(int)
-    return samples[:, [*extremes, *others]]
 
 
 def _truncation_by_axis(problem: Problem, interpolant: Interpolant, samples: Array) -> Array:
