@@ -29,26 +29,10 @@ SAMPLER_AGREEMENT = 1.05
 # The next three limit the log evidence: its standard deviation between runs, the standard error of
 # its mean after a fallback to SMC, and how far any other run may lie below the runs that fell back.
 _EVIDENCE_SCATTER = 1.0
-_SMC_EVIDENCE_ERROR = 0.25  # of the mean of the runs
+_SMC_EVIDENCE_ERROR = 0.25
 _EVIDENCE_DEFICIT = 0.3
 HARDLY_NARROWER = 0.85
 """A posterior that keeps more than this share of its prior's spread is hardly constrained."""
-
-
-def bound_warnings(prior: Prior, values: Array, physical: tuple[float, ...]) -> Iterator[str]:
-    """Yield a warning for each bound of the prior against which the samples pile up.
-
-    Bounds that are among the parameter's ``physical`` limits draw no warning.
-    """
-    piled = piled_on_bounds(prior, values.ravel(), physical)
-    for side, bound, found in zip(
-        ("lower", "upper"), (prior.lower, prior.upper), piled, strict=True
-    ):
-        if found:
-            yield (
-                f"{prior.name} ends on its {side} bound, {bound:g}. "
-                "Widen the bounds, or quote it as a limit."
-            )
 
 
 def piled_on_bounds(prior: Prior, values: Array, physical: tuple[float, ...]) -> Mask:
@@ -92,8 +76,8 @@ def r_hat(values: Array, period: float | None) -> float:
 
     R-hat is near 1 if the runs sample the same distribution. The result is the largest of three
     forms. The rank-normalised form detects runs that differ in location, and the folded form runs
-    that differ in width. Ranks cannot tell far apart from very far apart, so
-    the classic form on the values themselves counts too. ``period`` is given for an angle.
+    that differ in width. Ranks cannot tell far apart from very far apart, so the classic form on
+    the values themselves counts too. ``period`` is given for an angle.
     """
     plain = unwrapped(values, period)
     folded = np.abs(plain - np.median(plain))
@@ -170,9 +154,7 @@ def mixing_warnings(
                 "the runs that fell back found a part of the posterior that another lacks, so its "
                 f"weight is too low. {simplify}, or raise `smc.particles`."
             )
-    if fell_back.any() and runs == 1:
-        notes.append("One run does not show the error of its log evidence. Raise `smc.runs`.")
-    elif fell_back.any():
+    if fell_back.any() and runs > 1:
         error = log_evidence.std(ddof=1) / np.sqrt(runs)
         if error > _SMC_EVIDENCE_ERROR:
             warnings.append(

@@ -83,8 +83,7 @@ class Problem:
 
     def batches(self, samples: Array) -> list[Array]:
         """Split the samples into batches that the model can predict at once."""
-        count = math.ceil(samples.shape[1] / self.model.batch)
-        return np.array_split(samples, count, axis=1)
+        return _batches(self.model, samples)
 
     def log_prior(self, samples: Array) -> Array:
         """Return the log density of the joint prior, (members,)."""
@@ -107,6 +106,15 @@ class Problem:
                 for batch in self.batches(samples)
             ]
         )
+
+
+def _batches(model: Predictor, samples: Array) -> list[Array]:
+    return np.array_split(samples, math.ceil(samples.shape[1] / model.batch), axis=1)
+
+
+def predict_in_batches(model: Predictor, samples: Array) -> Array:
+    """Predict all observations, (observations, members), for any number of members."""
+    return np.hstack([model.predict(batch) for batch in _batches(model, samples)])
 
 
 def replacement_indices(lost: Mask) -> Indices:

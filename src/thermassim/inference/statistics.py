@@ -101,6 +101,11 @@ def resampled(weights: Array, count: int, random: np.random.Generator) -> Indice
     return np.searchsorted(edges / edges[-1], positions)
 
 
+def evenly_spaced(members: int, count: int) -> Indices:
+    """Return ``count`` evenly spaced indices from the first of ``members`` to the last."""
+    return np.linspace(0, members - 1, count).astype(int)
+
+
 def largest_passing(passes: Callable[[float], bool], low: float, high: float) -> float:
     """Find, to 2%, the largest number between ``low`` and ``high`` for which ``passes`` is true.
 

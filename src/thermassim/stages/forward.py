@@ -1,6 +1,4 @@
-"""Run the forward model of a spot once, over its day or its timeline. ``simulate`` shows the
-result.
-"""
+"""Run the forward model of a spot once over its day or its timeline, for ``simulate``."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thermassim.analysis.resolved import Analysis
-from thermassim.arrays import Array
+from thermassim.arrays import Array, Parameters
 from thermassim.data.asteroid_results import SimulatedAsteroid
 from thermassim.data.labels import Label
 from thermassim.data.observations import Sensor
@@ -57,7 +55,8 @@ def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> Simulated:
     timetable = sky.every_step(lighting.span)
     stamps, position = timetable.readings
     found = spot.solve_or_fail(NO_FREE_PARAMETERS, position)
-    absorbed = spot.surface(spot.parameters(NO_FREE_PARAMETERS)).facet.absorbed(sky.light)
+    parameters = spot.parameters(NO_FREE_PARAMETERS)
+    absorbed = spot.surface(parameters).facet.absorbed(sky.light)
     used = {analysis.parameters.label(name): value for name, value in values.items()}
     used |= {label: implied[0] for label, implied in spot.implied(NO_FREE_PARAMETERS).items()}
     return Simulated(
@@ -65,7 +64,7 @@ def simulate_day(analysis: Analysis, given: Mapping[str, float]) -> Simulated:
         sun=lighting.sun_track(stamps),
         surface_temperature=found.smooth[:, 0],
         absorbed_flux=interpolate_steps(absorbed, position)[:, 0],
-        readings=_readings(spot, observations.sensors if observations else [], found),
+        readings=_readings(observations.sensors if observations else [], found, parameters),
         walls=_walls(spot, found),
         profiles=spot.profiles_at(NO_FREE_PARAMETERS, timetable.profiles),
         values=used,
@@ -83,7 +82,9 @@ def typical_values(analysis: Analysis) -> dict[str, float]:
     return typical
 
 
-def _readings(spot: Spot, sensors: Sequence[Sensor], found: Temperatures) -> dict[Label, Array]:
+def _readings(
+    sensors: Sequence[Sensor], found: Temperatures, parameters: Parameters
+) -> dict[Label, Array]:
     """Return what each channel with a band would read at each time."""
     channel = np.zeros(len(found.smooth), int)
     curves = {}
@@ -91,9 +92,7 @@ def _readings(spot: Spot, sensors: Sequence[Sensor], found: Temperatures) -> dic
         if sensor.band:
             text = f"{sensor.name} {sensor.quantity.replace('_', ' ')}"
             label = Label(f"{sensor.name}_{sensor.quantity}", text, sensor.unit)
-            curves[label] = readings([sensor], channel, found, spot.parameters(NO_FREE_PARAMETERS))[
-                :, 0
-            ]
+            curves[label] = readings([sensor], channel, found, parameters)[:, 0]
     return curves
 
 

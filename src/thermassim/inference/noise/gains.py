@@ -63,9 +63,6 @@ class GainLikelihood(Likelihood):
             log_density[physical] = -0.5 * (mode.chi_square + mode.log_determinant + scale)
         return chi_square, log_density
 
-    def chi_square(self, predicted: Array, noise: Noise) -> Array:
-        return self.scores(predicted, noise)[0]
-
     def most_probable_gains(self, predicted: Array) -> Array:
         """Return the most probable z of each member, (gains, members)."""
         return self._mode(predicted).z

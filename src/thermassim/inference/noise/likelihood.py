@@ -10,8 +10,8 @@ observations of one channel share, and is zero elsewhere. K is the covariance of
 a Gaussian process in time that ``misfit`` describes.
 
 C is never formed. The Woodbury identity handles the calibration errors and a Kalman filter handles
-K, so the cost is linear in the number of observations. ``gains`` has the variant for
-asteroid fluxes, whose calibration errors multiply the model.
+K, so the cost is linear in the number of observations. ``gains`` has the variant for asteroid
+fluxes, whose calibration errors multiply the model.
 
 A "member" is one set of parameter values, such as a posterior sample or an ensemble member.
 """
@@ -207,7 +207,8 @@ class Likelihood:
 
     def chi_square(self, predicted: Array, noise: Noise) -> Array:
         """Return χ² = rᵀ C⁻¹ r for each member. It is infinite where a prediction is NaN."""
-        return self._solve(self.observed[..., None] - predicted, noise).chi_square
+        chi_square, _ = self.scores(predicted, noise)
+        return chi_square
 
     def log_density(self, predicted: Array, noise: Noise) -> Array:
         """Return the log likelihood of each member. It is −∞ where a prediction is NaN."""
@@ -293,10 +294,10 @@ class Likelihood:
     def draw_errors(
         self, noise: Noise, members: int, random: np.random.Generator
     ) -> tuple[Array, ...]:
-        """Draw the independent error, the calibration error and the smooth misfit from their
-        priors.
+        """Draw the independent error, the calibration error and the smooth misfit.
 
-        Each has the shape (observations, members) and the unit of the observations.
+        Each comes from its prior, and has the shape (observations, members) and the unit of the
+        observations.
         """
         shape = self.sigma.size, members
         scatter = np.sqrt(self.variance(noise)) * random.standard_normal(shape)

@@ -13,7 +13,7 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.arrays import Array, Mask
 from thermassim.data.observations import Measured, Observations
 from thermassim.data.posterior import Fit
-from thermassim.inference.diagnostics import bound_warnings, piled_on_bounds
+from thermassim.inference.diagnostics import piled_on_bounds
 from thermassim.inference.noise.residuals import Residuals, bad_fit_warnings, chi_square_lower_tail
 from thermassim.inference.priors import Prior
 from thermassim.inference.problem import Problem
@@ -36,12 +36,15 @@ _ALWAYS_NAMED = (
 
 
 def prior_bound_warnings(analysis: Analysis, prior: Prior, values: Array) -> Iterator[str]:
-    """Warn if the posterior samples of a parameter pile up against a bound of its prior."""
-    for warning in bound_warnings(prior, values, _harmless_bounds(analysis, prior)):
-        if prior.name == "misfit_amplitude":
-            yield f"misfit_amplitude ends on its upper bound, {prior.upper:g} K. {_MISSING_PHYSICS}"
-        else:
-            yield warning
+    """Warn if a parameter's samples, (members,), pile up against a bound of its prior."""
+    low, high = piled_on_bounds(prior, values, _harmless_bounds(analysis, prior))
+    advice = "Widen the bounds, or quote it as a limit."
+    if low:
+        yield f"{prior.name} ends on its lower bound, {prior.lower:g}. {advice}"
+    if high and prior.name == "misfit_amplitude":
+        yield f"misfit_amplitude ends on its upper bound, {prior.upper:g} K. {_MISSING_PHYSICS}"
+    elif high:
+        yield f"{prior.name} ends on its upper bound, {prior.upper:g}. {advice}"
 
 
 def are_on_a_bound(analysis: Analysis, prior: Prior, values: Array) -> Mask:
@@ -137,9 +140,8 @@ def hidden_facet_warnings(model: ObservedSpot, samples: Array) -> Iterator[str]:
     if model.views is None and not model.spot.elements:
         return
     thinned = samples[:, :: math.ceil(samples.shape[1] / 200)]
-    hidden = (
-        (observer_direction(model.spot.parameters(thinned), model.views)[2] < 0).any(axis=1).mean()
-    )
+    heights = observer_direction(model.spot.parameters(thinned), model.views)[2]
+    hidden = (heights < 0).any(axis=1).mean()
     if hidden > 0.025:
         yield (
             f"in {hidden:.0%} of the samples the facet is turned away from the observer, and "
@@ -150,9 +152,9 @@ def hidden_facet_warnings(model: ObservedSpot, samples: Array) -> Iterator[str]:
 def assumptions(analysis: Analysis) -> str:
     """Return a sentence that names the ground model, the roughness and the fixed parameters."""
     parameters = analysis.parameters
-    fixed = {name: value for name, value in parameters.fixed_in_use.items() if name not in NOISE}
     by_site = analysis.sites.parameters_by_site if analysis.is_map else []
-    fixed = {name: value for name, value in fixed.items() if name not in by_site}
+    left_out = {*NOISE, *by_site}
+    fixed = {name: value for name, value in parameters.fixed_in_use.items() if name not in left_out}
     source = analysis.observations
     if source.observer or (source.synthetic and source.synthetic.views):
         fixed.pop("observer_elevation", None)

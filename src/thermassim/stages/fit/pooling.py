@@ -4,7 +4,6 @@ Every member is compared with the data. The result also holds the warnings on th
 fitted model's curves between the measurements, for the figures.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,7 +15,13 @@ from thermassim.data.observations import Measured, Observations
 from thermassim.data.posterior import QUANTILES, Curves, Estimate, Fit, Posterior
 from thermassim.data.runs import Ensembles, SamplerRuns, worst_accuracy
 from thermassim.inference.diagnostics import FILTER_AGREEMENT, disagreement, drift_warnings, r_hat
-from thermassim.inference.problem import MOST_UNPHYSICAL_SHARE, Problem, replacement_indices
+from thermassim.inference.problem import (
+    MOST_UNPHYSICAL_SHARE,
+    Problem,
+    predict_in_batches,
+    replacement_indices,
+)
+from thermassim.inference.statistics import evenly_spaced
 from thermassim.model.observed_spot import ObservedSpot
 from thermassim.physics.quantities import NOISE
 from thermassim.stages.fit.fit_checks import (
@@ -29,8 +34,10 @@ from thermassim.stages.prepare.numerics import numerical_error_warnings
 from thermassim.stages.prepare.problems import model_of, problem_of
 from thermassim.stages.prepare.solver import sampler_solver
 
+_PRIOR_DRAWS, _MISFIT_DRAWS = 1000, 400
 
-def curves_of(model: ObservedSpot, measured: Measured, samples: Array, best: Array) -> Curves:
+
+def _curves_of(model: ObservedSpot, measured: Measured, samples: Array, best: Array) -> Curves:
     """Compute the band of modelled readings over time, and the ground's temperature profiles.
 
     The band comes from an even selection of ``samples``, shape (parameters, members), and the
@@ -38,7 +45,7 @@ def curves_of(model: ObservedSpot, measured: Measured, samples: Array, best: Arr
     """
     timetable = model.spot.sky.overview(measured.valid.span, measured.eclipses)
     stamps, position = timetable.readings
-    some = samples[:, np.linspace(0, samples.shape[1] - 1, timetable.members).astype(int)]
+    some = samples[:, evenly_spaced(samples.shape[1], timetable.members)]
     update_rows = model.update_rows
     return Curves(
         stamps=stamps,
@@ -53,14 +60,10 @@ def _quantiles_of_readings(model: ObservedSpot, samples: Array, position: Array)
     sensors = len(model.sensors)
     channels = np.tile(np.arange(sensors), position.size)
     everywhere = ObservedSpot(model.spot, model.sensors, position.repeat(sensors), channels)
-    batches = np.array_split(samples, math.ceil(samples.shape[1] / everywhere.batch), axis=1)
-    readings = np.hstack([everywhere.predict(batch) for batch in batches])
+    readings = predict_in_batches(everywhere, samples)
     physical = np.isfinite(readings).all(axis=0)
     bands = np.quantile(readings[:, physical], QUANTILES, axis=1)
     return bands.reshape(len(QUANTILES), position.size, sensors).mT
-
-
-_PRIOR_DRAWS, _MISFIT_DRAWS = 1000, 400
 
 
 def pool(
@@ -98,8 +101,8 @@ def pool(
         best_chi_square=float(chi_square[row]),
         misfit=_misfit(problem, samples, predicted, analysis.random_stream("misfit", 0)),
     )
-    account = check_goodness_of_fit(analysis, observations, problem, fit, best, predicted[:, row])
-    warnings += account.warnings
+    messages = check_goodness_of_fit(analysis, observations, problem, fit, best, predicted[:, row])
+    warnings += messages.warnings
     warnings += hidden_facet_warnings(model, samples)
     warnings += numerical_error_warnings(analysis, observations, best)
     return Posterior(
@@ -108,9 +111,9 @@ def pool(
         implied=implied,
         measured=observations.measured,
         fit=fit,
-        curves=curves_of(model, observations.measured, samples, best),
+        curves=_curves_of(model, observations.measured, samples, best),
         assumes=assumptions(analysis),
-        notes=account.notes,
+        notes=messages.notes,
         warnings=warnings,
         solved=solved,
     )
@@ -147,7 +150,7 @@ def _predictions(
     """
 
     def predict(trial: Problem) -> Array:
-        return np.hstack([trial.model.predict(batch) for batch in trial.batches(samples)])
+        return predict_in_batches(trial.model, samples)
 
     if isinstance(runs, Ensembles):
         return predict(problem), ""
@@ -166,7 +169,7 @@ def _misfit(
     problem: Problem, samples: Array, predicted: Array, random: np.random.Generator
 ) -> Array | None:
     """Return quantiles of the model's smooth error at each row, or None if it is not modelled."""
-    some = np.linspace(0, samples.shape[1] - 1, _MISFIT_DRAWS).astype(int)
+    some = evenly_spaced(samples.shape[1], _MISFIT_DRAWS)
     noise = problem.noise(samples[:, some])
     if not noise.has_misfit:
         return None
@@ -184,9 +187,9 @@ def merge_simulations(
     warnings = list(posterior.warnings)
     r_hats = {}
     for prior in analysis.parameters.priors:
-        if prior.name in NOISE:  # which is drawn afresh in every rotation
+        if prior.name in NOISE:  # A noise parameter is drawn afresh in every rotation.
             continue
-        if not runs.track:  # only repeated passes over the same data can settle
+        if not runs.track:  # Only repeated passes over the same data can settle.
             warnings += drift_warnings(prior, np.moveaxis(runs.history[prior.name], -1, 0))
         r_hats[prior.name] = r_hat(posterior.parameters[prior.name].values, prior.period)
     lost = runs.unphysical.sum()

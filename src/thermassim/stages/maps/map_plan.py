@@ -8,7 +8,6 @@ import math
 import tempfile
 import zlib
 from collections import Counter
-from dataclasses import replace
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
@@ -48,6 +47,14 @@ class _StoredBlock(NamedTuple):
     start: int
     """The offset of the block in bytes."""
     rows: int
+
+
+class _ChunkCounts(NamedTuple):
+    """What one chunk adds to the notes and warnings on the whole map."""
+
+    repeated_rows: Counter[str]
+    """The number of rows that were dropped as duplicates, by channel."""
+    steep_sites: int
 
 
 class _TemporaryRowStorage:
@@ -119,7 +126,7 @@ class MapPlan:
         self._numbers: dict[Any, int] = {}
         self._unknown_names: set[str] = set()
         self._signed_longitudes = False
-        self._tallies: dict[int, Counter[str]] = {}
+        self._counts: dict[int, _ChunkCounts] = {}
         self._latest: tuple[int, Chunk] | None = None
         source, observations = analysis.sites, analysis.observations
         self._fields = list(ROW_FIELDS[:4])
@@ -127,8 +134,8 @@ class MapPlan:
             self._fields.append("utc")
         if observations.observer:
             self._fields += ROW_FIELDS[5:]
-        fixes = dict(zip(source.parameters, source.parameters_by_site, strict=True))
-        self._by_row = [] if source.file else [fixes[name] for name in source.columns]
+        parameter_of = dict(zip(source.parameters, source.parameters_by_site, strict=True))
+        self._by_row = [] if source.file else [parameter_of[name] for name in source.columns]
         self._storage = _TemporaryRowStorage(3 + len(self._fields) + len(self._by_row))
 
     def __enter__(self) -> Self:
@@ -266,26 +273,24 @@ class MapPlan:
         sites = self.sites[self._sites_of_chunk[index]]
         number, channel, origin, *columns = self._storage.chunk(index).T
         site = self._index_in_chunk[number.astype(int)]
-        by_row = dict(zip(self._by_row, columns[len(self._fields) :], strict=True))
+        fields, parameters = columns[: len(self._fields)], columns[len(self._fields) :]
+        by_row = dict(zip(self._by_row, parameters, strict=True))
         means = site_means(by_row, site, len(sites), self._analysis.model_quantities)
         sites = sites.with_parameters(means)
-        tally = self._tallies[index] = Counter[str]()
-        # The space keeps this key apart from the names of the channels.
-        tally[" steep"] = int(np.sum(sites.parameters.get("elevation", np.inf) < _STEEP))
-        rows = {}
-        for count, name in enumerate(self._stream.units):
-            own = channel == count
-            series = self._series([values[own] for values in columns[: len(self._fields)]])
-            rows[name] = replace(series, site=site[own].astype(float)).folded_onto_one_day(
-                origin[own]
-            )
-            tally[name] = len(series) - len(rows[name])
+        rows, repeated = {}, Counter[str]()
+        for code, name in enumerate(self._analysis.observations.channels):
+            own = channel == code
+            series = self._series([values[own] for values in fields], site[own])
+            rows[name] = series.folded_onto_one_day(origin[own])
+            repeated[name] = len(series) - len(rows[name])
+        steep = int(np.sum(sites.parameters.get("elevation", np.inf) < _STEEP))
+        self._counts[index] = _ChunkCounts(repeated, steep)
         return Chunk(sites, self._stream.units, rows)
 
-    def _series(self, columns: list[Array]) -> Measurements:
-        return Measurements.of(
-            *columns[:4], **dict(zip(self._fields[4:], columns[4:], strict=True))
-        )
+    def _series(self, columns: list[Array], site: Indices) -> Measurements:
+        """Build rows from the stored columns of ``_fields``, whose first four are always there."""
+        optional = dict(zip(self._fields[4:], columns[4:], strict=True))
+        return Measurements.of(*columns[:4], site=site.astype(float), **optional)
 
     def outline(self) -> Outline:
         """Return the order of the sites and the notes and warnings on the data, for the merge.
@@ -293,21 +298,21 @@ class MapPlan:
         The notes need counts from every chunk, so this builds each chunk that has not been built
         yet. Call it after the loop over the chunks, if there is one.
         """
-        for index in set(self.chunks) - set(self._tallies):
+        for index in set(self.chunks) - set(self._counts):
             self.chunk(index)
-        tally = sum(self._tallies.values(), Counter[str]())
+        repeated = sum((each.repeated_rows for each in self._counts.values()), Counter[str]())
         stream = self._stream
         notes = stream.notes + self._notes
         for name in stream.units:
-            valid = stream.valid[name] - tally[name]
-            notes.append(f"{name}: {valid:,} valid rows; {stream.account(name, tally[name])}.")
+            valid = stream.valid[name] - repeated[name]
+            notes.append(f"{name}: {valid:,} valid rows; {stream.account(name, repeated[name])}.")
         warnings = [
             *stream.warnings,
             *self._warnings,
             *self.unmatched(),
             *self._geometry_warnings(),
         ]
-        if tally[" steep"] > len(self.sites) / 2:
+        if sum(each.steep_sites for each in self._counts.values()) > len(self.sites) / 2:
             warnings.append(
                 f"most sites are steeper than {90 - _STEEP}°. `elevation` is 90 minus the slope."
             )

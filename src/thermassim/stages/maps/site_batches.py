@@ -19,7 +19,7 @@ from thermassim.analysis.single_site import with_blanks_filled
 from thermassim.arrays import Array, Indices, Mask, Texts
 from thermassim.clock import step_position, within_hours
 from thermassim.data.labels import Label
-from thermassim.data.observations import Measurements, Sensor
+from thermassim.data.observations import Measurements
 from thermassim.data.sites import Chunk
 from thermassim.inference.noise.likelihood import Likelihood, Noise, Scores
 from thermassim.inference.priors import Prior
@@ -31,7 +31,6 @@ from thermassim.inference.sampler.cubature import (
 )
 from thermassim.io.ephemeris.repeating_day import read_days
 from thermassim.io.ephemeris.sun_tables import read_shade
-from thermassim.io.tables.bands import read_band
 from thermassim.io.units import KELVIN
 from thermassim.kernels.arguments import LANES
 from thermassim.model.interpolant import Axis, SiteInterpolants, nodes_of
@@ -47,6 +46,7 @@ from thermassim.stages.prepare.plausibility import (
     highest_albedo,
     temperature_range,
 )
+from thermassim.stages.prepare.selection import sensor_of
 from thermassim.stages.prepare.solver import check_interpolation, points_to_check
 
 _REFINEMENTS = (1, 2)  # A site that fails is tried again with twice the nodes along each axis.
@@ -198,17 +198,10 @@ class SiteBatches:
         self._analysis = analysis
         self._sites = chunk.sites
         source = analysis.observations
-        self._sensors = [
-            Sensor(
-                name, source.channels[name].quantity, unit, read_band(source.channels[name], unit)
-            )
-            for name, unit in chunk.units.items()
-        ]
+        self._sensors = [sensor_of(source, name, unit) for name, unit in chunk.units.items()]
         own = with_blanks_filled(chunk.sites.parameters, analysis.parameters.fixed)
-        common = {
-            name: np.full(len(chunk.sites), x) for name, x in analysis.parameters.fixed.items()
-        }
-        self._fixed = common | own
+        common = analysis.parameters.fixed
+        self._fixed = {name: np.full(len(chunk.sites), x) for name, x in common.items()} | own
         self._shade = read_shade(analysis.site)
 
         pairs = list(zip(self._sensors, chunk.rows.values(), strict=True))

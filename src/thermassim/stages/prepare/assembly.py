@@ -27,13 +27,17 @@ from thermassim.data.observations import (
 )
 from thermassim.inference.noise.likelihood import Likelihood, Noise
 from thermassim.io.ephemeris.lighting import Lighting
-from thermassim.io.tables.bands import read_band
 from thermassim.io.tables.rows import ChannelRows, declared_unit, read_rows
 from thermassim.io.tables.site_parameters import azimuth_warnings
 from thermassim.model.observer import readings
 from thermassim.physics.sky.forcing import Sky, with_surroundings
 from thermassim.stages.prepare.problems import NO_FREE_PARAMETERS, noise_of, spot_of
-from thermassim.stages.prepare.selection import Messages, SelectedChannel, select_channels
+from thermassim.stages.prepare.selection import (
+    Messages,
+    SelectedChannel,
+    select_channels,
+    sensor_of,
+)
 from thermassim.stages.prepare.sun_frame import with_mirror_errors
 
 _ECLIPSES_SHOWN = 3
@@ -60,17 +64,12 @@ def _synthetic_channels(
     truth = analysis.parameters.fixed | dict(synthetic.truth)
     spot = spot_of(analysis, sky, truth)
     temperatures = spot.solve_or_fail(NO_FREE_PARAMETERS, sky.position(rows.hours, rows.utc))
+    parameters = spot.parameters(NO_FREE_PARAMETERS)
     channels = []
     for index, (name, channel) in enumerate(source.channels.items()):
         unit = declared_unit(channel)
-        sensor = Sensor(name, channel.quantity, unit.standard, read_band(channel, unit.standard))
-        value = readings(
-            [sensor],
-            np.zeros(len(rows), int),
-            temperatures,
-            spot.parameters(NO_FREE_PARAMETERS),
-            views,
-        )
+        sensor = sensor_of(source, name, unit.standard)
+        value = readings([sensor], np.zeros(len(rows), int), temperatures, parameters, views)
         series = replace(
             rows,
             value=value[:, 0],

@@ -48,6 +48,12 @@ class Messages:
     """The number of rows left out because their viewing angles contradict the sun's position."""
 
 
+def sensor_of(source: ObservationSource, name: str, unit: str) -> Sensor:
+    """Return the sensor of the channel ``name``, whose values have the standard ``unit``."""
+    channel = source.channels[name]
+    return Sensor(name, channel.quantity, unit, read_band(channel, unit))
+
+
 def select_channels(
     analysis: Analysis, table: Mapping[str, ChannelRows], lighting: Lighting, messages: Messages
 ) -> list[SelectedChannel]:
@@ -89,12 +95,12 @@ def select_channels(
             messages.warnings.append(
                 f"all times of {name} lie within one local hour. Are they fractions of a day?"
             )
-        sensor = Sensor(name, channel.quantity, read.unit, read_band(channel, read.unit))
+        sensor = sensor_of(source, name, read.unit)
         messages.warnings += band_warnings(name, sensor.band)
         messages.warnings += throughput_warnings(name, channel.throughput)
-        fitted = _rows_to_fit(analysis, source, name, used, messages)
+        fitted = _rows_to_fit(analysis, name, used, messages)
         channels.append(SelectedChannel(sensor, _rows_to_plot(analysis, rows), fitted))
-    if not channels and sun and sun.rows_with_bad_angles:
+    if not channels and messages.rows_with_bad_angles:
         raise analysis.fault("observations.observer", "no row's angles fit the sun at this site.")
     if not channels:
         raise NoRowsError(f"{analysis.source}: observations.window: holds no row of this site.")
@@ -119,9 +125,10 @@ def _rows_to_plot(analysis: Analysis, rows: Measurements) -> Measurements:
 
 
 def _rows_to_fit(
-    analysis: Analysis, source: ObservationSource, name: str, rows: Measurements, messages: Messages
+    analysis: Analysis, name: str, rows: Measurements, messages: Messages
 ) -> Measurements:
     """Return the rows themselves, their bins, or their values interpolated to `updates`."""
+    source = analysis.observations
     if source.updates is None:
         if len(rows) <= _MAX_ROWS or not _can_be_binned(analysis, rows):
             return rows

@@ -17,6 +17,7 @@ from thermassim.arrays import Array, Mask
 from thermassim.data.runs import Accuracy
 from thermassim.inference.noise.likelihood import Likelihood, Noise
 from thermassim.inference.problem import Problem
+from thermassim.inference.statistics import evenly_spaced
 from thermassim.model.chebyshev import doubled
 from thermassim.model.interpolant import Interpolant
 from thermassim.model.observed_spot import ObservedSpot
@@ -48,7 +49,7 @@ def points_to_check(samples: Array, count: int = _CHECKS) -> Array:
     """
     leading = samples[: count // 2 - 1]
     extremes = np.concatenate([leading.argmin(axis=-1), leading.argmax(axis=-1)]).T
-    others = np.linspace(0, samples.shape[-1] - 1, count - extremes.shape[-1]).astype(int)
+    others = evenly_spaced(samples.shape[-1], count - extremes.shape[-1])
     chosen = np.hstack([extremes, np.tile(others, (*samples.shape[1:-1], 1))])
     return np.take_along_axis(samples, chosen[None], axis=-1)
 

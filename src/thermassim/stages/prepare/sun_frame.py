@@ -48,7 +48,6 @@ class SunFrame:
         numerics = analysis.settings["numerics"] | {"point_sun": True}
         centred = replace(analysis, settings=analysis.settings | {"numerics": numerics})
         self._sky = centred.sky.over(utc).sky()
-        self.rows_with_bad_angles = 0
 
     def in_site_frame(self, rows: Measurements) -> Measurements:
         """Return the rows with the observer's azimuth counted anticlockwise from east.
@@ -69,7 +68,6 @@ class SunFrame:
             wrong = no_azimuth & (emission > _OVERHEAD) & self._side_matters
             relative_azimuth = rows.azimuth
         self._refuse(rows, wrong, incidence)
-        self.rows_with_bad_angles += int(wrong.sum())
         rows = replace(rows, azimuth=(sun_azimuth - relative_azimuth) % 360)
         if self._by_phase and self._analysis.is_rough:
             rows = replace(rows, mirror_azimuth=(sun_azimuth + relative_azimuth) % 360)

@@ -56,7 +56,9 @@ def run_calibration_part(
             runs = filter_of(analysis, trial, model, lookup).run(streams)
             samples[FILTER] = np.hstack([each.history[-1] for each in runs])
         truths.append(truth)
-        scores.append([_scores(problem, truth, samples[method]) for method in methods])
+        scores.append(
+            [[*map(_score, problem.priors, truth, samples[method])] for method in methods]
+        )
         progress(f"{done} of {len(numbers)} truths")
     rank, within_95, within_two_sigma = np.moveaxis(np.array(scores), -1, 0)
     return Calibration(
@@ -80,10 +82,6 @@ def _trial(problem: Problem, random: np.random.Generator) -> tuple[Array, Proble
             measured = problem.likelihood.simulated(predicted, problem.noise(truth), random)
             return truth[:, 0], replace(problem, likelihood=measured)
     raise problem.model.failure(truth[:, 0])
-
-
-def _scores(problem: Problem, truth: Array, samples: Array) -> list[tuple[float, bool, bool]]:
-    return [_score(prior, truth[row], samples[row]) for row, prior in enumerate(problem.priors)]
 
 
 def _score(prior: Prior, truth: Array, samples: Array) -> tuple[float, bool, bool]:
