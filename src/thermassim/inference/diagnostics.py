@@ -21,7 +21,7 @@ _ON_BOUND = 1.35
 # This looser limit applies if the median is also within 1% of the prior's range from the bound.
 _NEAR_BOUND = 4.0
 # The filter's mean may move by this many standard deviations in the last quarter of the rotations.
-_MOST_DRIFT = 0.5
+_MAX_DRIFT = 0.5
 FILTER_AGREEMENT = 2.0
 """The filter's independent simulations agree if R-hat is no larger than this."""
 SAMPLER_AGREEMENT = 1.05
@@ -64,7 +64,7 @@ def drift_warnings(prior: Prior, history: Array) -> Iterator[str]:
     """
     lag = max(1, (len(history) - 1) // 4)
     earlier, final = unwrapped(history[[-1 - lag, -1]], prior.period)
-    if abs(final.mean() - earlier.mean()) > _MOST_DRIFT * final.std():
+    if abs(final.mean() - earlier.mean()) > _MAX_DRIFT * final.std():
         yield (
             f"{prior.name} has not settled: its mean went from {earlier.mean():.4g} to "
             f"{final.mean():.4g} in the last {lag} rotation(s). Raise `filter.rotations`."
@@ -124,15 +124,15 @@ def evidence_disagreement(log_evidence: Array) -> Iterator[str]:
 
 
 def mixing_warnings(
-    swarm_stages: Indices, unmixed_stages: Indices, log_evidence: Array
+    metropolis_stages: Indices, unmixed_stages: Indices, log_evidence: Array
 ) -> tuple[list[str], list[str]]:
     """Return notes and warnings about the runs that fell back from importance sampling to SMC.
 
     Each array has one entry for each run, and holds the field of that name of
     ``tempering.SamplerRun``. A note only informs. A warning means that the result may be wrong.
     """
-    runs = swarm_stages.size
-    fell_back = swarm_stages > 0
+    runs = metropolis_stages.size
+    fell_back = metropolis_stages > 0
     simplify = "Fix or narrow the parameters that the data hardly constrain"
     notes = []
     warnings = []
@@ -144,7 +144,7 @@ def mixing_warnings(
     if unmixed_stages.any():
         warnings.append(
             f"the Metropolis moves did not mix in {unmixed_stages.sum()} of "
-            f"{swarm_stages.sum()} stages, so the quantiles and the log evidence may be wrong. "
+            f"{metropolis_stages.sum()} stages, so the quantiles and the log evidence may be wrong. "
             f"{simplify}, or see whether more `smc.particles` change the result."
         )
     if 0 < fell_back.sum() < runs:

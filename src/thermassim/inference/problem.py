@@ -16,7 +16,7 @@ from thermassim.inference.priors import Prior
 
 Progress = Callable[[str], None]
 """A function that shows the user one line about the progress of a run."""
-MOST_UNPHYSICAL_SHARE = 0.25
+MAX_UNPHYSICAL_SHARE = 0.25
 """The largest share of an ensemble that may be unphysical at one time and still be replaced."""
 
 

@@ -16,7 +16,7 @@ _DENSITY_BINS = 200
 # Two modes are separate if the density between them falls below this share of the lower peak.
 _VALLEY_DEPTH = 0.2
 # A mode must hold at least this share of the samples.
-_LEAST_MODE_SHARE = 0.025
+_MIN_MODE_SHARE = 0.025
 
 
 def circular_mean(
@@ -172,7 +172,7 @@ def find_modes(values: Array, period: float | None = None) -> list[Array]:
     valley = density < _VALLEY_DEPTH * np.minimum(left_peak, right_peak)
     starts = edges[np.flatnonzero(valley[1:] & ~valley[:-1]) + 1]
     ends = edges[np.flatnonzero(~valley[1:] & valley[:-1]) + 1]
-    least = max(_LEAST_MODE_SHARE * x.size, 20)
+    least = max(_MIN_MODE_SHARE * x.size, 20)
     cuts = [0]
     for middle in np.searchsorted(x, (starts + ends) / 2).tolist():
         if min(middle - cuts[-1], x.size - middle) >= least:
@@ -208,5 +208,5 @@ def _have_valleys(values: Array) -> Mask:
     right_peak = np.maximum.accumulate(density[:, ::-1], axis=1)[:, ::-1]
     valley = density < 1.2 * _VALLEY_DEPTH * np.minimum(left_peak, right_peak)
     below = counts.cumsum(axis=1)
-    least = 0.8 * max(_LEAST_MODE_SHARE * size, 20)
+    least = 0.8 * max(_MIN_MODE_SHARE * size, 20)
     return np.asarray((valley & (below >= least) & (size - below >= least)).any(axis=1))

@@ -134,7 +134,7 @@ def pooled(known, count):
 @pytest.fixture
 def stalled(monkeypatch):
     """End importance sampling after one round, so that the sampler falls back on SMC."""
-    monkeypatch.setattr(f"{SAMPLER}.tempering._MOST_ROUNDS", 1)
+    monkeypatch.setattr(f"{SAMPLER}.tempering._MAX_ROUNDS", 1)
 
 
 def test_rounds_that_find_both_modes_are_right_and_draw_no_remark():
@@ -159,7 +159,7 @@ def test_smc_descends_a_funnel_and_says_that_it_took_over(stalled):
 
 
 def test_smc_particles_that_cannot_mix_are_warned_of(stalled, monkeypatch):
-    monkeypatch.setattr(f"{SAMPLER}.particles._MOST_SWEEPS", 1)
+    monkeypatch.setattr(f"{SAMPLER}.particles._MAX_SWEEPS", 1)
     (warning,) = pooled(bananas(), 1).warnings
     assert "did not mix" in warning
 
@@ -173,7 +173,7 @@ def test_smc_counts_an_unphysical_part_of_the_prior_as_no_evidence(stalled):
 
 
 def test_a_check_that_agrees_changes_neither_the_result_nor_the_random_stream(monkeypatch):
-    monkeypatch.setattr(f"{SAMPLER}.particles._MOST_SWEEPS", 1)
+    monkeypatch.setattr(f"{SAMPLER}.particles._MAX_SWEEPS", 1)
     monkeypatch.setattr(f"{SAMPLER}.tempering._contradicts", lambda *_: False)
     streams = [np.random.default_rng(1), np.random.default_rng(1)]
     checked = sample(two_modes(narrow=0.8), 100, streams[0])

@@ -169,7 +169,7 @@ def test_the_documented_lines_hand_a_result_to_arviz(finished_once, monkeypatch)
 
 
 def test_the_sampler_falls_back_on_metropolis_moves_and_stays_right(monkeypatch):
-    monkeypatch.setattr("thermassim.inference.sampler.tempering._MOST_ROUNDS", 1)
+    monkeypatch.setattr("thermassim.inference.sampler.tempering._MAX_ROUNDS", 1)
     priors = [Prior(name, -50, 50, normal=(0, 2)) for name in "ab"]
     run = toy(priors, lambda samples: samples, [1.0, -1.0], 0.01)
     assert run.stages > 3

@@ -78,7 +78,7 @@ def test_one_mode_is_never_split(shape, count):
 
 def test_modes_on_a_circle_are_not_cut_at_north():
     angles = np.random.default_rng(1).normal(np.repeat([0, 180], [700, 300]), 10) % 360
-    assert sorted(lobe.size for lobe in find_modes(angles, 360)) == [300, 700]
+    assert sorted(mode.size for mode in find_modes(angles, 360)) == [300, 700]
 
 
 def test_r_hat_sees_a_run_that_is_too_narrow_as_arviz_does():

@@ -175,7 +175,7 @@ def test_faults_of_one_table_are_named(tmp_path, sites, cure):
 
 
 def test_too_many_sites_are_refused_before_any_fit(tmp_path, monkeypatch):
-    monkeypatch.setattr("thermassim.stages.maps.map_plan.MOST_SITES", 1)
+    monkeypatch.setattr("thermassim.stages.maps.map_plan.MAX_SITES", 1)
     settings = settings_for(table_of(tmp_path, [(0, 100), (0, 200)]))
     assert "at most 1 sites" in refusal(thermassim.map_sites, settings)
 

@@ -310,7 +310,7 @@ def test_images_on_a_timeline_have_their_instants():
 
 
 def test_the_limit_on_sites_counts_only_pixels_with_values(monkeypatch):
-    monkeypatch.setattr(map_plan, "MOST_SITES", 20)
+    monkeypatch.setattr(map_plan, "MAX_SITES", 20)
     planned(config([image(values=np.where(KELVIN < 170, KELVIN, np.nan))]))
     with pytest.raises(ThermassimError, match="at most 20 sites"):
         planned(config([image()]))

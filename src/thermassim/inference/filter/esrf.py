@@ -18,7 +18,7 @@ from thermassim.inference.filter.random_walk import RandomWalk, confine
 from thermassim.inference.noise.likelihood import Noise
 from thermassim.inference.noise.misfit import simulate_misfit
 from thermassim.inference.problem import (
-    MOST_UNPHYSICAL_SHARE,
+    MAX_UNPHYSICAL_SHARE,
     ForwardModel,
     Problem,
     replacement_indices,
@@ -192,7 +192,7 @@ class EnsembleSquareRootFilter:
         """Replace unphysical members in place by copies of others, and count them by simulation."""
         lost = np.isnan(forecast.sum(axis=1))
         for simulation, own in enumerate(lost):
-            if own.mean() > MOST_UNPHYSICAL_SHARE:
+            if own.mean() > MAX_UNPHYSICAL_SHARE:
                 sample = self._samples(coordinates)[simulation, :, own.argmax()]
                 raise self.problem.model.failure(sample)
             for values in (coordinates, profiles, forecast):

@@ -39,7 +39,7 @@ _SAFETY_FACTOR, _CAUTIOUS_SAFETY_FACTOR = 1.4, 4.0
 # These are logarithms of the largest mass found in any cell over the most that a given cell can
 # hold. Above the first, the cell is discarded. Above the second, it may stay three times as coarse.
 _NEGLIGIBLE, _MINOR = 9.0, 2.5
-_MOST_ROUNDS = 60
+_MAX_ROUNDS = 60
 # These are the fates of a cell that is not trisected.
 _KEPT, _DISCARDED = -1, -2
 # The errors of the observations grow with these parameters, but at most in proportion.
@@ -47,18 +47,18 @@ _NOISE_AMPLITUDES = ("model_error", "misfit_amplitude")
 # A bound is evaluated this share of a cell's width inside, since the model may be singular on it.
 _INSET = 1e-6
 
-MOST_PARAMETERS = 3
-SHIFTS = MOST_PARAMETERS + 2
+MAX_PARAMETERS = 3
+SHIFTS = MAX_PARAMETERS + 2
 """The number of uniform random numbers that ``integrate`` needs for each site."""
 
 # A site is given up beyond this many evaluations of the model, or this many predicted values.
-_MOST_EVALUATIONS, _MOST_VALUES = 60_000, 30_000_000
+_MAX_EVALUATIONS, _MAX_VALUES = 60_000, 30_000_000
 # This many importance draws are made for each sample of the result, by the number of parameters.
 _DRAWS_PER_MEMBER = {1: 1.0, 2: 1.3, 3: 2.0}
 # A site is trusted if its effective sample size reaches this share of its draws.
-_LEAST_EFFECTIVE_SHARE = 0.3
+_MIN_EFFECTIVE_SHARE = 0.3
 # Of this many Metropolis steps, at most this share may be accepted into discarded cells.
-_TRIAL_STEPS, _MOST_LEAKAGE = 256, 0.002
+_TRIAL_STEPS, _MAX_LEAKAGE = 256, 0.002
 # A normal prior is integrated out to this many standard deviations.
 _NORMAL_CUTOFF = 8.0
 # Masses are scaled to whole numbers, so that one cumulative sum over all sites is exact for each.
@@ -158,7 +158,7 @@ def _adaptive_cubature(
     integrand: _Integrand,
     cube_axes: Sequence["_CubeAxis"],
     sites: int,
-    most_evaluations: int,
+    max_evaluations: int,
     safety_factor: float,
 ) -> _CubatureCells:
     """Refine each site's unit cube until its cells resolve the posterior.
@@ -172,7 +172,7 @@ def _adaptive_cubature(
     largest_mass = np.full(sites, -np.inf)
     given_up = np.zeros(sites, bool)
     finished, rounds = [], []
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         evaluations += np.bincount(_measure_to_bounds(integrand, cells), minlength=sites)
         volume = cells.width.prod(axis=0)
         unphysical[cells.site[np.isinf(cells.at_centre.chi_square)]] = True
@@ -198,7 +198,7 @@ def _adaptive_cubature(
         if not cells.site.size:
             break
         evaluations += 2 * np.bincount(cells.site, minlength=sites)
-        given_up |= evaluations > most_evaluations
+        given_up |= evaluations > max_evaluations
         cells = _trisected(integrand, cube_axes, cells, coarsest_axis)
     given_up[cells.site] = True
     site, centre, width, density = (np.concatenate(x, axis=-1) for x in zip(*finished, strict=True))
@@ -434,8 +434,8 @@ def _attempt(
         _, scores, log_density = evaluate(site, place)
         return _IntegrandValues(log_density, scores.chi_square, scores.residuals)
 
-    most_evaluations = min(_MOST_EVALUATIONS, _MOST_VALUES // rows)
-    found = _adaptive_cubature(integrand, cube_axes, sites, most_evaluations, safety_factor)
+    max_evaluations = min(_MAX_EVALUATIONS, _MAX_VALUES // rows)
+    found = _adaptive_cubature(integrand, cube_axes, sites, max_evaluations, safety_factor)
     covered = ~found.given_up & (np.bincount(found.site, minlength=sites) > 0)
     # A cell that is unphysical at its centre may still hold posterior mass elsewhere.
     covered &= ~found.unphysical
@@ -462,12 +462,12 @@ def _attempt(
     result.samples[:, own] = _resampled(samples, weights, shifts[own, -1], members)
     result.log_evidence[own] = highest[:, 0] + np.log(total / draws)
     result.chi_square[own] = scores.chi_square.reshape(own.size, draws)[np.arange(own.size), best]
-    result.trusted[own] = total**2 / (weights**2).sum(axis=1) >= _LEAST_EFFECTIVE_SHARE * draws
+    result.trusted[own] = total**2 / (weights**2).sum(axis=1) >= _MIN_EFFECTIVE_SHARE * draws
     leakage, evaluations = _leakage(
         integrand, found, own, place.reshape(samples.shape), log_density.reshape(weights.shape)
     )
     result.evaluations[own] += evaluations
-    result.trusted[own] &= leakage <= _MOST_LEAKAGE
+    result.trusted[own] &= leakage <= _MAX_LEAKAGE
     doubtful = own[~result.trusted[own]]
     for cube_axis, values in zip(cube_axes, samples, strict=True):
         result.trusted[own] &= ~cube_axis.is_cut_short(values)

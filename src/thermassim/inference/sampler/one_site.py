@@ -8,7 +8,7 @@ from thermassim.arrays import Array, Indices
 from thermassim.inference.diagnostics import mixing_warnings
 from thermassim.inference.noise.likelihood import Scores
 from thermassim.inference.problem import Problem
-from thermassim.inference.sampler.cubature import MOST_PARAMETERS, SHIFTS, integrate
+from thermassim.inference.sampler.cubature import MAX_PARAMETERS, SHIFTS, integrate
 from thermassim.inference.sampler.tempering import sample
 
 
@@ -32,7 +32,7 @@ def sample_site(problem: Problem, members: int, random: np.random.Generator) -> 
     be trusted, one run of the general sampler takes over.
     """
     spent = 0
-    if len(problem.priors) <= MOST_PARAMETERS:
+    if len(problem.priors) <= MAX_PARAMETERS:
 
         def score(site: Indices, samples: Array) -> Scores:
             return problem.scores(samples)

@@ -24,7 +24,7 @@ from thermassim.inference.statistics import (
 _EFFECTIVE_SHARE = 0.8
 # β rises by no more than this in one stage. The neck of a funnel-shaped posterior gains its weight
 # within a short range of β, and the particles outside it give no sign of that.
-_LONGEST_STEP = 0.04
+_MAX_STEP = 0.04
 # Successive Metropolis sweeps cycle through these kinds of proposal.
 _MOVES = (
     Proposals.independent,
@@ -34,11 +34,11 @@ _MOVES = (
     Proposals.along_ridge,
     Proposals.across_ridge,
 )
-_MOST_SWEEPS = 120
+_MAX_SWEEPS = 120
 _SWEEPS_PER_FIT = 24
 # Moves go on until no parameter correlates more than this with its value before them. The second
 # limit applies at β = 1.
-_MOST_CORRELATION, _MOST_FINAL_CORRELATION = 0.35, 0.1
+_MAX_CORRELATION, _MAX_FINAL_CORRELATION = 0.35, 0.1
 
 
 class SmcParticles:
@@ -71,7 +71,7 @@ class SmcParticles:
             weights = normalised(step * self.log_likelihood)
             return effective_size(weights) >= _EFFECTIVE_SHARE * physical
 
-        step = largest_passing(keeps_enough, 0, min(remaining, _LONGEST_STEP))
+        step = largest_passing(keeps_enough, 0, min(remaining, _MAX_STEP))
         self.beta = 1.0 if step == remaining else self.beta + step
         log_weights = step * self.log_likelihood
         # The order is kept, so the two halves share at most one ancestor.
@@ -90,10 +90,10 @@ class SmcParticles:
         """
         before = self.samples.copy()
         log_likelihood_before = self.log_likelihood.copy()
-        limit = _MOST_FINAL_CORRELATION if self.beta == 1 else _MOST_CORRELATION
+        limit = _MAX_FINAL_CORRELATION if self.beta == 1 else _MAX_CORRELATION
         # A smaller correlation could not be told from sampling noise.
         limit = max(limit, 2.2 / np.sqrt(before.shape[1]))
-        for sweep in range(_MOST_SWEEPS):
+        for sweep in range(_MAX_SWEEPS):
             halves = np.array_split(self.samples, 2, axis=1)
             if sweep % _SWEEPS_PER_FIT == 0:
                 proposals = [self._fit_proposals(half) for half in reversed(halves)]

@@ -21,7 +21,7 @@ from thermassim.inference.statistics import (
 )
 
 # The mixture has at most this many components, and is fitted in this many EM iterations.
-_MOST_COMPONENTS = 16
+_MAX_COMPONENTS = 16
 _EM_ITERATIONS = 20
 # BLAS starts no threads for a matrix product of up to this many multiplications.
 _SERIAL_WORK = 250_000
@@ -36,7 +36,7 @@ _REWEIGHTINGS = 4
 # It is not extrapolated beyond this many standard deviations of the predictor.
 _EXTRAPOLATION_LIMIT = 6.0
 # The scatter about it changes by at most this many e-folds per standard deviation.
-_STEEPEST = 3.0
+_MAX_SLOPE = 3.0
 # This share of the steps picks its parameters uniformly, however little their regression explains.
 _EVEN_SHARE = 0.3
 # A trend counts only if it exceeds this many standard errors.
@@ -78,7 +78,7 @@ class _GaussianMixture:
         self._whitening = np.linalg.inv(self._scale)
         white = self._whitening @ (points - self._centre)
 
-        components = int(np.clip(count // (3 * dimensions + 8), 1, _MOST_COMPONENTS))
+        components = int(np.clip(count // (3 * dimensions + 8), 1, _MAX_COMPONENTS))
         means = white.T[random.choice(weights.size, components, replace=False, p=weights)]
         covariances = np.tile(0.25 * np.eye(dimensions), (components, 1, 1))
         self._set(np.full(components, 1 / components), means, covariances)
@@ -258,7 +258,7 @@ def _regress(standard: Array, predictor: int) -> _Regression:
         parabolas[straight] = level[straight] * [1, 0, 0]
         log_residuals = np.log(np.abs(standard - parabolas @ powers) + 1e-12)
         previous = slopes
-        slopes = (log_residuals @ x / (x @ x + 1e-12)).clip(-_STEEPEST, _STEEPEST)
+        slopes = (log_residuals @ x / (x @ x + 1e-12)).clip(-_MAX_SLOPE, _MAX_SLOPE)
         slopes[np.abs(slopes) < noise] = 0
         slopes[predictor] = 0
         if np.array_equal(slopes, previous):

@@ -23,27 +23,27 @@ from thermassim.inference.statistics import (
 )
 
 # The run is refused if the model is unphysical in more than this share of the prior.
-_MOST_UNPHYSICAL = 0.5
+_MAX_UNPHYSICAL = 0.5
 # Importance sampling gives way to SMC after this many rounds, and SMC fails after this many stages.
-_MOST_ROUNDS = 100
-_MOST_STAGES = 500
+_MAX_ROUNDS = 100
+_MAX_STAGES = 500
 # A round makes at least this many draws in all, and this many for each parameter.
-_LEAST_ROUND = 100
-_LEAST_PER_PARAMETER = 60
+_MIN_DRAWS = 100
+_MIN_DRAWS_PER_PARAMETER = 60
 # β rises as far as leaves this many effective samples for each draw of a round.
 _EFFECTIVE_PER_DRAW = 0.7
 # The rounds end at this many effective samples for each particle of the result.
 _EFFECTIVE_PER_PARTICLE = 2.5
 # The SMC fallback has at least this many particles. With 600, a funnel's log evidence is off by up
 # to 0.6.
-_LEAST_SMC_PARTICLES = 2000
+_MIN_SMC_PARTICLES = 2000
 # From this many parameters on, a run of SMC checks the result of importance sampling.
 _CHECKED_FROM = 9
 # The check fails if the log evidences differ by more than this.
 _EVIDENCE_GAP = 1.0
 # It also fails if a scaled Kolmogorov-Smirnov statistic exceeds this, which independent samples of
 # one distribution do once in 100,000 times.
-_MOST_KS_STATISTIC = 2.5
+_MAX_KS_STATISTIC = 2.5
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def sample(
     that used proposals fitted to its own samples would underweight its tails. If the rounds do not
     reach the posterior, or the check by SMC contradicts them, SMC begins again from the prior.
     """
-    size = max(particles, _LEAST_ROUND, _LEAST_PER_PARAMETER * len(problem.priors))
+    size = max(particles, _MIN_DRAWS, _MIN_DRAWS_PER_PARAMETER * len(problem.priors))
     samplers = [AdaptiveImportanceSampler(problem, size // 2, random) for _ in range(2)]
     unphysical = _count_unphysical(problem, samplers)
 
@@ -87,7 +87,7 @@ def sample(
 
     beta = 0.0
     finished = False
-    for stage in range(1, _MOST_ROUNDS + 1):
+    for stage in range(1, _MAX_ROUNDS + 1):
         beta = largest_passing(
             lambda power: effective(power) >= _EFFECTIVE_PER_DRAW * size, beta, 1.0
         )
@@ -119,13 +119,13 @@ def sample(
             return run
         # The two samplers can agree, and yet both miss a funnel's neck or a narrow mode.
         (own_stream,) = random.spawn(1)
-        check = _run_smc(problem, min(size, _LEAST_SMC_PARTICLES), own_stream, progress)
+        check = _run_smc(problem, min(size, _MIN_SMC_PARTICLES), own_stream, progress)
         evaluations += check.evaluations
         if not _contradicts(check, run):
             return replace(run, evaluations=evaluations)
 
     # No mixture fits this posterior, so SMC can reuse nothing from the rounds.
-    smc = _run_smc(problem, max(particles, _LEAST_SMC_PARTICLES), random, progress)
+    smc = _run_smc(problem, max(particles, _MIN_SMC_PARTICLES), random, progress)
     kept = np.sort(random.choice(smc.log_likelihood.size, particles, replace=False))
     return SamplerRun(
         samples=smc.samples[:, kept],
@@ -145,9 +145,9 @@ def _run_smc(
     """Run sequential Monte Carlo with ``count`` particles from the prior to the posterior."""
     smc = SmcParticles(problem, count, random)
     while smc.beta < 1:
-        if smc.stages == _MOST_STAGES:
+        if smc.stages == _MAX_STAGES:
             raise ThermassimError(
-                f"The sampler did not reach the posterior in {_MOST_STAGES} stages: the data lie "
+                f"The sampler did not reach the posterior in {_MAX_STAGES} stages: the data lie "
                 "very far from anything the priors allow. Check `sigma`, the units and the bounds."
             )
         smc.advance()
@@ -162,7 +162,7 @@ def _contradicts(check: SmcParticles, run: SamplerRun) -> bool:
         return True
     noise = np.sqrt(1 / check.samples.shape[1] + 1 / run.samples.shape[1])
     gaps = [_ks_distance(*rows) for rows in zip(check.samples, run.samples, strict=True)]
-    return bool(max(gaps) > _MOST_KS_STATISTIC * noise)
+    return bool(max(gaps) > _MAX_KS_STATISTIC * noise)
 
 
 def _ks_distance(first: Array, second: Array) -> float:
@@ -186,7 +186,7 @@ def _resample(
 def _count_unphysical(problem: Problem, samplers: list[AdaptiveImportanceSampler]) -> int:
     """Count the unphysical draws from the prior, and raise an error if they are most of it."""
     impossible = np.concatenate([np.isinf(sampler.log_likelihood) for sampler in samplers])
-    if impossible.mean() > _MOST_UNPHYSICAL:
+    if impossible.mean() > _MAX_UNPHYSICAL:
         example = np.hstack([sampler.samples for sampler in samplers])[:, impossible.argmax()]
         cause = problem.model.failure(example)
         raise ThermassimError(f"{impossible.mean():.0%} of the prior is unphysical. {cause}")

@@ -16,7 +16,7 @@ from thermassim.data.posterior import QUANTILES, Curves, Estimate, Fit, Posterio
 from thermassim.data.runs import Ensembles, SamplerRuns, worst_accuracy
 from thermassim.inference.diagnostics import FILTER_AGREEMENT, disagreement, drift_warnings, r_hat
 from thermassim.inference.problem import (
-    MOST_UNPHYSICAL_SHARE,
+    MAX_UNPHYSICAL_SHARE,
     Problem,
     predict_in_batches,
     replacement_indices,
@@ -78,7 +78,7 @@ def pool(
     predicted, solved = _predictions(analysis, problem, model, runs, samples)
 
     lost = np.isnan(predicted.sum(axis=0))
-    if lost.mean() > MOST_UNPHYSICAL_SHARE:
+    if lost.mean() > MAX_UNPHYSICAL_SHARE:
         raise model.failure(samples[:, lost.argmax()])
     if lost.any() and isinstance(runs, Ensembles):  # A last update can do this to a member.
         chosen = replacement_indices(lost)

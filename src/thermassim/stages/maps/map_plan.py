@@ -33,7 +33,7 @@ from thermassim.stages.maps.site_batches import why_one_by_one
 from thermassim.stages.prepare.checks import require_estimates
 from thermassim.stages.prepare.sun_frame import MIRROR_WARNING
 
-MOST_SITES = 1_500_000
+MAX_SITES = 1_500_000
 _MAX_STORED_BYTES = 20e9
 _SITES_PER_JOB, _BATCHED_SITES_PER_JOB, _ROWS_PER_JOB = 400, 8200, 500_000
 _MAX_JOBS = 1024
@@ -209,10 +209,10 @@ class MapPlan:
 
     def _require_a_bounded_size(self) -> None:
         analysis, sites = self._analysis, len(self._numbers)
-        if sites > MOST_SITES:
+        if sites > MAX_SITES:
             raise analysis.fault(
                 "sites",
-                f"a map holds at most {MOST_SITES:,} sites, and this one has more. Gather the rows "
+                f"a map holds at most {MAX_SITES:,} sites, and this one has more. Gather the rows "
                 "or pixels into larger cells with `cell_degrees`, or map one region at a time.",
             )
         layers = len(analysis.parameters.free) + len(analysis.implied)

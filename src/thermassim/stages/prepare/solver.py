@@ -38,7 +38,7 @@ _CHECKS, _CHECKS_AT_A_SITE = 8, 4
 _PROBES = 24  # The truncation error is estimated at this many points of the prior.
 _NANOSECONDS_PER_TERM = 0.3  # One term of a Chebyshev series costs about this much to add.
 _EVALUATIONS_PER_PARTICLE = 10
-_EVALUATIONS_OF_QUADRATURE = (600, 1300, 5000)  # These are for one, two and three parameters.
+_EVALUATIONS_OF_CUBATURE = (600, 1300, 5000)  # These are for one, two and three parameters.
 
 
 def points_to_check(samples: Array, count: int = _CHECKS) -> Array:
@@ -215,9 +215,9 @@ def sampler_solver(analysis: Analysis, problem: Problem, model: ObservedSpot) ->
 
 def site_solver(analysis: Analysis, problem: Problem, model: ObservedSpot) -> Solver:
     """Return a solver whose cost estimate suits one site of a map."""
-    if len(problem.priors) > len(_EVALUATIONS_OF_QUADRATURE):
+    if len(problem.priors) > len(_EVALUATIONS_OF_CUBATURE):
         return sampler_solver(analysis, problem, model)
-    evaluations = _EVALUATIONS_OF_QUADRATURE[len(problem.priors) - 1]
+    evaluations = _EVALUATIONS_OF_CUBATURE[len(problem.priors) - 1]
     return Solver(analysis, problem, model, evaluations, _CHECKS_AT_A_SITE)
 
 

@@ -23,7 +23,7 @@ from thermassim.stages.prepare.problems import model_of
 from thermassim.stages.targets import Prepared, target_of
 from thermassim.wording import FILTER, SAMPLER
 
-_MOST_DRAWS = 50
+_MAX_DRAWS = 50
 
 
 def run_calibration_part(
@@ -75,7 +75,7 @@ def run_calibration_part(
 
 def _trial(problem: Problem, random: np.random.Generator) -> tuple[Array, Problem]:
     """Draw a truth from the prior, and return it with the problem of fitting its noisy data."""
-    for _ in range(_MOST_DRAWS):  # An unphysical truth could not have been measured.
+    for _ in range(_MAX_DRAWS):  # An unphysical truth could not have been measured.
         truth = draw(problem.priors, 1, random)
         predicted = problem.model.predict(truth)[:, 0]
         if np.isfinite(predicted).all():
