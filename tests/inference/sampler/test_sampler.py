@@ -98,6 +98,14 @@ def test_the_ryugu_posterior_has_its_known_quantiles(seed):
     assert result.attrs["warnings"] == ""
 
 
+def test_the_papers_analysis_gets_a_note_and_no_warning():
+    settings = example("ryugu")
+    assert quietly(thermassim.assimilate, settings).attrs["warnings"] == ""
+    sampled = ryugu_posterior(settings["seed"])
+    assert sampled.attrs["warnings"] == ""
+    assert "χ² is only" in sampled.notes
+
+
 def test_emcee_agrees_on_a_small_case():
     settings = example("ryugu")
     settings["parameters"] |= {"emissivity": 0.97, "view_factor": 0.048, "azimuth": 330}

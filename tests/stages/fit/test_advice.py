@@ -7,7 +7,7 @@ import numpy as np
 import pint
 import pytest
 from scipy import stats
-from support import SMALL, example, measured, numbers, observed, prepared, quietly, refusal
+from support import SMALL, measured, numbers, observed, prepared, quietly, refusal
 
 import thermassim
 from thermassim.cli import main
@@ -44,12 +44,10 @@ def test_a_misfit_of_all_rows_is_not_blamed_on_one(tmp_path):
     assert "Check the geometry" in said
 
 
-def test_errors_far_too_large_are_a_warning_and_ryugus_only_a_note(tmp_path):
+def test_errors_far_too_large_are_a_warning(tmp_path):
     settings = measured(tmp_path, NIGHT)
     settings["observations"]["channels"]["T"]["sigma"] = 20
     assert "far too small to be true" in sampled(settings).warnings
-    ryugu = sampled(example("ryugu"))
-    assert (ryugu.warnings, "χ² is only" in ryugu.notes) == ("", True)
 
 
 def test_two_modes_are_named_with_their_weights(tmp_path):
@@ -167,10 +165,3 @@ def test_a_quantity_in_a_config_is_refused_by_its_key():
     for hours in (600 * astropy.units.min, pint.Quantity(20, "degree")):
         settings = SMALL | {"body": {"day_length_hours": hours, "distance_au": 1}}
         assert "body.day_length_hours" in refusal(thermassim.load_config, settings)
-
-
-def test_the_papers_analysis_gets_a_note_and_no_warning():
-    for method in (thermassim.assimilate, thermassim.sample_posterior):
-        result = quietly(method, example("ryugu"))
-        assert result.attrs["warnings"] == ""
-    assert "χ² is only" in result.notes

@@ -45,7 +45,9 @@ def analyse(ensemble: Array, predicted: Array, observed: Array, sigma: Array) ->
     growth = 1 + singular**2
     shift = singular / growth * (left.mT @ ((observed[..., None] - expected) * scale))
     anomalies = ensemble - ensemble.mean(axis=-1, keepdims=True)
-    return ensemble + (anomalies @ right.mT) @ (shift + (growth**-0.5 - 1) * right)
+    # With one observation the last product is an outer one, for which matmul is twice as slow.
+    product = np.multiply if predicted.shape[-2] == 1 else np.matmul
+    return ensemble + product(anomalies @ right.mT, shift + (growth**-0.5 - 1) * right)
 
 
 @dataclass(frozen=True)
