@@ -144,8 +144,8 @@ def mixing_warnings(
     if unmixed_stages.any():
         warnings.append(
             f"the Metropolis moves did not mix in {unmixed_stages.sum()} of "
-            f"{metropolis_stages.sum()} stages, so the quantiles and the log evidence may be wrong. "
-            f"{simplify}, or see whether more `smc.particles` change the result."
+            f"{metropolis_stages.sum()} stages, so the quantiles and the log evidence may be "
+            f"wrong. {simplify}, or see whether more `smc.particles` change the result."
         )
     if 0 < fell_back.sum() < runs:
         deficit = log_evidence[fell_back].mean() - log_evidence[~fell_back].min()

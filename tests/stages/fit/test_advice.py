@@ -114,8 +114,9 @@ def test_a_large_numerical_error_is_told_before_the_fit_with_advice_that_works(t
         own = settings | {"numerics": numerics}
         return "".join(numerical_error_warnings(load_analysis(own), observed(own)))
 
-    assert "at 06:0" in said()
-    steps = int(said().partition("steps_per_rotation` to ")[2].partition(".")[0])
+    by_default = said()
+    assert "at 06:0" in by_default
+    steps = int(by_default.partition("steps_per_rotation` to ")[2].partition(".")[0])
     assert "steps_per_rotation" not in said(steps_per_rotation=steps)
     assert "numerics.nodes" in said(steps_per_rotation=steps, nodes=8)
     assert "numerical error" in sampled(settings | {"numerics": {}}).warnings
