@@ -33,7 +33,7 @@ _MAX_NODES, _MAX_ALONG_AN_AXIS, _MAX_VALUES = 30_000, 97, 50_000_000
 _MAX_BEFORE_A_CHECK = 25  # An axis with this many nodes is refined only if a check fails.
 _MAX_REFINEMENTS = 3
 # This many posterior samples are solved directly as a check. Eight fill one SIMD vector of the
-# kernels. A site of a map that is fitted on its own gets fewer, because it is often rough and slow.
+# kernels. A site of a map that is fitted on its own gets fewer.
 _CHECKS, _CHECKS_AT_A_SITE = 8, 4
 _PROBES = 24  # The truncation error is estimated at this many points of the prior.
 _NANOSECONDS_PER_TERM = 0.3  # One term of a Chebyshev series costs about this much to add.
