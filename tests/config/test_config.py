@@ -237,3 +237,17 @@ def test_a_duration_is_not_taken_for_its_count_of_nanoseconds():
     settings = example("seasons")
     settings["observations"]["updates"]["step_hours"] = np.timedelta64(3600 * 10**9, "ns")
     assert "expected a plain number" in refusal(thermassim.load_config, settings)
+
+
+def test_a_file_whose_name_begins_with_a_tilde_is_no_home_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(MARA.parent))
+    (tmp_path / "~mara.csv").write_bytes(MARA.read_bytes())
+    settings = example("ryugu")
+    expected = prepared(settings)["observed"]
+    for name in ("~mara.csv", f"~/{MARA.name}"):
+        settings["observations"]["file"] = name
+        np.testing.assert_array_equal(prepared(settings)["observed"], expected)
+    settings["observations"]["file"] = "~$absent.xlsx"
+    assert "no such file: ~$absent.xlsx" in refusal(prepared, settings)
+    assert "~absent.nc" in refusal(thermassim.summary, "~absent.nc")

@@ -45,9 +45,7 @@ def read_sites(analysis: Analysis) -> tuple[Sites, list[str], list[str]]:
             fault = (
                 f"{name!r:.60} is the name in {table.place(rows[name])} too" if name else "no name"
             )
-            raise ThermassimError(
-                f"{table.path}, {table.place(row)}: {fault}. Give each site its own."
-            )
+            raise table.fault(row, f"{fault}. Give each site its own.")
     if not names:
         raise ThermassimError(f"{table.path}: the table holds no site. Check the column names.")
     warnings = [

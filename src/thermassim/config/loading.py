@@ -22,6 +22,7 @@ from thermassim.config.table_keys import DataError
 from thermassim.config.values import SettingError, number
 from thermassim.config.yaml_text import NULLS, Keys, read_yaml
 from thermassim.errors import ThermassimError, suggestion
+from thermassim.io.files import user_path
 from thermassim.io.formats.python_tables import TableData
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]
@@ -208,7 +209,7 @@ def _missing_files(config: Config, origin: Origin) -> list[tuple[Keys, str]]:
         kernels = body.spice.kernels if body.spice else ()
         named += [(("asteroid", "ephemeris", "spice", "kernels"), name) for name in kernels]
     for keys, name in named:
-        if not os.path.isfile(origin.folder / Path(name).expanduser()):  # noqa: PTH113
+        if not os.path.isfile(origin.folder / user_path(name)):  # noqa: PTH113
             missing.append((keys, name))
     return [
         (keys, f"no such file: {file}. Paths start from {origin.folder}") for keys, file in missing

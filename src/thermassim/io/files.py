@@ -23,6 +23,14 @@ Content = bytes | memoryview | str | Iterator[bytes] | Iterator[str]
 """A file's content is given whole, or as an iterator over its pieces. Text is saved as UTF-8."""
 
 
+def user_path(name: str | os.PathLike[str]) -> Path:
+    """Return a path with its home folder filled in. A name such as ``~$data.xlsx`` stays as it is.
+
+    ``Path.expanduser`` would raise an error for such a name.
+    """
+    return Path(os.path.expanduser(name))  # noqa: PTH111
+
+
 def write_atomically(path: Path, content: Content) -> None:
     """Write a file so that it appears complete or not at all, even if the process is killed.
 

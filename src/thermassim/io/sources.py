@@ -25,6 +25,7 @@ import numpy as np
 from thermassim.arrays import Array
 from thermassim.clock import wrapped_hours
 from thermassim.errors import ThermassimError
+from thermassim.io.files import user_path
 
 if TYPE_CHECKING:
     from thermassim.config import (
@@ -121,7 +122,7 @@ class TableSource(Source, table_keys.TableFileKeys):
     @property
     def path(self) -> Path:
         """The path of the table, with the config's folder and any ``~`` filled in."""
-        return Path(self.file) if self.data else self.folder / Path(self.file).expanduser()
+        return Path(self.file) if self.data else self.folder / user_path(self.file)
 
 
 @dataclass(init=False, eq=False, repr=False, kw_only=True)
@@ -296,7 +297,7 @@ class RasterSource(Source, raster_keys.RasterKeys):
     @property
     def path(self) -> Path:
         """The path of the raster, with the config's folder and any ``~`` filled in."""
-        return self.folder / Path(self.file).expanduser()
+        return self.folder / user_path(self.file)
 
 
 @dataclass(init=False, eq=False, repr=False, kw_only=True)
@@ -367,4 +368,4 @@ class AsteroidSource(Source, asteroid_keys.AsteroidKeys, asteroid_keys.Ephemeris
 
     def path(self, name: str) -> Path:
         """Return the path of a file, with the config's folder and any ``~`` filled in."""
-        return self.folder / Path(name).expanduser()
+        return self.folder / user_path(name)

@@ -12,7 +12,7 @@ from thermassim.data.observations import Observations
 from thermassim.data.posterior import Posterior
 from thermassim.data.runs import SamplerRuns
 from thermassim.inference.problem import Problem
-from thermassim.io.results.spot_files import OBSERVATIONS, columns_over_time, encode_simulated
+from thermassim.io.results.spot_files import OBSERVATIONS, SIMULATED, columns_over_time
 from thermassim.stages.prepare.problems import model_of, problem_of
 from thermassim.stages.prepare.solver import Solver, sampler_solver
 from thermassim.wording import FILTER, SAMPLER
@@ -80,7 +80,7 @@ class SpotTarget:
         day = simulate_day(self._analysis, given)
         return ForwardRun(
             simulation=day,
-            result=encode_simulated(day),
+            result=SIMULATED.encode(day),
             columns=columns_over_time(day),
             surface_temperatures=day.surface_temperature,
             warnings=day.warnings,

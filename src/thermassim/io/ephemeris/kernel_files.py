@@ -14,6 +14,7 @@ from pathlib import Path
 from thermassim.errors import ThermassimError
 from thermassim.io.encodings import decode
 from thermassim.io.ephemeris.spice_process import SpiceCrashError, SpiceError, spice
+from thermassim.io.files import user_path
 from thermassim.io.sources import KernelSource
 
 NOT_A_KERNEL = "is cut short, or is no kernel. Fetch it again."
@@ -108,7 +109,7 @@ def kernel_files(source: KernelSource) -> list[Path]:
     """
     files = []
     for kernel in source.kernels:
-        path = source.folder / Path(kernel).expanduser()
+        path = source.folder / user_path(kernel)
         files.append(path)
         for name in _listed_kernels(source, path):
             candidates = (path.parent / name, source.folder / name)

@@ -237,5 +237,5 @@ def _orbital_ephemeris(source: TimelineSource, site: SiteSource, span: Span) -> 
     elements = dict(source.orbit or {})
     perihelion = float(seconds_of(elements.pop("perihelion_utc")))
     orbit = KeplerOrbit(perihelion=perihelion, **elements)
-    ephemeris = orbit.course(site_coordinates(site, site.radii_km))
+    ephemeris = orbit.ephemeris(site_coordinates(site, site.radii_km))
     return ephemeris if spin_up_over_orbit else replace(ephemeris, year_seconds=None)

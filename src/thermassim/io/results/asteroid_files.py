@@ -172,6 +172,5 @@ SHADOWS = Layout(_encode_shadows, _decode_shadows)
 FLUX_PART = layout_of(FluxPart, "A part of an asteroid's table of fluxes")
 FLUX_TABLE = layout_of(TabulatedAsteroid, "An asteroid's fluxes over the parameters of its ground")
 SIMULATED_ASTEROID = Layout(_encode_simulated, _decode_simulated)
-encode_simulated_asteroid = SIMULATED_ASTEROID.encode
 ANY_POSTERIOR = Layout(encode_posterior, _decode_posterior)
 """The layout of a posterior that may be a spot's or an asteroid's."""

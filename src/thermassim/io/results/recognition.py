@@ -5,7 +5,6 @@ reduced with xarray. A result that would be misread after such a change is refus
 """
 
 import os
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from thermassim.data.posterior import Estimates
 from thermassim.data.simulated import Simulated
 from thermassim.data.site_map import Map
 from thermassim.errors import ThermassimError
+from thermassim.io.files import user_path
 from thermassim.io.results.asteroid_files import ANY_POSTERIOR, SIMULATED_ASTEROID
 from thermassim.io.results.codec import Layout
 from thermassim.io.results.map_files import MAP_SUMMARIES
@@ -76,7 +76,7 @@ def recognise(source: Source) -> Recognised:
 def _read(source: Source, without: str | None = None) -> Result:
     if isinstance(source, xarray.Dataset):
         return Result.from_xarray(source, without)
-    path = Path(source).expanduser()
+    path = user_path(source)
     try:
         return Result.read(path, without)
     except (OSError, RuntimeError) as error:

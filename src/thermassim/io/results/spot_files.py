@@ -447,4 +447,3 @@ SAMPLER_RUN: Layout[SamplerRuns] = _single_run_layout(
 )
 POSTERIOR: Layout[Posterior] = Layout(encode_posterior, lambda result: read(Posterior, result))
 SIMULATED = layout_of(Simulated, "Temperatures of the forward model")
-encode_simulated = SIMULATED.encode

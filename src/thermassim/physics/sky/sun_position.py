@@ -161,7 +161,7 @@ class KeplerOrbit:
         tilt = np.radians(self.obliquity)
         return in_plane.real + 1j * in_plane.imag * np.cos(tilt), in_plane.imag * np.sin(tilt)
 
-    def course(self, site: SiteCoordinates) -> SunEphemeris:
+    def ephemeris(self, site: SiteCoordinates) -> SunEphemeris:
         """Return the sun's ephemeris as seen from a site on this body."""
         axes = site_axes(site.zenith_latitude, site.zenith_longitude)
         spin = 1 / (3600 * self.sidereal_hours)

@@ -15,6 +15,7 @@ from thermassim.data.posterior import Estimate, Fit
 from thermassim.data.runs import SamplerRuns
 from thermassim.inference.noise.gains import GainLikelihood
 from thermassim.inference.noise.likelihood import Likelihood, Noise
+from thermassim.inference.problem import predict_in_batches
 from thermassim.model.viewing_geometry import spin_at
 from thermassim.physics.body.spectra import Passband
 from thermassim.physics.body.spin import latitude_and_longitude
@@ -99,7 +100,7 @@ def pool_asteroid(
     fluxes, likelihood = asteroid.fluxes, problem.likelihood
     shape = runs.samples[model.free[0]].shape
     samples = np.array([runs.samples[name].ravel() for name in model.free])
-    predicted = np.hstack([model.predict(batch) for batch in problem.batches(samples)])
+    predicted = predict_in_batches(model, samples)
     chi_square, log_likelihood = likelihood.scores(predicted, Noise())
     row = int(log_likelihood.argmax())
     values = model.parameters(samples)

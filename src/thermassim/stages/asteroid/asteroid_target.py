@@ -19,8 +19,8 @@ from thermassim.inference.problem import Problem
 from thermassim.io.results.asteroid_files import (
     ASTEROID,
     FLUX_TABLE,
+    SIMULATED_ASTEROID,
     columns_over_rows,
-    encode_simulated_asteroid,
 )
 from thermassim.stages.asteroid.flux_problem import asteroid_problem
 from thermassim.wording import NEEDS_EMBREEX, NO_FILTER
@@ -135,7 +135,7 @@ class AsteroidTarget:
         columns["jd"] = [f"{jd:.8f}" for jd in columns["jd"]]
         return ForwardRun(
             simulation=body,
-            result=encode_simulated_asteroid(body),
+            result=SIMULATED_ASTEROID.encode(body),
             columns=columns,
             surface_temperatures=body.temperature,
             warnings=body.fluxes.warnings,
