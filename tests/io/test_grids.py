@@ -11,7 +11,8 @@ from support import refusal
 from thermassim.data.labels import Label
 from thermassim.data.site_grid import find_grid
 from thermassim.data.site_map import LawLayer, Map
-from thermassim.io.results.gridded_maps import MAP_GRID, geotiff, on_grid
+from thermassim.io.results.geotiffs import geotiff
+from thermassim.io.results.gridded_maps import MAP_GRID, on_grid
 from thermassim.io.results.result import Result
 from thermassim.reporting.figures.folders import map_figures
 from thermassim.reporting.figures.style import rendered
@@ -52,7 +53,7 @@ def test_gdal_finds_every_site_in_both_files(case, tmp_path):
     gridded = on_grid(numbered_map(latitude, longitude), None, [3, 2, 1])
     MAP_GRID.encode(gridded).write(tmp_path / "grid.nc")
     read_back = MAP_GRID.decode(Result.read(tmp_path / "grid.nc"))
-    (tmp_path / "map.tif").write_bytes(geotiff(read_back, "depth", read_back.radii_km))
+    (tmp_path / "map.tif").write_bytes(geotiff(read_back, "depth"))
     for path in (tmp_path / "map.tif", f"netcdf:{tmp_path / 'grid.nc'}:depth_median"):
         with rasterio.open(path) as raster:
             assert tuple(raster.bounds) == pytest.approx(bounds, abs=1e-4)
@@ -103,7 +104,7 @@ def test_flags_gaps_and_laws_explain_themselves(tmp_path):
     both = bits["bad_fit"] + bits["lobes"]
     assert grid.flags.values.tolist() == [[0, bits["no_site"]], [bits["no_site"], both]]
     np.testing.assert_equal(grid.porosity_some_law_q975.values[0], [0.25, np.nan])
-    with rasterio.MemoryFile(geotiff(gridded, "depth", None)) as file, file.open() as raster:
+    with rasterio.MemoryFile(geotiff(gridded, "depth")) as file, file.open() as raster:
         assert raster.descriptions == ("median", "q025", "q975", "flags")
         assert raster.units[0] == "m"
         assert raster.read()[:, 0, 1].tolist() == [1, 0.5, 1.5, both]
@@ -114,7 +115,7 @@ def test_flags_gaps_and_laws_explain_themselves(tmp_path):
 def test_without_rasterio_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "rasterio.io", None)
     assert "pip install rasterio" in refusal(
-        geotiff, on_grid(numbered_map([0.5], [0.5]), 1), "depth", None
+        geotiff, on_grid(numbered_map([0.5], [0.5]), 1), "depth"
     )
 
 

@@ -12,7 +12,8 @@ from rasterio.warp import transform
 from thermassim.data.labels import Label
 from thermassim.data.site_grid import ImageGrid, pixels_of_names
 from thermassim.data.site_map import Map
-from thermassim.io.results.gridded_maps import MAP_GRID, geotiff, geotiff_sidecar, on_grid
+from thermassim.io.results.geotiffs import geotiff_sidecar, write_geotiff
+from thermassim.io.results.gridded_maps import MAP_GRID, on_grid
 from thermassim.io.results.map_files import MAP
 from thermassim.io.results.result import Result
 from thermassim.reporting.figures.folders import map_figures
@@ -58,7 +59,7 @@ def written(whole, folder, cell_degrees=None):
     whole = MAP.decode(Result.read(folder / "map.nc"))
     MAP_GRID.encode(on_grid(whole, cell_degrees)).write(folder / "grid.nc")
     gridded = MAP_GRID.decode(Result.read(folder / "grid.nc"))
-    (folder / "map.tif").write_bytes(geotiff(gridded, "depth", None))
+    write_geotiff(folder / "map.tif", gridded, "depth")
     return folder / "map.tif", f"netcdf:{folder / 'grid.nc'}:depth_median"
 
 
@@ -100,9 +101,12 @@ def test_a_system_that_geotiff_cannot_hold_gets_a_sidecar(tmp_path):
     whole = map_at([0], [0], ["r0_c0"])
     whole.image_grid = ImageGrid(2, 2, (0, 10, 0, 0, 0, -10), westward.to_wkt())
     tiff = written(whole, tmp_path)[0]
-    (tmp_path / "map.tif.aux.xml").write_text(geotiff_sidecar(tiff.read_bytes(), whole.image_grid))
     with rasterio.open(tiff) as raster:
         assert raster.crs.to_wkt() == westward.to_wkt()
+    # The sidecar must not outlive its raster, or GDAL would put the next one on Mars too.
+    whole.image_grid = ImageGrid(2, 2, (0, 10, 0, 0, 0, -10), POLAR)
+    with rasterio.open(written(whole, tmp_path)[0]) as raster:
+        assert raster.crs == CRS.from_wkt(POLAR)
 
 
 @pytest.mark.parametrize(

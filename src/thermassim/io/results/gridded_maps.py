@@ -2,14 +2,12 @@
 
 ``on_grid`` arranges the sites' summary statistics over latitude and longitude, or over the pixels
 of the image that they came from. ``MAP_GRID`` stores them all in ``map_grid.nc`` by the CF
-conventions, and ``geotiff`` writes one quantity as a GeoTIFF.
+conventions, and the module ``geotiffs`` writes one quantity as a GeoTIFF.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,16 +24,14 @@ from thermassim.data.site_grid import (
     sphere_wkt,
 )
 from thermassim.data.site_map import FLAG_BITS, NO_SITE, Bits, Map, flag_bits
-from thermassim.errors import ThermassimError
 from thermassim.inference.statistics import STATISTICS
 from thermassim.io.results.codec import Layout, read, write
 from thermassim.io.results.result import Result
-from thermassim.wording import FLAGS, NEEDS_RASTERIO
 
 Raster = NDArray[np.float32]
 
-_GEOTIFF_BANDS = ("median", "q025", "q975")
-_TILE_PIXELS = 256
+TILE_PIXELS = 256
+"""An image is written in strips of this many rows, which is the size of a GeoTIFF's tiles."""
 _COORDINATES = {
     "latitude": ("planetocentric latitude", "degrees_north"),
     "longitude": ("east longitude", "degrees_east"),
@@ -120,9 +116,9 @@ class Pixels:
 
     def strips(self, raster: Raster) -> Iterator[tuple[int, Raster]]:
         """Yield the strips of the image that hold sites, each with the number of its top row."""
-        for strip in np.unique(self.indices // (self.grid.columns * _TILE_PIXELS)).tolist():
-            top = strip * _TILE_PIXELS
-            yield top, self._rows(raster, np.nan, top, min(top + _TILE_PIXELS, self.grid.rows))
+        for strip in np.unique(self.indices // (self.grid.columns * TILE_PIXELS)).tolist():
+            top = strip * TILE_PIXELS
+            yield top, self._rows(raster, np.nan, top, min(top + TILE_PIXELS, self.grid.rows))
 
     def stored(self, raster: NDArray[Any], empty: float) -> NDArray[Any]:
         """Arrange a raster as the netCDF file holds it, with ``empty`` where there is no site."""
@@ -317,81 +313,3 @@ def _decode(result: Result) -> GriddedMap:
 
 
 MAP_GRID = Layout(_encode, _decode)
-
-
-def geotiff(gridded: GriddedMap, name: str, radii_km: Sequence[float] | None) -> bytes:
-    """Return a GeoTIFF of one quantity, with bands for its median, 95% interval and flags.
-
-    A derived quantity that no site has, such as the porosity of loose grains, gets only its flags.
-    """
-    try:
-        from rasterio.io import MemoryFile
-        from rasterio.transform import Affine
-    except ImportError:
-        raise ThermassimError(NEEDS_RASTERIO) from None
-
-    image = gridded.frame.image(radii_km)
-    layer = gridded.layers.get(name) or _blank_layer(name, gridded.flags.shape)
-    bands = {statistic: layer.statistics[statistic] for statistic in _GEOTIFF_BANDS}
-    # The bands of a GeoTIFF share one type and one no-data value.
-    bands["flags"] = gridded.flags.astype(np.float32)
-    bands["flags"][gridded.flags == FLAG_BITS[NO_SITE]] = np.nan
-    with MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff",
-            height=image.rows,
-            width=image.columns,
-            count=len(bands),
-            dtype="float32",
-            nodata=np.nan,
-            crs=image.wkt,
-            transform=Affine.from_gdal(*image.transform),
-            compress="deflate",
-            predictor=3,
-            interleave="band",
-            tiled=True,
-            blockxsize=_TILE_PIXELS,
-            blockysize=_TILE_PIXELS,
-        ) as raster:
-            raster.descriptions = tuple(bands)
-            raster.units = (*[layer.label.unit] * len(_GEOTIFF_BANDS), "")
-            raster.update_tags(quantity=name, long_name=layer.label.text, assumes=gridded.assumes)
-            raster.update_tags(len(bands), **_flag_tags())
-            for number, values in enumerate(bands.values(), 1):
-                for top, strip in gridded.frame.strips(values):
-                    window = (top, top + len(strip)), (0, image.columns)
-                    raster.write(strip, number, window=window)
-        return bytes(memory.read())
-
-
-def _blank_layer(name: str, shape: tuple[int, ...]) -> GridLayer:
-    label = Label(name, f"{name}, which could be derived at no site", "")
-    return GridLayer(label, dict.fromkeys(STATISTICS, np.full(shape, np.nan, np.float32)))
-
-
-def geotiff_sidecar(content: bytes, image: ImageGrid) -> str | None:
-    """Return the ``.aux.xml`` file that a GeoTIFF needs to have the image's system, or None.
-
-    GeoTIFF's own keys cannot state every system, such as one that counts westward.
-    """
-    from rasterio.crs import CRS
-    from rasterio.io import MemoryFile
-
-    # WKT may repeat its system as a PROJ string, with which it would equal no other system.
-    plain = image.wkt
-    if "custom_proj4" not in plain:
-        plain = re.sub(r',EXTENSION\["PROJ4","[^"]*"\]', "", plain)
-    with MemoryFile(content) as memory, memory.open() as raster:
-        if raster.crs == CRS.from_wkt(plain):
-            return None
-    return f"<PAMDataset><SRS>{escape(image.wkt)}</SRS></PAMDataset>\n"
-
-
-def _flag_tags() -> dict[str, str]:
-    """Return the metadata that explain the bits of a GeoTIFF's band of flags."""
-    return {
-        "flag_masks": " ".join(str(FLAG_BITS[word]) for word in FLAGS),
-        "flag_meanings": " ".join(FLAGS),
-        "comment": "The sum of a site's flags. A cell without a site has no data.",
-        **{f"flag_{FLAG_BITS[word]}": f"{word}: {reason}" for word, reason in FLAGS.items()},
-    }
