@@ -249,5 +249,5 @@ def test_a_file_whose_name_begins_with_a_tilde_is_no_home_folder(tmp_path, monke
         settings["observations"]["file"] = name
         np.testing.assert_array_equal(prepared(settings)["observed"], expected)
     settings["observations"]["file"] = "~$absent.xlsx"
-    assert "no such file: ~$absent.xlsx" in refusal(prepared, settings)
+    assert f"no such file: {tmp_path}/~$absent.xlsx" in refusal(prepared, settings)
     assert "~absent.nc" in refusal(thermassim.summary, "~absent.nc")
