@@ -10,9 +10,9 @@ run: .venv/.has-base
 test: .venv/.has-test
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
-# Only the tests that need neither Snakemake nor a subprocess.
+# Only the quick tests that need neither Snakemake nor a subprocess.
 test-fast: .venv/.has-test
-	$(BIN)/python -m pytest -n auto --dist worksteal --in-process --ignore tests/pipeline -rfE
+	$(BIN)/python -m pytest -n auto --dist worksteal --in-process --skip-slow --ignore tests/pipeline -rfE
 
 # Coverage over hundreds of trials. It prints the figures that the docs quote.
 test-long: .venv/.has-test

@@ -43,11 +43,17 @@ def pytest_sessionfinish():
 
 
 def pytest_addoption(parser):
+    parser.addoption("--skip-slow", action="store_true", help="skip each test marked `slow`")
     parser.addoption(
         "--in-process",
         action="store_true",
-        help="skip each test that needs Snakemake or a subprocess (`make test-fast`)",
+        help="skip each test that needs Snakemake or a subprocess",
     )
+
+
+def pytest_runtest_setup(item):
+    if item.config.getoption("--skip-slow") and item.get_closest_marker("slow"):
+        pytest.skip("is slow")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -193,6 +193,7 @@ def assert_within_sampling_error(fresh, stored, samples):
 
 
 @pytest.mark.parametrize("name", ["ryugu", "synthetic", "dust_on_rock", "moon"])
+@pytest.mark.slow
 def test_the_released_examples_still_give_their_numbers(name):
     stored = pd.read_csv(RELEASE / "examples" / f"{name}.csv").set_index(["method", "parameter"])
     filtered = quietly(thermassim.assimilate, with_a_point_sun(example(name)))

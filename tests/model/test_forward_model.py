@@ -67,7 +67,7 @@ def test_half_space_matches_the_fourier_solution(column, inertia):
     assert np.abs(from_noon(half_space(inertia), table[:, 0]) - table[:, column]).max() < 0.05
 
 
-@pytest.mark.parametrize("steps", [30_000, 997])
+@pytest.mark.parametrize("steps", [pytest.param(30_000, marks=pytest.mark.slow), 997])
 def test_any_number_of_steps_works(steps):
     table = reference("half_space")
     day = half_space(300, steps_per_rotation=steps)

@@ -78,6 +78,7 @@ def sampled(settings, interpolate):
 
 
 @pytest.mark.parametrize("name", ["bennu_orbiter", "moon"])
+@pytest.mark.slow
 def test_the_posterior_is_that_of_direct_solutions_and_says_how_it_was_made(name):
     settings = with_free_parameters(name) | {"smc": {"runs": 2, "particles": 500}}
     quick, direct = sampled(settings, "auto"), sampled(settings, False)

@@ -75,6 +75,7 @@ def test_generated_channels_share_one_misfit():
     assert 1 < first.std() < 3
 
 
+@pytest.mark.slow
 def test_more_of_ryugus_rows_do_not_make_the_answer_worse():
     medians = []
     for updates in (

@@ -143,12 +143,14 @@ def test_rounds_that_find_both_modes_are_right_and_draw_no_remark():
     assert verdict.notes + verdict.warnings == []
 
 
+@pytest.mark.slow
 def test_rounds_that_miss_a_narrow_mode_give_way_to_smc():
     verdict = pooled(two_modes(narrow=0.6), 1)
     assert verdict.right
     assert verdict.runs[0].metropolis_stages
 
 
+@pytest.mark.slow
 def test_smc_descends_a_funnel_and_says_that_it_took_over(stalled):
     verdict = pooled(funnel(), 1)
     assert verdict.right

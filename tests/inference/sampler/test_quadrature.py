@@ -64,6 +64,7 @@ def test_a_narrow_mode_beside_a_wide_one_keeps_its_mass(size, sites):
     assert right.mean() >= 0.99
 
 
+@pytest.mark.slow
 def test_a_thin_curved_ridge_matches_a_fine_grid():
     def residuals(_, x):
         return [(x[0] * x[1] ** 2 - 30) / 0.3, (np.log(x[0]) - 5) / 0.5]

@@ -90,6 +90,7 @@ def ryugu_posterior(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
+@pytest.mark.slow
 def test_the_ryugu_posterior_has_its_known_quantiles(seed):
     result = ryugu_posterior(seed)
     found = numbers(result, "thermal_inertia")
@@ -106,6 +107,7 @@ def test_the_papers_analysis_gets_a_note_and_no_warning():
     assert "χ² is only" in sampled.notes
 
 
+@pytest.mark.slow
 def test_emcee_agrees_on_a_small_case():
     settings = example("ryugu")
     settings["parameters"] |= {"emissivity": 0.97, "view_factor": 0.048, "azimuth": 330}
@@ -146,6 +148,7 @@ def test_runs_that_disagree_are_flagged_but_not_angles_that_only_look_apart():
     assert [*evidence_disagreement(np.array([-10, -10.2, -14]))]
 
 
+@pytest.mark.slow
 def test_a_shared_error_is_not_averaged_away_by_many_rows():
     settings = example("ryugu_shared_error") | {"smc": {"runs": 2, "particles": 300}}
     every = quietly(thermassim.sample_posterior, settings)

@@ -117,6 +117,7 @@ def test_a_sun_that_circles_in_the_facets_plane_still_warms_it(rough):
     assert SIGMA * (escaping**4).mean() == pytest.approx(1361 * RADIUS * 2 / (3 * np.pi), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_disc_moves_ryugus_result_by_less_than_its_sampling_error():
     disc, point = (
         numbers(quietly(thermassim.sample_posterior, settings), "thermal_inertia")

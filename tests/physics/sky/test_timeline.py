@@ -401,7 +401,7 @@ def test_a_damaged_kernel_is_named(kernels, tmp_path, content):
     assert "a.bsp is cut short, or is no kernel" in refusal(thermassim.simulate, kernels)
 
 
-@pytest.mark.parametrize("days", [57, 300, 2000])
+@pytest.mark.parametrize("days", [57, 300, pytest.param(2000, marks=pytest.mark.slow)])
 def test_one_days_state_is_found_on_a_grid_deep_enough_for_years(days):
     settings = on_orbit(7.01 * days, {}, semi_major_axis_au=1, sidereal_hours=7)
     settings["timeline"]["spin_up"] = "day"

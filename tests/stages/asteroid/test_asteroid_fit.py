@@ -37,6 +37,7 @@ def tabulated(settings):
         ("sphere", {"pole_longitude": CIRCLE, "pole_latitude": {"bounds": [-90, 90]}}, 0.01),
     ],
 )
+@pytest.mark.slow
 def test_the_table_gives_what_a_direct_solution_does(tmp_path, shape, free, tolerance):
     rows = example_rows(8)[: 3 if shape == PEANUT else 6]
     settings = settings_for(tmp_path, rows, shape, thermal_inertia=INERTIA, **free) | SMALL
@@ -51,6 +52,7 @@ def test_the_table_gives_what_a_direct_solution_does(tmp_path, shape, free, tole
         np.testing.assert_allclose(own, exact, rtol=tolerance)
 
 
+@pytest.mark.slow
 def test_synthetic_fluxes_give_back_the_phase_the_size_and_the_albedo(tmp_path):
     truth = {"thermal_inertia": 300, "diameter_km": 2.2, "rotation_phase": 70}
     free = {

@@ -55,6 +55,7 @@ def test_a_stretch_follows_the_long_axis_and_keeps_the_volume():
     np.testing.assert_allclose(found.vertices @ turn, expected.vertices, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_errors_are_the_scatter_of_fluxes_over_other_shapes_and_spins(tmp_path):
     rows, axes = example_rows(4)[1:9:3], np.array([1.5, 1.1, 1])
     settings = settings_for(tmp_path, rows, {"ellipsoid": axes.tolist()}, thermal_inertia=150)
@@ -87,6 +88,7 @@ def test_the_errors_are_the_scatter_of_fluxes_over_other_shapes_and_spins(tmp_pa
     np.testing.assert_allclose(errors.log_offset, np.mean(changes, axis=0), atol=0.15 * sigma.min())
 
 
+@pytest.mark.slow
 def test_a_wrong_shape_is_warned_of_until_its_errors_are_stated_and_then_held(tmp_path):
     settings, truth = imperfect_body(tmp_path, 4)
     settings |= SMALL
@@ -116,6 +118,7 @@ def test_a_wrong_shape_is_warned_of_until_its_errors_are_stated_and_then_held(tm
         ({}, {"thermal_inertia": 150}),
     ],
 )
+@pytest.mark.slow
 def test_rescaled_and_mirrored_solutions_are_the_direct_ones(tmp_path, spin, free):
     settings = sphere(tmp_path, example_rows(8), {"spin": spin, "uncertainty": "none"}, **free)
     analysis = load_analysis(settings)

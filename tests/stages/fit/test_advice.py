@@ -102,6 +102,7 @@ def test_an_azimuth_that_the_data_cannot_see_keeps_its_wrapped_prior(tmp_path, m
     assert (found["mean"] + 180) % 360 - 180 == pytest.approx(5, abs=4)
 
 
+@pytest.mark.slow
 def test_a_large_numerical_error_is_told_before_the_fit_with_advice_that_works(tmp_path):
     mercury = {"body": {"day_length_hours": 4222.6, "distance_au": 0.39}, "site": {}}
     fine = mercury | {"numerics": {"steps_per_rotation": 30_720}}

@@ -47,6 +47,7 @@ def test_an_unphysical_draw_has_no_likelihood_and_harms_no_neighbour():
     assert together.tolist() == pytest.approx([target.log_likelihood(samples[:, :1])[0], -np.inf])
 
 
+@pytest.mark.slow
 def test_the_sampler_counts_unphysical_draws_and_stops_only_if_most_are():
     result = quietly(thermassim.sample_posterior, with_any_emissivity(1e-3) | SMALL)
     assert result.unphysical.sum() > 0
@@ -105,6 +106,7 @@ def test_binning_changes_no_likelihood(tmp_path, monkeypatch, uneven):
     assert uneven or ours == pytest.approx(exact, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_model_error_means_the_same_on_both_sides_of_the_binning_limit(tmp_path):
     for rows in (5000, 5001):
         settings = measured(tmp_path, np.linspace(18, 30, rows) % 24, 0.2, noise=5) | SMALL
