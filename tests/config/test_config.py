@@ -229,6 +229,18 @@ def test_a_decimal_day_or_hour_is_not_taken_for_a_time_of_day(instant):
     assert "expected a time as 2018-10-03T08:02:30Z" in refusal(perihelion, instant)
 
 
+@pytest.mark.parametrize("instant", ["2020-09-25T05:00.0", "2020-09-25T05.0", "2020-09-25-05:00"])
+def test_a_fraction_of_zero_or_an_odd_separator_does_no_harm(instant):
+    assert perihelion(instant) == datetime(2020, 9, 25, 5)
+
+
+@pytest.mark.parametrize("unit", ["m", "ns"])
+def test_a_local_time_may_be_a_duration_since_midnight(unit):
+    settings = example("ryugu")
+    settings["site"]["sunrise"] = np.timedelta64(390, "m").astype(f"m8[{unit}]")
+    assert thermassim.load_config(settings).site.sunrise == 6.5
+
+
 def test_an_instant_on_another_time_scale_is_not_taken_for_utc():
     assert "is in TDB" in refusal(perihelion, Time("2020-09-25T05:01:52", scale="tdb"))
 

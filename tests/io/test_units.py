@@ -182,6 +182,10 @@ def test_band_limits_in_angstroms_are_not_taken_for_wavenumbers(tmp_path):
     assert "band_cm1" not in said
 
 
+def test_a_range_after_micrometres_does_not_invert_them():
+    assert units.parse_spectral_unit("microns, 8-14").in_micrometres(10) == 10
+
+
 @pytest.mark.parametrize("text", ["micron-1", "microns^-1", "micrometer⁻¹", "1/micron"])
 def test_inverse_micrometres_are_wavenumbers(text):
     assert units.parse_spectral_unit(text).in_micrometres(0.1) == pytest.approx(10)

@@ -10,7 +10,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Any
 
 import numpy as np
@@ -18,17 +18,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 
 from thermassim.config import value_schemas
 from thermassim.errors import suggestion
-
-# Only the seconds may have decimals. `datetime.fromisoformat` alone reads the decimal day
-# 2018-10-03.12 as 12:00, and the decimal hour 08.5 as half a second past eight.
-_ISO_INSTANT = r"""(?x)
-    \d{4} -? (\d\d -? \d\d | W\d\d (-?\d)?)          # the date
-    (
-        ([^\d.,+] | [.,](?=\d\d:))                  # a separator that is no decimal sign
-        \d\d (:?\d\d (:?\d\d ([.,]\d+)?)?)?         # the time of day
-        \s? (Z | [+-][\d:]+)?                       # the time zone
-    )?
-"""
+from thermassim.io.formats.cells import parse_iso
 
 
 class SettingError(ValueError):
@@ -53,8 +43,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.ndarray | np.generic) and not hasattr(value, "unit"):
-        # As a number, a date or a duration would be a count of nanoseconds.
-        return (value.astype(str) if value.dtype.kind in "Mm" else value).tolist()
+        if value.dtype.kind in "Mm":  # In nanoseconds, a date or a duration would become a number.
+            value = value.astype(f"{value.dtype.kind}8[us]")
+        return value.tolist()
     return value
 
 
@@ -144,15 +135,10 @@ def _instant(given: Any) -> datetime:
     scale = getattr(given, "scale", "utc")  # An astropy Time does not print its time scale.
     if scale != "utc":
         raise SettingError(f"this time is in {str(scale).upper()}: give it in UTC, as `time.utc`")
-    text = str(given).strip()
-    fault = SettingError(f"expected a time as 2018-10-03T08:02:30Z, found {given!r}")
-    if not re.fullmatch(_ISO_INSTANT, text):
-        raise fault
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise fault from None
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    moment = parse_iso(str(given).strip())
+    if moment is None:
+        raise SettingError(f"expected a time as 2018-10-03T08:02:30Z, found {given!r}")
+    return moment
 
 
 def _name(given: Any) -> str:

@@ -172,8 +172,8 @@ def parse_flux_unit(text: str) -> FluxUnit | None:
 def parse_spectral_unit(text: str) -> SpectralUnit | None:
     """Parse a unit of wavelength or wavenumber, such as "Å" or "1/cm", or return None."""
     word = _plain(text.lower()).replace(" ", "")
-    # Headers end these words in many ways.
-    if word.startswith(("micro", "nanom")) and "-1" not in word:
+    # Headers end these words in many ways, but an exponent of -1 makes them a wavenumber.
+    if word.startswith(("micro", "nanom")) and not re.match(r"[a-z]+[*^({]*-1(?!\d)", word):
         word = "um" if word[0] == "m" else "nm"
     if word in _USUAL_SPECTRAL_UNITS:
         return _USUAL_SPECTRAL_UNITS[word][1]

@@ -119,8 +119,9 @@ def test_victorias_geometry_agrees_with_irsas_moving_object_search(read):
 @pytest.mark.parametrize("name", ["ra_hours", "RA_h"])
 def test_a_right_ascension_may_be_named_as_hours(read, name):
     ra, dec, delta = seen_from_earth()
-    text = f"mjd,{name},dec,delta,flux\n{MJD},{ra / 15},{dec},{delta},9\n"
-    epochs = read(text, **SKY | {"right_ascension": name}).exposures.epochs
+    # A declination is never in hours: this one was measured in the H band.
+    text = f"mjd,{name},dec_h,delta,flux\n{MJD},{ra / 15},{dec},{delta},9\n"
+    epochs = read(text, **SKY | {"right_ascension": name, "declination": "dec_h"}).exposures.epochs
     assert -epochs.to_sun[0] == pytest.approx(ASTEROID, abs=1e-6)
 
 

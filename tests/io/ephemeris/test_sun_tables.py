@@ -32,6 +32,8 @@ def distance_in(folder, unit, number):
     [
         ("AU", 1.5),
         ("astronomical units", 1.5),
+        ("au; light-time corrected", 1.5),
+        ("nominal", 1.5),
         ("km", 1.5 * AU_KM),
         ("m", 1500 * AU_KM),
         ("10^6 km", 1.5e-6 * AU_KM),

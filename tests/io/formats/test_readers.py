@@ -211,6 +211,24 @@ def test_numbered_columns_keep_their_units_across_a_ruled_line(read, between):
     assert read(f"time,T [degC]\n{between}\n1,20\n", ["1", "2"]).unit("2") == "degC"
 
 
+@pytest.mark.parametrize(
+    "caption", ["Diviner night,site (C)\n,", "# Apollo 15,Hadley (west)\n#--,--"]
+)
+def test_a_caption_above_numbered_columns_gives_them_no_units(read, caption):
+    assert read(f"{caption}\n1.5,220\n", ["1", "2"]).unit("2") is None
+
+
+def test_a_list_in_a_row_that_is_left_out_sets_no_decimal_comma(read):
+    table = read("time\tT\tdet\n1\t220.125\t1\n2\t210.250\t1,2\n", ["time", "T", "det"])
+    assert table.only(np.array([True, False])).numbers("T").tolist() == [220.125]
+
+
+def test_a_dates_time_zone_is_not_taken_for_its_time_of_day(read):
+    assert "2018-10-03T08:02:30Z" in refusal(
+        read("utc,T\n2018-10-03+02:00,1\n", ["utc"]).utc, "utc"
+    )
+
+
 def test_selected_rows_keep_the_decimal_comma_of_the_whole_table(read):
     table = read("time;T\n1;1.234\n2;3,5\n").only(np.array([True, False]))
     assert "Set `decimal" in refusal(table.numbers, "T")

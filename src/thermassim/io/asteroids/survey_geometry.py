@@ -147,7 +147,8 @@ def _degrees(table: Table, column: str, sexagesimal_unit: str) -> Array:
     cells = table.columns[column]
     stated = table.unit(column) or ""
     if not isinstance(cells, list) or not any(map(_SEXAGESIMAL.search, cells)):
-        if _HOURS.fullmatch(stated) or (not stated and _NAMED_HOURS.search(column)):
+        may_be_named = not stated and sexagesimal_unit == "hourangle"
+        if _HOURS.fullmatch(stated) or (may_be_named and _NAMED_HOURS.search(column)):
             return 15 * table.numbers(column)
         return read_angle(table, column)
 

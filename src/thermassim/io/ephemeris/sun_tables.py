@@ -42,8 +42,8 @@ Warn = Callable[[str], None]
 _MAX_GAP_HOURS = 3.0
 _MAX_FOLDED_DAYS = 2.0
 
-# A unit with one of these words is not the au, even if its size is unknown.
-_NOT_AU = re.compile(r"(?i)km|met(er|re)|mile|light|min|sec")
+# A unit with one of these words is not the au, even if its size is unknown, unless it begins so.
+_NOT_AU = re.compile(r"(?i)(?!au\b).*(km|met(er|re)|\b(mile|light|min(ute)?|sec(ond)?))s?\b")
 # A dated table must cover this many turns of the sun about the site.
 _MIN_ROTATIONS = 0.99
 # The length of a table's day may differ from the config's by this fraction.
@@ -90,7 +90,7 @@ def _read_directions(source: SunSource, site: SiteSource) -> tuple[Table, Array,
 def _distance_in_au(table: Table, column: str) -> Array:
     """Read a distance. A remark in place of its unit, such as "to the sun", leaves it in au."""
     unit = stated_unit(table, column) or "au"
-    if conversion_factor(unit, "au") or _NOT_AU.search(unit):
+    if conversion_factor(unit, "au") or _NOT_AU.match(unit):
         return astronomical_units(table, column)
     return table.numbers(column)
 

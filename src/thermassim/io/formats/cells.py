@@ -25,8 +25,17 @@ _LOCAL_TIME = re.compile(
 _TIMESTAMP = re.compile(
     rf"(.+?)(?:(?:t|,?\s+|\s*//\s*){_CLOCK})?\s*(?:z|utc|gmt)?\s*([+-]\d\d:?\d\d)?"
 )
-# Python's ISO parser reads 2018-10-03.12 as noon, and a fraction of an hour or a minute as seconds.
-_FRACTION_ABOVE_SECONDS = re.compile(r"\d{4}-?\d\d-?\d\d(?:.\d\d(?::?\d\d)?)?[.,]0*[1-9](?!\d*:)")
+# Python's ISO parser takes any character after the date for the separator before the time of day,
+# and any fraction for one of a second. It would therefore misread these texts.
+_MISREAD_AS_ISO = re.compile(
+    r"""(?x)
+    \d{4} -? (\d\d -? \d\d | W\d\d -? \d)
+    (
+        \d                                            # a long number
+        | \+ \d\d :? \d\d $                           # a date with a time zone
+        | (. \d\d (:? \d\d)?)? [.,] 0*[1-9] (?!\d*:)  # a decimal day, hour or minute
+    )"""
+)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _DAY_FIRST_OR_SECOND = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)\b")
 
@@ -172,12 +181,17 @@ def parse_datetime(cell: str, order: str | None) -> datetime | None:
     is_number = re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", cell)
     if is_number and not re.fullmatch(r"\d{8}", cell):
         raise ValueError("it is a number. Set `time_format` to jd, mjd, et or unix")
-    if _FRACTION_ABOVE_SECONDS.match(cell):
-        return _parse_non_iso(cell.lower(), order)
+    return parse_iso(cell) or _parse_non_iso(cell.lower(), order)
+
+
+def parse_iso(text: str) -> datetime | None:
+    """Parse ISO 8601 text as a naive datetime in UTC, or return None if it is anything else."""
+    if _MISREAD_AS_ISO.match(text):
+        return None
     try:
-        moment = datetime.fromisoformat(cell)
+        moment = datetime.fromisoformat(text)
     except ValueError:
-        return _parse_non_iso(cell.lower(), order)
+        return None
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 

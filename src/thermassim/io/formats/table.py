@@ -143,7 +143,10 @@ class Table:
             notes=list(self.notes),
             likely_decimal=self._decimal_mark,
         )
-        if self._decimal_mark == ",":  # the rows that show it may be among those left out
+        # The rows that show a decimal comma may be among those left out. Only a column that also
+        # has points counts, because a comma in another may separate a list, as of detectors.
+        texts = map("".join, _text_columns(self).values())
+        if self._decimal_mark == "," and any("," in text and "." in text for text in texts):
             part._decimal_mark = ","
         return part
 

@@ -165,8 +165,12 @@ def blocks_by_number(
         # A leading digit counts too: a damaged row is no title.
         if not _is_comment(cells) and (_has_value(own) or re.match(r"\d", own[0])):
             break
-        if any(map(str.isalnum, "".join(cells))):  # a blank or ruled line is no title
+        if any(map(str.isalnum, "".join(cells))):
             title = cells
+        elif _is_comment(cells) or not any(cells):
+            # A header is underlined by a plain rule. What stands above a gap may be a caption, in
+            # which round brackets hold no unit.
+            title = [cell if "[" in cell else "" for cell in title]
     else:
         raise ThermassimError(f"{path}: no row has values in columns {', '.join(wanted)}.")
     if len(set(places)) < len(places):
