@@ -253,8 +253,10 @@ def test_a_duration_is_not_taken_for_its_count_of_nanoseconds():
 
 def test_a_file_whose_name_begins_with_a_tilde_is_no_home_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("HOME", str(MARA.parent))
-    (tmp_path / "~mara.csv").write_bytes(MARA.read_bytes())
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    (tmp_path / "home").mkdir()
+    shutil.copy(MARA, tmp_path / "home")
+    shutil.copy(MARA, tmp_path / "~mara.csv")
     settings = example("ryugu")
     expected = prepared(settings)["observed"]
     for name in ("~mara.csv", f"~/{MARA.name}"):

@@ -355,3 +355,6 @@ def _require_ranges_of_images(where: Mapping[str, object] | None, channels: list
                 "where",
                 column,
             )
+        if column == "longitude" and None in (getattr(wanted, end) for end in ("min", "max")):
+            advice = "wraps around, so give both `min` and `max`, as {min: -10, max: 40}"
+            raise SettingError(advice, "where", column)

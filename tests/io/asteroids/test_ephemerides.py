@@ -191,6 +191,14 @@ def test_another_table_is_refused_with_what_to_ask_for(tmp_path, old, new, cause
     assert "quantities 1, 18, 19 and 20" in message
 
 
+@pytest.mark.parametrize("frame", ["(ICRF/J2000)", "(ICRF/J2000.0)", "(J2000.0)"])
+def test_older_titles_of_the_astrometric_position_are_read(tmp_path, frame):
+    text = horizons(DAILY[:3])
+    expected = geometry_at(saved(tmp_path, text), DAILY[:1], False)
+    found = geometry_at(saved(tmp_path, text.replace("(ICRF)", frame)), DAILY[:1], False)
+    np.testing.assert_equal(found, expected)
+
+
 def test_a_centre_at_the_sun_is_told_from_the_numbers_too(tmp_path, monkeypatch):
     days, to_sun, _ = truth(DAILY[:3])
     monkeypatch.setitem(globals(), "truth", lambda _: (days, to_sun, to_sun + 0.005))

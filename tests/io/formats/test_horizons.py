@@ -125,6 +125,7 @@ def sun_settings(folder, sky, header=MARS, site=(), delta=1.2, legend="", **keys
         ("22.0, 0.0", "north", {}, "three numbers"),
         ("", "", {"azimuth_from": "east"}, "azimuth_from: north"),
         ("", "", {"elevation": "DEC"}, "DEC_(ICRF) cannot be"),
+        ("", "", {"elevation": "Azi", "azimuth": "Elev"}, "Name the column Azi_(a-app)."),
         ("", "", {"site": {"latitude": -20}}, "latitude 20°"),
         ("", "", {"site": {"longitude": 290}}, "longitude 70° east"),
     ],

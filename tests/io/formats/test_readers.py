@@ -224,9 +224,8 @@ def test_a_list_in_a_row_that_is_left_out_sets_no_decimal_comma(read):
 
 
 def test_a_dates_time_zone_is_not_taken_for_its_time_of_day(read):
-    assert "2018-10-03T08:02:30Z" in refusal(
-        read("utc,T\n2018-10-03+02:00,1\n", ["utc"]).utc, "utc"
-    )
+    table = read("utc,T\n2018-10-03+02:00,1\n", ["utc"])
+    assert "2018-10-03T08:02:30Z" in refusal(table.utc, "utc")
 
 
 def test_selected_rows_keep_the_decimal_comma_of_the_whole_table(read):

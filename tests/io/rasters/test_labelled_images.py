@@ -376,6 +376,33 @@ def test_the_pole_of_a_polar_projection_is_not_guessed(tmp_path, make, old):
     assert "which pole" in refusal(sample, source)
 
 
+@pytest.mark.parametrize("offsets", [(44.5, 89.5), (-44.5, -89.5), (45.5, 90.5)])
+@pytest.mark.parametrize("longitudes", ["", "WESTERNMOST_LONGITUDE = 'N/A'"])
+def test_a_polar_cap_is_placed_by_its_latitudes_alone(tmp_path, offsets, longitudes):
+    source = pds3(tmp_path, offsets=offsets, core="map.dat")
+    edit(source, '"SIMPLE CYLINDRICAL"', '"POLAR STEREOGRAPHIC" CENTER_LATITUDE = -90')
+    edit(source, "MAXIMUM_LATITUDE = 90", "MAXIMUM_LATITUDE = -15")
+    edit(source, "WESTERNMOST_LONGITUDE = 270 EASTERNMOST_LONGITUDE = 270", longitudes)
+    edit(source, str(C / 1000), str(A / 1000))
+    rho = 2 * A / STEP * np.tan(np.radians(45 + NORTH / 2))
+    angle, near = np.radians(EAST - 90), rho < 44
+    pixels = np.floor(45 - rho * np.cos(angle)) * 180 + np.floor(90 + rho * np.sin(angle))
+    assert near.any()
+    assert_array_equal(sample(source).values[near], (pixels[near] + 10) / 2 + 3)
+
+
+def test_a_scale_factor_of_zero_is_refused_with_its_cure(tmp_path):
+    """Some of the USGS's GeoTIFFs of Mars state one."""
+    source = geotiff(tmp_path, "IAU_2015:30100", NUMBERS)
+    system = rasterio.CRS.from_proj4("+proj=stere +lat_0=90 +k=0.5 +R=1737400").to_wkt()
+    sidecar = tmp_path / "map.tif.aux.xml"
+    sidecar.write_text(f"<PAMDataset><SRS>{system.replace(',0.5]', ',0]')}</SRS></PAMDataset>")
+    said = refusal(sample, source)
+    assert "scale factor of 0" in said and sidecar.name in said
+    sidecar.write_text(said[said.index("<PAM") : said.rindex(">") + 1])
+    assert np.isfinite(sample(source, np.array([90.0]), np.zeros(1)).values).all()
+
+
 def test_a_pds4_array_takes_its_own_display_direction(tmp_path):
     source = pds4(tmp_path, values=NUMBERS[::-1])
     settings = "".join(

@@ -26,6 +26,7 @@ BAND = {"quantity": "brightness_temperature", "band_um": [9.99, 10.01], "sigma":
 SHAPE = 5, 7
 POLAR = polar_transform(*SHAPE)
 KELVIN = 150.0 + np.arange(35).reshape(SHAPE)
+GLOBE = rasterio.Affine(360 / 63, 0, 0, 0, -1, 5)
 DEGREES = f"+proj=longlat +R={RADIUS:.0f}"
 
 
@@ -149,6 +150,19 @@ def test_channels_ranges_and_equal_values_at_one_time():
     assert len(chunk.sites) == wanted.sum() < 35
     assert sorted(chunk.rows["z"].value) == sorted(KELVIN[wanted & (KELVIN >= 160)] + 50)
     assert sorted(chunk.rows["a"].value) == sorted(KELVIN[wanted].repeat(2))
+
+
+@pytest.mark.parametrize("limits", [(0, 360), (170, 190), (-60, 60), (300, 420), (-160, -100)])
+@pytest.mark.parametrize("grid", ["polar", "degrees"])
+def test_a_range_of_longitude_keeps_the_same_ground_however_an_image_counts_it(grid, limits):
+    west, east = limits
+    listed = [image()]
+    if grid == "degrees":
+        listed = [image(values=np.tile(KELVIN, 9), transform=GLOBE, crs=DEGREES)]
+    every = planned(config(listed))[0].sites.longitude
+    wanted = [x for x in every if any(west <= x + turn <= east for turn in (-360, 0, 360))]
+    chunk, _ = planned(config(listed, where={"longitude": {"min": west, "max": east}}))
+    assert chunk.sites.longitude.tolist() == wanted != []
 
 
 def test_another_grid_is_refused_with_a_command_that_aligns_it():
@@ -328,6 +342,7 @@ def test_the_limit_on_sites_counts_only_pixels_with_values(monkeypatch):
         ({}, {"file": "a.tif"}, "exactly one of `images` and `file`"),
         ({}, {"local_time": "hour"}, "describes a table"),
         ({}, {"where": {"quality": 1}}, "only a range"),
+        ({}, {"where": {"longitude": {"max": 90}}}, "both `min` and `max`"),
         ({}, {"channels": {"tb": BAND | {"sigma": "error"}}}, "sigma: must be a number"),
         ({}, {"sites": {"longitude_positive": "west"}}, "place their pixels"),
         ({}, {"sites": {"parameters": {"slope": "slope"}}}, "give a raster"),

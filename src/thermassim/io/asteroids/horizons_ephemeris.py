@@ -29,7 +29,7 @@ _REQUEST = (
     "ICRF, and save all of it."
 )
 _CENTRE = "Set the centre to the telescope, or to 500@399 for the Earth's centre"
-_ASTROMETRIC = re.compile(r"(R\.A\.|DEC)_*\((ICRF|ICRF/J2000\.0|J2000\.0)\)_*(DEC\.?)?")
+_ASTROMETRIC = re.compile(r"(R\.A\.|DEC)_*\((ICRF|(ICRF/)?J2000(\.0)?)\)_*(DEC\.?)?")
 _QUANTITIES = {"hEcl-Lon": 18, "hEcl-Lat": 18, "r": 19, "delta": 20}
 _PHASE = "S-T-O"
 # The phase angle S-T-O includes stellar aberration, and the vectors do not.

@@ -258,7 +258,8 @@ def _horizons_column_problem(table: HorizonsTable, source: SunSource) -> str | N
         ("distance_au", source.distance_au, "delta"),
     ):
         if name and not table.titles[name].startswith(own):
-            return f"its column {table.titles[name]} cannot be `{key}`. Name the column {own}."
+            right = next((title for title in table.all_titles if title.startswith(own)), own)
+            return f"its column {table.titles[name]} cannot be `{key}`. Name the column {right}."
     if source.azimuth_from != "north":
         return "Horizons counts azimuths clockwise from north. Set `azimuth_from: north`."
     return None

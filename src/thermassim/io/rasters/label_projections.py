@@ -98,12 +98,6 @@ def pds3_projection(label: Keywords) -> LabelProjection:
     a, c = (_size(mapping, f"{axis}_AXIS_RADIUS", "km") for axis in "AC")
     pixel = _pds3_pixel_metres(mapping, a)
     sample, line = (mapping.number(f"{axis}_PROJECTION_OFFSET") for axis in ("SAMPLE", "LINE"))
-    limits = [
-        "MINIMUM_LATITUDE",
-        "MAXIMUM_LATITUDE",
-        "WESTERNMOST_LONGITUDE",
-        "EASTERNMOST_LONGITUDE",
-    ]
     return LabelProjection(
         terms,
         Spheroid(a / 1000, c / 1000),
@@ -113,8 +107,20 @@ def pds3_projection(label: Keywords) -> LabelProjection:
         (pixel, pixel),
         (-sample * pixel, line * pixel),
         has_offsets=True,
-        bounds=tuple(map(mapping.number, limits)) if all(map(mapping.text, limits)) else None,
+        bounds=_pds3_bounds(mapping, terms),
     )
+
+
+def _pds3_bounds(mapping: Keywords, terms: dict[str, Any]) -> tuple[float, ...] | None:
+    """Return a label's bounds, or None. A map centred on a pole may leave out its longitudes."""
+    latitudes = "MINIMUM_LATITUDE", "MAXIMUM_LATITUDE"
+    longitudes = "WESTERNMOST_LONGITUDE", "EASTERNMOST_LONGITUDE"
+    if not all(map(mapping.text, latitudes)):
+        return None
+    if all(map(mapping.text, longitudes)):
+        return tuple(map(mapping.number, latitudes + longitudes))
+    is_polar = terms["proj"] == "stere" and abs(terms["lat_0"]) == 90
+    return (*map(mapping.number, latitudes), 0.0, 360.0) if is_polar else None
 
 
 def pds4_projection(label: Keywords) -> LabelProjection:

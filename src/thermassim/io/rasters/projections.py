@@ -203,7 +203,7 @@ def _counts_west(
 def _check_projection(
     request: PixelRequest, system: _ProjJson, spheroid: Spheroid, terms: dict[str, Any]
 ) -> None:
-    """Refuse a projection of the Earth or an unknown one, and azimuths on a non-cylindrical one."""
+    """Refuse a projection that cannot place the sites, and azimuths on a non-cylindrical one."""
     source = request.source
     method = f"{system['conversion']['method']['name']!r:.60}"
     if is_earth_placeholder(request, spheroid):
@@ -214,6 +214,13 @@ def _check_projection(
         )
     if "proj" not in terms:
         raise raster_error(source, f"is in the unknown projection {method}. Save it in degrees.")
+    if terms.get("k") == 0:
+        mended = proj_string(terms | {"k": 1} | _figure(spheroid))
+        raise raster_error(
+            source,
+            "has a projection with an impossible scale factor of 0. If it should be 1, save this "
+            f"text as {source.path.name}.aux.xml: <PAMDataset><SRS>{mended}</SRS></PAMDataset>",
+        )
     if request.is_bearing and terms["proj"] not in _CYLINDRICAL:
         raise raster_error(
             source,

@@ -21,6 +21,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.formats.cells import is_blank
 from thermassim.io.formats.table import Table, site_name
 from thermassim.io.sources import ChannelSource, ObservationSource
+from thermassim.io.tables.images import PixelTable
 
 Blocks = Callable[[], Iterable[Table]]
 """Each call of such a function starts a new pass through the blocks of a table."""
@@ -198,6 +199,9 @@ class _Where:
             keep &= np.array([name in chosen for name in names], bool)[index]
         for column, (least, most) in self._ranges.items():
             numbers = self._numbers(table, column, keep)
+            if column == "longitude" and isinstance(table, PixelTable):
+                # An image has no numbers of its own to go by, so its longitudes wrap around.
+                numbers -= 360 * np.floor((numbers - least) / 360)
             above = (numbers >= least) | _equal_as_typed(numbers, least)
             below = (numbers <= most) | _equal_as_typed(numbers, most)
             keep[keep] = above & below
