@@ -14,7 +14,7 @@ Indices = NDArray[np.intp]
 Instants = NDArray[np.datetime64]
 Mask = NDArray[np.bool_]
 Parameters = Mapping[str, Array]
-"""A parameter's name gives its value for each member, shape (members,)."""
+"""This maps each parameter's name to its values, one for each member, (members,)."""
 Stamps = Array | Instants
-"""Times are shown as local hours on a repeating day, and as dates on a timeline."""
+"""Times as the user sees them: local hours if every day is alike, and otherwise dates."""
 Texts = NDArray[np.object_]

@@ -13,7 +13,11 @@ from thermassim.stages.targets import target_of
 
 
 def simulate(path: Path, output: Path | None, assignments: Sequence[str]) -> None:
-    """Simulate the config at ``path``, with ``assignments`` of the form NAME=VALUE."""
+    """Simulate the config at ``path``, and write its temperatures or fluxes to ``output``.
+
+    Each of the ``assignments`` sets a parameter, as "thermal_inertia=300". The default output is
+    ``forward.csv`` in the analysis's results folder.
+    """
     analysis = load_analysis(path)
     output = output or Path("results", analysis.settings["name"], "forward.csv")
     if output.suffix.lower() not in (".csv", ".nc"):

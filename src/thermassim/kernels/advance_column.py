@@ -2,9 +2,10 @@
 
     ρ c(T) ∂T/∂t = ∂/∂z (k(T) ∂T/∂z),      −k ∂T/∂z = absorbed − emission T⁴  at z = 0,
 
-with a given heat flow into the lowest node. Depth is divided into finite volumes. Time advances by
-the two-stage singly diagonally implicit Runge-Kutta (SDIRK) method of order two. It is L-stable,
-so thin layers do not oscillate, and both stages share one factorisation.
+where the coefficient "emission" is ε σ, and a given heat flow enters the lowest node. Depth is
+divided into finite volumes. Time advances by the two-stage singly diagonally implicit Runge-Kutta
+(SDIRK) method of order two. It is L-stable, so thin layers do not oscillate, and both stages share
+one factorisation.
 
 Each stage's tridiagonal system is solved by the Thomas algorithm, which here eliminates from the
 bottom up. That order leaves one scalar equation for the radiating surface, and its sums have no
@@ -38,7 +39,7 @@ _EXTRAPOLATION = (1 - _STAGE) / _STAGE
 
 @inline
 def factorise(work: Pointer, cells: Cells, rate: float, batch: Batch, member: int) -> Lanes:
-    """Factorise the tridiagonal matrix, with the properties at the temperatures in SPARE.
+    """Factorise the tridiagonal matrix, for the temperatures that ``work`` holds at ``SPARE``.
 
     ``rate`` is the inverse of the implicit step's length, in s-1. Return the column's admittance in
     W m-2 K-1: the flux into the ground that raises the surface by one kelvin.

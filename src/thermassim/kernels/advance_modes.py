@@ -1,17 +1,18 @@
 """The fast 1D heat conduction solver for homogeneous ground, which works in eigenmodes.
 
-With the depth x in skin depths, the thermal inertia Γ and the solar day Ω, it solves
+With the depth x in skin depths, the thermal inertia Γ and a solar day of length P, it solves
 
-    ∂T/∂t = (π/Ω) ∂²T/∂x²,      −Γ √(π/Ω) ∂T/∂x = absorbed − emission T⁴  at x = 0.
+    ∂T/∂t = (π/P) ∂²T/∂x²,      −Γ √(π/P) ∂T/∂x = absorbed − emission T⁴  at x = 0.
 
 Each eigenmode of the conduction operator decays by a fixed factor in a step, and is driven by the
 net flux at the surface (see ``Modes``). That leaves one equation for the surface in each step,
 
     T = memory + absorbed − emission T⁴,
 
-where "memory" is the contribution of all earlier fluxes, and the fluxes are scaled to kelvin. Each
-pass covers a whole tile of members before the next begins, so that the processor can overlap their
-arithmetic. The modes move two steps at a time, which halves their loads and stores.
+where "memory" is the contribution of all earlier fluxes, and the fluxes are scaled to kelvin. The
+coefficient "emission" is ε σ. Members are taken in groups of ``TILE``, and each part of a step is
+done for a whole group before the next, so that the processor can overlap their arithmetic. The
+modes move two steps at a time, which halves their loads and stores.
 """
 
 from thermassim.arrays import Array
@@ -38,7 +39,7 @@ _BASE, _GUESS, MODES = range(12 * TILE, 15 * TILE, TILE)
 
 @inline
 def _sky_at(light: ModalForcing, member: int, step: int) -> tuple[float, ...]:
-    """Return the six columns of ``light.sky`` for one vector of members at one step."""
+    """Return the six ``Forcing.fluxes`` of one step, for one SIMD vector of members."""
     sky = light.sky
     at = (member >> 3) * light.sky_stride + 6 * step  # A vector has 2³ lanes.
     return sky[at], sky[at + 1], sky[at + 2], sky[at + 3], sky[at + 4], sky[at + 5]

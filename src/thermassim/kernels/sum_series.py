@@ -1,4 +1,7 @@
-"""Fast evaluation of Chebyshev series in two variables, for many sites of a map at once."""
+"""Fast evaluation of Chebyshev series in two variables, for many sites of a map at once.
+
+Each site has one series for each of its observations (rows), which stands in for the thermal model.
+"""
 
 from thermassim.arrays import Array
 from thermassim.kernels.arguments import LANES, Points, Polynomials
@@ -16,7 +19,7 @@ def _basis(x: float, count: int, work: Pointer, start: int) -> None:
 
 @inline
 def _sum(weights: Pointer, count: int, terms: Pointer, at: int, stride: int) -> Lanes:
-    """Return the weighted sum of ``count`` vectors, in halves that the processor overlaps."""
+    """Return the weighted sum of ``count`` vectors. Two partial sums run faster than one."""
     even = odd = splat(0.0)
     for pair in range(count >> 1):
         even = even + weights[2 * pair] * load(terms, at)
@@ -30,7 +33,8 @@ def _sum(weights: Pointer, count: int, terms: Pointer, at: int, stride: int) -> 
 def sum_series(series: Polynomials, points: Points, work: Array) -> None:
     """Evaluate Σᵢⱼ cᵢⱼ Tᵢ(x) Tⱼ(y) for every row at each point, with the c of the point's site.
 
-    ``work`` needs room for ``series.first + series.second`` numbers.
+    The results go into ``points.values`` and ``points.square``. ``work`` needs room for the
+    polynomials of both variables.
     """
     coefficients, first, second, rows = series
     for point in range(points.size):

@@ -55,7 +55,8 @@ class Job:
     def whole_analysis(self) -> Analysis:
         """This is the analysis with all its settings, whose changes do not rerun the job.
 
-        A job may use it only if its own settings hold a digest of what it takes from here.
+        A job that takes anything from here must have a checksum of that among its own settings, or
+        Snakemake would not rerun it after a change.
         """
         return Analysis(self._run["settings"], self.analysis.folder, self.analysis.source)
 
@@ -162,7 +163,7 @@ class Job:
 
 
 def _number(path: Path) -> int:
-    """Return the job's number in a file's name. It is stamped too, so that a copy is noticed."""
+    """Return the job's number in a file's name. The file stores it, to expose a renamed copy."""
     return int(path.stem) if path.stem.isdigit() else 0
 
 

@@ -34,9 +34,13 @@ _MEMBERS_AT_ONCE = 1000
 def analyse(ensemble: Array, predicted: Array, observed: Array, sigma: Array) -> Array:
     """Return the forecast ``ensemble`` (..., state, M) after observations with independent errors.
 
-    ``predicted`` is Hz for each member, (..., observations, M); leading axes are separate filters.
-    The result equals the product with D = w - 1/M + S of Hamm et al. (2020). S is the identity
-    outside the row space of HE, so a thin singular value decomposition gives its square root.
+    M is the number of members, and leading axes are separate filters. ``predicted`` holds each
+    member's predictions of the observations, (..., observations, M).
+
+    Hamm et al. (2020) write the update as a product with the matrix w − 1/M + S, where the weights
+    w move the ensemble's mean and S shrinks its spread. S differs from the identity only along the
+    predictions' deviations from their mean, so a thin singular value decomposition of those gives
+    it.
     """
     scale = 1 / (sigma[..., None] * np.sqrt(ensemble.shape[-1] - 1))
     expected = predicted.mean(axis=-1, keepdims=True)
@@ -158,7 +162,10 @@ class EnsembleSquareRootFilter:
         ]
 
     def _step_sigmas(self, rotation: int) -> Array:
-        """Return the standard deviations of the steps, to scale (updates, parameters, members)."""
+        """Return the standard deviations of the random walks' steps.
+
+        The result broadcasts to (updates, parameters, members).
+        """
         if self.days_to_update is None:
             updates = len(self._model.updates)
             return np.array([[w.step_sigma(rotation, updates)] for w in self.walks])

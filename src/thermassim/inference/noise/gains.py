@@ -4,7 +4,7 @@
 
 Each zₖ has a standard normal prior, and sₖ is its effect on the logarithm of each row's flux. It
 may be a calibration error, or an error of the shape or the spin. The factors are log-normal, so
-several of them multiply, and generous ones favour neither a fainter nor a brighter model. The
+several of them multiply, and a large error favours neither a fainter nor a brighter model. The
 independent errors stay Gaussian in the flux, so measurements near and below zero are fine.
 
 The z are integrated out by Laplace's method: Newton's method finds their most probable values, and
@@ -91,7 +91,7 @@ class GainLikelihood(Likelihood):
 
     @functools.cached_property
     def _typical_inverse(self) -> tuple[Array, Array]:
-        """The rows' weights in log flux where the model meets the data, and the H⁻¹ that they give.
+        """The rows' weights in log flux for a perfect fit, and the inverse Hessian of z for those.
 
         Rows that are not clearly detected have no logarithm to speak of, and get no weight.
         """

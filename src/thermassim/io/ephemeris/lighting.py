@@ -74,7 +74,7 @@ class SkySource(Protocol):
 
     @property
     def notes_on_rows(self) -> list[str]:
-        """These notes are shown to the user only if the observations come from a file."""
+        """These notes name settings that a user might wrongly expect to select measured rows."""
 
     def kernel_files(self) -> list[Path]:
         """List the SPICE kernels that are needed, including those named by meta-kernels."""

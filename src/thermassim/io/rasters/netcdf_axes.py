@@ -47,7 +47,7 @@ class Cells(NamedTuple):
     def index_of(self, sites: Array, turns: tuple[int, ...] = (0,)) -> Indices:
         """Return the index of the cell that contains each coordinate, or -1 if none does.
 
-        ``turns`` lists the multiples of 360° to try adding, in order.
+        Each number in ``turns`` is tried in order, and adds that many times 360°.
         """
         order = np.argsort(self.lower)
         lower, upper = self.lower[order], self.upper[order]

@@ -19,7 +19,7 @@ _BANDS = ("median", "q025", "q975")
 
 
 def write_geotiff(path: Path, gridded: GriddedMap, name: str) -> None:
-    """Write the GeoTIFF of the quantity ``name``, and a sidecar if its system needs one."""
+    """Write a quantity's GeoTIFF, and an ``.aux.xml`` file if its coordinate system needs one."""
     content = geotiff(gridded, name)
     write_atomically(path, content)
     sidecar = path.with_name(f"{path.name}.aux.xml")
@@ -32,7 +32,7 @@ def write_geotiff(path: Path, gridded: GriddedMap, name: str) -> None:
 def geotiff(gridded: GriddedMap, name: str) -> bytes:
     """Return a GeoTIFF of one quantity, with bands for its median, 95% interval and flags.
 
-    A derived quantity that no site has, such as the porosity of loose grains, gets only its flags.
+    If a derived quantity could be computed at no site, all bands but that of the flags are blank.
     """
     try:
         from rasterio.io import MemoryFile

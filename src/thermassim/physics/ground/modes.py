@@ -50,6 +50,7 @@ def conduction_eigenmodes(
 ) -> Modes:
     """Diagonalise the conduction operator on a depth grid, and reduce it for a given time step.
 
+    The grid reaches ``skin_depths`` deep, and ``scale`` sets its spacing (see ``graded_depths``).
     The result holds the coefficients of the recursion that the kernels run (see ``Modes``).
     """
     spacing = np.diff(graded_depths(0.0, skin_depths, nodes - 1, scale)[:, 0])

@@ -68,7 +68,7 @@ def require_a_heat_source(analysis: Analysis, sky: Sky) -> None:
 
 
 def require_surroundings(analysis: Analysis, observations: Observations) -> None:
-    """Require data from the whole day if the surroundings' temperature is taken from them."""
+    """Require that the data cover the whole day, if they also give the terrain's temperature."""
     surroundings = observations.surroundings
     if surroundings is None or analysis.parameters.is_always("view_factor", 0):
         return
@@ -81,7 +81,7 @@ def require_surroundings(analysis: Analysis, observations: Observations) -> None
 
 
 def _require_a_view(analysis: Analysis, fitted: Series) -> None:
-    """Require that the observer is above the facet's horizon, if both directions are fixed.
+    """Require that the observer is above the facet's horizon, if neither's direction is free.
 
     Rough ground also needs a radiometric quantity, because it has no single temperature.
     """
