@@ -66,8 +66,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 def parse_number(cell: str, mark: str | None, declared: bool) -> float:
     """Parse a number, which may have grouped digits or a Fortran exponent. A blank gives NaN.
 
-    ``mark`` is the table's decimal mark if that is known. If the user ``declared`` it, a number with
-    the other mark is refused.
+    ``mark`` is the table's decimal mark if that is known. If the user ``declared`` it, a number
+    with the other mark is refused.
     """
     if is_blank(cell):
         return math.nan
