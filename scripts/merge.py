@@ -3,7 +3,8 @@
 from typing import Any
 
 from thermassim.pipeline.job import Job
-from thermassim.io.results.spot_files import OBSERVATIONS, POSTERIOR, SIMULATION
+from thermassim.io.results.posterior_files import POSTERIOR
+from thermassim.io.results.spot_files import OBSERVATIONS, SIMULATION
 from thermassim.stages.fit.pooling import merge_simulations
 
 snakemake: Any

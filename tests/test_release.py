@@ -21,14 +21,9 @@ from thermassim.config.schema import Config
 from thermassim.io.results.asteroid_files import ANY_POSTERIOR, FLUX_TABLE
 from thermassim.io.results.gridded_maps import MAP_GRID
 from thermassim.io.results.map_files import MAP
+from thermassim.io.results.posterior_files import POSTERIOR
 from thermassim.io.results.result import Result
-from thermassim.io.results.spot_files import (
-    LOOKUP,
-    OBSERVATIONS,
-    POSTERIOR,
-    SAMPLER_RUN,
-    SIMULATION,
-)
+from thermassim.io.results.spot_files import LOOKUP, OBSERVATIONS, SAMPLER_RUN, SIMULATION
 from thermassim.io.results.study_files import CALIBRATION, SWEEP
 
 RELEASES = ROOT / "tests" / "releases"

@@ -15,8 +15,8 @@ from thermassim.config.loading import load_config as load_config
 from thermassim.errors import ThermassimWarning
 from thermassim.io.results.asteroid_files import ANY_POSTERIOR
 from thermassim.io.results.map_files import MAP
+from thermassim.io.results.posterior_files import POSTERIOR
 from thermassim.io.results.result import Result
-from thermassim.io.results.spot_files import POSTERIOR
 from thermassim.reporting.summary import warnings_on
 from thermassim.stages.fit.lookup import compute_lookup
 from thermassim.stages.fit.pooling import merge_simulations

@@ -7,7 +7,7 @@ import sys
 
 from support import ROOT
 
-from thermassim.kernels.native import cached
+from thermassim.kernels.machine_code import cached
 
 SIMULATION = """
 import sys, thermassim

@@ -15,8 +15,8 @@ from support import MARA, ROOT, quietly
 
 import thermassim
 from thermassim.io.files import checksum
+from thermassim.io.results.posterior_files import POSTERIOR
 from thermassim.io.results.result import Result
-from thermassim.io.results.spot_files import POSTERIOR
 from thermassim.reporting.summary import summary_text
 
 

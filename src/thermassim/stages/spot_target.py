@@ -12,7 +12,8 @@ from thermassim.data.observations import Observations
 from thermassim.data.posterior import Posterior
 from thermassim.data.runs import SamplerRuns
 from thermassim.inference.problem import Problem
-from thermassim.io.results.spot_files import OBSERVATIONS, SIMULATED, columns_over_time
+from thermassim.io.results.posterior_files import SIMULATED, columns_over_time
+from thermassim.io.results.spot_files import OBSERVATIONS
 from thermassim.stages.prepare.problems import model_of, problem_of
 from thermassim.stages.prepare.solver import Solver, sampler_solver
 from thermassim.wording import FILTER, SAMPLER

@@ -15,7 +15,13 @@ from thermassim.config.loading import checked_values, load_analysis
 from thermassim.data.fluxes import Asteroid, FluxPart, Shadows
 from thermassim.data.observations import Measurements, Surroundings
 from thermassim.data.sites import Chunk, Outline, Sites
-from thermassim.io.results import asteroid_files, map_files, spot_files, study_files
+from thermassim.io.results import (
+    asteroid_files,
+    map_files,
+    posterior_files,
+    spot_files,
+    study_files,
+)
 from thermassim.io.results.gridded_maps import MAP_GRID
 from thermassim.io.results.result import Result
 from thermassim.stages.asteroid.preparation import simulate_asteroid
@@ -28,8 +34,8 @@ RELEASED = [
     (spot_files.LOOKUP, "0.1.0/results/lookup.nc"),
     (spot_files.SIMULATION, "0.1.0/results/simulations/0.nc"),
     (spot_files.SAMPLER_RUN, "0.1.0/results/smc_runs/0.nc"),
-    (spot_files.POSTERIOR, "0.1.0/results/posterior.nc"),
-    (spot_files.POSTERIOR, "0.2.0/results/posterior.nc"),
+    (posterior_files.POSTERIOR, "0.1.0/results/posterior.nc"),
+    (posterior_files.POSTERIOR, "0.2.0/results/posterior.nc"),
     (asteroid_files.ANY_POSTERIOR, "0.2.0/results/smc.nc"),
     (asteroid_files.ANY_POSTERIOR, "0.3.0/results/smc.nc"),
     (asteroid_files.ASTEROID, "0.3.0/results/flux_table.nc"),
@@ -120,8 +126,8 @@ def test_the_interim_files_of_a_map(assert_round_trip):
 @pytest.mark.parametrize(
     ("layout", "simulate", "config"),
     [
-        (spot_files.SIMULATED, simulate_day, "0.1.0/config.yaml"),
-        (spot_files.SIMULATED, simulate_day, "0.2.0/site.yaml"),
+        (posterior_files.SIMULATED, simulate_day, "0.1.0/config.yaml"),
+        (posterior_files.SIMULATED, simulate_day, "0.2.0/site.yaml"),
         (asteroid_files.SIMULATED_ASTEROID, simulate_asteroid, "0.3.0/asteroid.yaml"),
     ],
     ids=["day", "rough timeline", "asteroid"],

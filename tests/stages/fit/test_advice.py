@@ -15,8 +15,8 @@ from thermassim.config.loading import load_analysis
 from thermassim.inference.diagnostics import FILTER_AGREEMENT, SAMPLER_AGREEMENT, r_hat
 from thermassim.inference.priors import Prior
 from thermassim.inference.statistics import find_modes
+from thermassim.io.results.posterior_files import POSTERIOR
 from thermassim.io.results.result import Result
-from thermassim.io.results.spot_files import POSTERIOR
 from thermassim.reporting.summary import summarise_posteriors, summarise_properties
 from thermassim.stages.fit.derived import derive
 from thermassim.stages.prepare.numerics import numerical_error_warnings

@@ -38,8 +38,9 @@ from thermassim.io.results.codec import (
     write,
     writes,
 )
+from thermassim.io.results.posterior_files import encode_posterior
 from thermassim.io.results.result import Result
-from thermassim.io.results.spot_files import add_channels, encode_posterior
+from thermassim.io.results.spot_files import add_channels
 from thermassim.physics.body.mesh import Mesh
 from thermassim.physics.body.spectra import Passband
 from thermassim.physics.body.spin import Spin

@@ -19,8 +19,8 @@ from thermassim.io.files import user_path
 from thermassim.io.results.asteroid_files import ANY_POSTERIOR, SIMULATED_ASTEROID
 from thermassim.io.results.codec import Layout
 from thermassim.io.results.map_files import MAP_SUMMARIES
+from thermassim.io.results.posterior_files import SIMULATED
 from thermassim.io.results.result import Result
-from thermassim.io.results.spot_files import SIMULATED
 
 Source = xarray.Dataset | str | os.PathLike[str]
 

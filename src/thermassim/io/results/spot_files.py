@@ -1,8 +1,7 @@
-"""The layouts of the files that the analysis of one spot writes.
+"""The layouts of the files from which a spot's posterior is made.
 
-They are ``observations.nc``, ``lookup.nc``, the single runs of the filter (``SIMULATION``) and of
-the sampler, ``posterior.nc`` and ``smc.nc`` (``POSTERIOR``), and the output of the forward model
-(``SIMULATED``). Most variables are declared in ``thermassim.data``. The functions here read and
+They are ``observations.nc``, ``lookup.nc``, and the single runs of the filter (``SIMULATION``) and
+of the sampler. Most variables are declared in ``thermassim.data``. The functions here read and
 write only the fields that are marked ``BY_HAND``.
 """
 
@@ -10,13 +9,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thermassim.arrays import Array, Stamps
+from thermassim.arrays import Array
 from thermassim.clock import instants_of, seconds_of
 from thermassim.data.labels import Label
 from thermassim.data.observations import (
-    LOCAL_TIME_TEXT,
     Channel,
     Measured,
     Measurements,
@@ -24,9 +21,7 @@ from thermassim.data.observations import (
     Sensor,
     Series,
 )
-from thermassim.data.posterior import QUANTILES, Curves, Estimate, Estimates, Posterior
 from thermassim.data.runs import Ensembles, Lookup, SamplerRuns
-from thermassim.data.simulated import Profiles, Simulated, SunTrack
 from thermassim.data.storage import ENSEMBLE, RUN
 from thermassim.io.results.codec import (
     Fields,
@@ -40,7 +35,6 @@ from thermassim.io.results.codec import (
     read,
     read_present,
     reads,
-    stored_names,
     write,
     writes,
 )
@@ -49,10 +43,6 @@ from thermassim.physics.radiometry import Band
 from thermassim.physics.sky.forcing import Day, Forcing, Sky, Timeline, with_surroundings
 
 _FINE = "fine_"
-_RUN_TITLES = {
-    Ensembles: "Final ensembles of the Ensemble Square Root Filter",
-    SamplerRuns: "Bayesian posterior from the tempered sampler",
-}
 
 
 # The sunlight.
@@ -222,43 +212,19 @@ def _read_observations(result: Result, scope: Scope) -> Fields:
     }
 
 
-# Temperatures over depth and time.
+# The lookup table.
 
 
-def _add_depth(result: Result, label: Label, dims: str, depth: Array) -> None:
+def add_depth(result: Result, label: Label, dims: str, depth: Array) -> None:
+    """Store the depths of the ground's nodes."""
     result.add("depth", dims, depth, label.text, label.unit, positive="down")
-
-
-def _add_stamps(result: Result, name: str, stamps: Stamps) -> None:
-    """Store dates or local times as a coordinate."""
-    text, unit = ("UTC", None) if stamps.dtype.kind == "M" else (LOCAL_TIME_TEXT, "h")
-    result.add(name, name, stamps, text, unit)
-
-
-def _add_profiles(
-    result: Result, profiles: Profiles, name: str, text: str, time: str, node: str
-) -> None:
-    """Store profiles over the dimensions ``time`` and ``node``.
-
-    On a timeline they have fewer dates than ``time``, and so a dimension of their own.
-    """
-    if profiles.stamps.dtype.kind == "M":
-        time = "profile_time"
-        _add_stamps(result, time, profiles.stamps)
-    result.add(name, f"{time} {node}", profiles.temperature, text, "K")
-    _add_depth(result, profiles.depth_label, node, profiles.depth)
-
-
-def _profiles_of(result: Result, name: str) -> Profiles:
-    time = result.variables[name].dims[0]
-    return Profiles(result[time], result[name], result["depth"], label_of(result, "depth"))
 
 
 @writes(Lookup)
 def _write_lookup(result: Result, lookup: Lookup, scope: Scope) -> None:
     name = result.attrs["parameter"] = lookup.parameter.name
     add_labelled(result, lookup.parameter, name, lookup.points)
-    _add_depth(result, lookup.depth_label, f"{name} node", lookup.depth)
+    add_depth(result, lookup.depth_label, f"{name} node", lookup.depth)
 
 
 @reads(Lookup)
@@ -272,54 +238,7 @@ def _read_lookup(result: Result, scope: Scope) -> Fields:
     }
 
 
-@writes(Curves)
-def _write_curves(result: Result, curves: Curves, scope: Scope) -> None:
-    _add_stamps(result, curves.time, curves.stamps)
-    result.add("quantile", "quantile", QUANTILES, "quantile over members", "1")
-    has_dates = curves.stamps.dtype.kind == "M"
-    text = "ground temperature" if has_dates else "temperature of the best fit"
-    _add_profiles(result, curves.profiles, "day_temperature", text, curves.time, "node")
-
-
-@reads(Curves)
-def _read_curves(result: Result, scope: Scope) -> Fields:
-    time = result.variables["day_predicted"].dims[-1]
-    return {"stamps": result[time], "profiles": _profiles_of(result, "day_temperature")}
-
-
-@writes(Simulated)
-def _write_simulated(result: Result, day: Simulated, scope: Scope) -> None:
-    _add_stamps(result, day.time, day.stamps)
-    if day.sun:
-        write(result, day.sun)
-    _add_profiles(result, day.profiles, "temperature", "ground temperature", day.time, "depth")
-
-
-@reads(Simulated)
-def _read_simulated(result: Result, scope: Scope) -> Fields:
-    [time] = result.variables["surface_temperature"].dims
-    others = {time} | stored_names(Simulated) | stored_names(SunTrack)
-    channels = [
-        name
-        for name, found in result.variables.items()
-        if found.dims == (time,) and name not in others
-    ]
-    return {
-        "stamps": result[time],
-        "sun": read(SunTrack, result) if time == "time" else None,
-        "readings": {label_of(result, name): result[name] for name in channels},
-        "profiles": _profiles_of(result, "temperature"),
-        "assumed": {},
-    }
-
-
-def columns_over_time(day: Simulated) -> dict[str, NDArray[Any]]:
-    """Return the variables of a simulation that depend on time alone, as a table's columns."""
-    variables = SIMULATED.encode(day).variables
-    return {name: values for name, (dims, values, _) in variables.items() if dims == (day.time,)}
-
-
-# Runs and posteriors.
+# The single runs of the two methods.
 
 
 def _parameter_labels(result: Result) -> list[Label]:
@@ -372,71 +291,6 @@ def _as_stack(one_run: Result) -> Result:
     return Result(variables, one_run.attrs)
 
 
-@writes(Estimates)
-def _write_estimates(result: Result, posterior: Estimates, scope: Scope) -> None:
-    runs = posterior.runs
-    write(result, runs)
-    if isinstance(runs, Ensembles):
-        result.add_index("rotation", next(iter(runs.history.values())).shape[-1])
-    for name, size in zip(ENSEMBLE.split(), posterior.fit.chi_square.shape, strict=True):
-        result.add_index(name, size)
-    for estimate in posterior.estimates.values():
-        _add_estimate(result, estimate)
-    result.attrs |= {
-        "method": posterior.method,
-        "parameters": " ".join(posterior.parameters),
-        "implied": " ".join(posterior.implied),
-    }
-
-
-@reads(Estimates)
-def _read_estimates(result: Result, scope: Scope) -> Fields:
-    def listed_in(attribute: str) -> dict[str, Estimate]:
-        return {name: _estimate_of(result, name) for name in result.attrs[attribute].split()}
-
-    return {
-        "parameters": listed_in("parameters"),
-        "implied": listed_in("implied"),
-        "runs": read(Ensembles if "analysis" in result.variables else SamplerRuns, result),
-    }
-
-
-def _add_estimate(result: Result, estimate: Estimate) -> None:
-    """Store the samples of one quantity, with its diagnostics as attributes, and its prior."""
-    label = estimate.label
-    result.add(
-        label.name,
-        ENSEMBLE,
-        estimate.values,
-        label.text,
-        label.unit,
-        period=float(label.period) if label.period else None,
-        lobes=estimate.lobes,
-        r_hat=estimate.r_hat,
-    )
-    if estimate.prior is not None:
-        add_labelled(result, label, "prior_draw", estimate.prior, "_prior")
-
-
-def _estimate_of(result: Result, name: str) -> Estimate:
-    attrs = result.variables[name].attrs
-    prior = result.get(f"{name}_prior")
-    label = label_of(result, name)
-    return Estimate(label, result[name], prior, attrs.get("lobes"), attrs.get("r_hat"))
-
-
-def encode_posterior(posterior: Estimates) -> Result:
-    """Store the posterior of a spot or an asteroid, with the two groups that ArviZ reads."""
-    result = encode(posterior, _RUN_TITLES[type(posterior.runs)])
-    dims = "chain", "draw"
-    samples = Result({n: result.variables[n]._replace(dims=dims) for n in posterior.estimates})
-    samples.add_index("chain", result[RUN].size)
-    samples.add_index("draw", result["member"].size)
-    observed = Result({"observed": result.variables["observed"]})
-    result.groups = {"posterior": samples, "observed_data": observed}
-    return result
-
-
 OBSERVATIONS = layout_of(Observations, "Observations and sunlight, as the methods see them")
 LOOKUP = layout_of(Lookup, "Periodic temperature profiles at noon, or at the start of a timeline")
 SIMULATION: Layout[Ensembles] = _single_run_layout(
@@ -445,5 +299,3 @@ SIMULATION: Layout[Ensembles] = _single_run_layout(
 SAMPLER_RUN: Layout[SamplerRuns] = _single_run_layout(
     SamplerRuns, "One run of the tempered sampler"
 )
-POSTERIOR: Layout[Posterior] = Layout(encode_posterior, lambda result: read(Posterior, result))
-SIMULATED = layout_of(Simulated, "Temperatures of the forward model")
