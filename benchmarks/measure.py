@@ -25,6 +25,7 @@ class Cost(NamedTuple):
 def cost(
     command: Sequence[str | Path], folder: Path, variables: Mapping[str, str] | None = None
 ) -> Cost:
+    """Run a command, and return what it and its child processes have cost."""
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"} | dict(variables or {})
     start = time.perf_counter()
     quiet = subprocess.DEVNULL
