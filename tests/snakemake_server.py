@@ -26,7 +26,6 @@ PRELOADED = (
     "snakemake.executors.local",
     "snakemake.executors.dryrun",
     "filelock",
-    "scipy.special",
     "thermassim.pipeline.ending",
 )
 TIMEOUT_SECONDS = 300

@@ -3,6 +3,7 @@
 Wherever a function takes a ``period``, giving one marks the values as angles with that period.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -128,6 +129,27 @@ def log_sum_exp(values: Array) -> Array:
     """Return ln Σ exp(values) along the first axis, without overflow or scipy's import time."""
     largest = values.max(axis=0)
     return largest + np.log(np.exp(values - largest).sum(axis=0))
+
+
+@np.errstate(invalid="ignore")
+def chi_square_p_value(chi_square: Array | float, degrees: Indices | int) -> Array:
+    """Return the probability of a larger χ², for whole numbers k of ``degrees`` of freedom.
+
+    With h = χ²/2, it is the finite sum of exp(−h) hᵃ / Γ(a + 1) over a = k/2 − 1, k/2 − 2, ... ≥ 0,
+    plus erfc(√h) if k is odd. It is NaN if χ² is not finite. Importing scipy.special for this would
+    take a quarter of the time of each job that tests a fit.
+    """
+    half, counts = np.broadcast_arrays(np.maximum(np.divide(chi_square, 2), 1e-300), degrees)
+    p_value = np.empty(half.shape)
+    for count in np.unique(counts):
+        h = half[counts == count]
+        powers = np.arange(count % 2 / 2, count / 2)
+        log_gamma = [math.lgamma(power + 1) for power in powers]
+        total = np.exp(np.outer(np.log(h), powers) - h[:, None] - log_gamma).sum(axis=1)
+        if count % 2:
+            total += [math.erfc(root) for root in np.sqrt(h)]
+        p_value[counts == count] = total
+    return np.where(np.isfinite(half), p_value, np.nan)
 
 
 def spans_decades(low: float, high: float) -> bool:

@@ -1,8 +1,7 @@
 """Goodness-of-fit tests on the residuals of the best-fitting model.
 
 They test χ² and look for outliers, for implausible calibration offsets and for autocorrelation.
-Their warnings tell the user what to change in the config. SciPy is imported only by the functions
-that call it, because many jobs import this module and test no χ².
+Their warnings tell the user what to change in the config.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 
 from thermassim.arrays import Array, Indices, Mask
 from thermassim.inference.noise.likelihood import Likelihood, Noise
+from thermassim.inference.statistics import chi_square_p_value
 
 _SIGNIFICANCE = 1e-3  # A χ² with a smaller p-value marks a bad fit.
 _OUTLIER_SIGMAS = 4.5  # An outlier is this many times larger than a typical residual.
@@ -32,9 +32,7 @@ def _misfit_advice(day_hours: float) -> str:
 
 def are_bad_fits(chi_square: Array | float, rows: Indices | int) -> Mask:
     """Return whether each χ², of ``rows`` degrees of freedom, is NaN or has a p-value < 0.001."""
-    from scipy.special import chdtrc
-
-    return np.asarray(~(chdtrc(rows, chi_square) >= _SIGNIFICANCE))
+    return np.asarray(~(chi_square_p_value(chi_square, rows) >= _SIGNIFICANCE))
 
 
 def bad_fit_warnings(chi_square: float, rows: int, outliers: Sequence[int]) -> Iterator[str]:
@@ -62,9 +60,7 @@ def bad_fit_warnings(chi_square: float, rows: int, outliers: Sequence[int]) -> I
 
 def chi_square_lower_tail(chi_square: float, rows: int, fitted: int) -> float:
     """Return the probability of a χ² this small, with rows − fitted degrees of freedom."""
-    from scipy.special import chdtr
-
-    return float(chdtr(rows - fitted, chi_square)) if rows > fitted else 1.0
+    return 1 - float(chi_square_p_value(chi_square, rows - fitted)) if rows > fitted else 1.0
 
 
 class Residuals:
