@@ -7,6 +7,7 @@ from support import ROOT, quietly
 import thermassim
 from thermassim.config.loading import load_analysis
 from thermassim.inference.sampler.tempering import sample
+from thermassim.io.asteroids.flux_files import read_fluxes
 from thermassim.stages.targets import target_of
 
 REFERENCE = ROOT / "tests" / "reference"
@@ -30,6 +31,23 @@ def settings_for(folder, rows, shape, spin=SPIN, **parameters):
         "observations": data,
         "parameters": {"albedo": 0.06, "emissivity": 0.9, "diameter_km": 2} | parameters,
     }
+
+
+def fluxes_read(asteroid, observations, needs="values"):
+    """Read a table of fluxes as a fit of thermal inertia would, for a sphere by default."""
+    analysis = load_analysis(
+        {
+            "asteroid": {"shape": "sphere", **asteroid},
+            "observations": observations,
+            "parameters": {
+                "thermal_inertia": {"bounds": [10, 1000]},
+                "diameter_km": 1,
+                "albedo": 0.1,
+                "emissivity": 0.9,
+            },
+        }
+    )
+    return read_fluxes(analysis.observations, analysis.asteroid, needs)
 
 
 def fluxes_of(settings, **values):

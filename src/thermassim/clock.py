@@ -11,6 +11,7 @@ import numpy as np
 from thermassim.arrays import Array, Instants, Mask
 
 JD_OF_1970 = 2_440_587.5
+JD_OF_J2000 = 2_451_545.0
 
 
 def wrapped_hours(hours: Array) -> Array:

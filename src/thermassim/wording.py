@@ -9,6 +9,7 @@ FILTER, SAMPLER = "esrf", "smc"
 METHODS = {FILTER: "Ensemble filter", SAMPLER: "Bayesian posterior"}
 _NEEDS = "{} need one more package: run `pip install {}`"
 NEEDS_RASTERIO = _NEEDS.format("GeoTIFFs and other rasters", "rasterio") + "."
+NO_GEOTIFF = f"No GeoTIFF is written. {NEEDS_RASTERIO}"
 NEEDS_TRIMESH = _NEEDS.format("STL and PLY files", "trimesh") + "."
 NEEDS_EMBREEX = _NEEDS.format("A mesh's shadows", "embreex") + ", or set `asteroid.shadows: false`."
 NO_FILTER = (

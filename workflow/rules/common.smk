@@ -14,7 +14,7 @@ from thermassim.pipeline.rule_settings import (
 )
 from thermassim.pipeline.session import Session
 from thermassim.stages.targets import target_of
-from thermassim.wording import FILTER, NEEDS_RASTERIO, NO_FILTER, SAMPLER
+from thermassim.wording import FILTER, NO_FILTER, NO_GEOTIFF, SAMPLER
 
 session = Session(workflow, config)
 analysis = session.analysis
@@ -95,7 +95,7 @@ def note_rasters():
     index = map_index()
     session.closing_notes.update(index.get("raster_notes", []))
     if index["grid"] and not RASTERS:
-        session.closing_notes.add(f"No GeoTIFF is written. {NEEDS_RASTERIO}")
+        session.closing_notes.add(NO_GEOTIFF)
 
 
 def planned_outline(wildcards):

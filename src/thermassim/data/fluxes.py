@@ -13,13 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thermassim.arrays import Array, Indices, Mask
+from thermassim.clock import JD_OF_J2000
 from thermassim.data.storage import BY_HAND, Attribute, Stored
 from thermassim.physics.body.mesh import Mesh
 from thermassim.physics.body.spectra import Passband
-from thermassim.physics.body.spin import Spin
+from thermassim.physics.body.spin import Spin, angle_between
 
 JANSKY = "Jy"
 JD_TEXT = "Julian date at the asteroid"
+UNDATED_JD = JD_OF_J2000
+"""Rows that have no times and need none are all given this date."""
 VERTICES = Stored("vertices", "vertex xyz", "in the body's frame", "km")
 FACETS = Stored("facets", "facet corner", "positions in `vertex`", "1", np.int32)
 _LOG_FLUX = Stored(
@@ -57,9 +60,7 @@ class Epochs:
     @property
     def phase_angle(self) -> Array:
         """The angle between the sun and the observer at each epoch, in degrees."""
-        product = (self.to_sun * self.to_observer).sum(axis=1)
-        cosine = product / (self.sun_distance * self.observer_distance)
-        return np.degrees(np.arccos(cosine.clip(-1, 1)))
+        return angle_between(self.to_sun, self.to_observer)
 
 
 @dataclass(frozen=True)

@@ -112,17 +112,14 @@ class LatitudeTable:
         return TemperatureBins(self.smooth[:, None])
 
     def intensities(
-        self,
-        views: Sequence["ProjectedAreas"],
-        passbands: Sequence[Passband],
-        temperature_scale: float,
+        self, view: "ProjectedAreas", passbands: Sequence[Passband], temperature_scale: float
     ) -> Array:
         """Return the body's radiant intensity towards the observer, in Jy km² per steradian.
 
         The shape is (2, turns, passbands): the first entry is for a smooth body and the second for
         a fully cratered one. All temperatures are multiplied by ``temperature_scale`` first.
         """
-        return self.summed(views, lambda bins: bins.radiances(passbands, temperature_scale))
+        return self.summed([view], lambda bins: bins.radiances(passbands, temperature_scale))
 
     def summed(
         self, views: Sequence["ProjectedAreas"], per_area: Callable[[TemperatureBins], Array]

@@ -137,7 +137,7 @@ class WholeBody:
         bands, which = np.unique(exposures.band[rows], return_inverse=True)
         passbands = [exposures.passbands[band] for band in bands]
         if concave is None:
-            found = table.intensities([areas], passbands, scale)
+            found = table.intensities(areas, passbands, scale)
             kelvin = table.of_facets(self.mesh, geometry.sun_longitude[0])
         else:
             by_turn = _at_longitudes(concave, geometry.sun_longitude)

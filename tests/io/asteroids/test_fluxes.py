@@ -5,11 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from asteroids import fluxes_read
 from support import outside_file, refusal
 
-from thermassim.config.loading import load_analysis
 from thermassim.data.fluxes import Epochs
-from thermassim.io.asteroids.flux_files import read_fluxes
 from thermassim.io.asteroids.flux_geometry import observer_position_warnings
 from thermassim.io.asteroids.solar_system import earth_position
 
@@ -29,19 +28,8 @@ DELBO = (
 def read(path, channel=None, needs="values", asteroid=None, **keys):
     channels = {"ir": {"quantity": "flux_density", **(channel or {})}}
     spin = {"longitude": 0, "latitude": 90, "period_hours": 6}
-    analysis = load_analysis(
-        {
-            "asteroid": {"shape": "sphere", "spin": spin, **(asteroid or {})},
-            "observations": {"file": str(path), "channels": channels, **keys},
-            "parameters": {
-                "thermal_inertia": {"bounds": [10, 1000]},
-                "diameter_km": 1,
-                "albedo": 0.1,
-                "emissivity": 0.9,
-            },
-        }
-    )
-    return read_fluxes(analysis.observations, analysis.asteroid, needs)
+    observations = {"file": str(path), "channels": channels, **keys}
+    return fluxes_read({"spin": spin, **(asteroid or {})}, observations, needs)
 
 
 @pytest.fixture

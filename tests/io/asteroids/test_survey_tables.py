@@ -2,15 +2,14 @@
 
 import numpy as np
 import pytest
+from asteroids import fluxes_read
 from astropy import units as u
 from astropy.coordinates import Angle, get_body_barycentric
 from astropy.table import Table
 from astropy.time import Time
 from support import outside_file, refusal
 
-from thermassim.config.loading import load_analysis
 from thermassim.io.asteroids.filters import FILTERS
-from thermassim.io.asteroids.flux_files import read_fluxes
 from thermassim.io.asteroids.passbands import read_passband
 from thermassim.io.sources import ChannelSource, ThroughputSource
 
@@ -48,19 +47,8 @@ def read(tmp_path):
         else:
             path = tmp_path / "fluxes.tbl"
             table.write(path, format="ascii.ipac", overwrite=True)
-        analysis = load_analysis(
-            {
-                "asteroid": {"shape": "sphere", "spin": {"period_hours": 6}, **(asteroid or {})},
-                "observations": {"file": str(path), "channels": channels, **keys},
-                "parameters": {
-                    "thermal_inertia": {"bounds": [10, 1000]},
-                    "diameter_km": 1,
-                    "albedo": 0.1,
-                    "emissivity": 0.9,
-                },
-            }
-        )
-        return read_fluxes(analysis.observations, analysis.asteroid, "values")
+        observations = {"file": str(path), "channels": channels, **keys}
+        return fluxes_read({"spin": {"period_hours": 6}, **(asteroid or {})}, observations)
 
     return fluxes
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from thermassim.arrays import Array, Indices
 from thermassim.clock import JD_OF_1970
-from thermassim.data.fluxes import Epochs
+from thermassim.data.fluxes import UNDATED_JD, Epochs
 from thermassim.io.asteroids.solar_system import (
     LIGHT_SECONDS_PER_AU,
     earth_position,
@@ -33,8 +33,7 @@ _TURN_ROUND = "which `vectors_reversed: true` undoes"
 # vectors. A telescope that trails the Earth, as Spitzer did, is far from there.
 _OPPOSITE_AU = 0.1
 
-# Rows that need no date are given that of J2000, in seconds since 1970.
-_UNDATED_SECONDS = 946_728_000.0
+_UNDATED_SECONDS = (UNDATED_JD - JD_OF_1970) * 86_400
 
 _LENGTH_LIMITS_AU = {"to_sun": (0.02, 1000.0), "to_observer": (1e-7, 1000.0)}
 

@@ -21,7 +21,7 @@ from thermassim.errors import ThermassimError
 from thermassim.io.asteroids.solar_system import equatorial_to_ecliptic, observer_is_at_sun
 from thermassim.io.formats.horizons import HorizonsTable, is_sun, is_time
 from thermassim.io.formats.read import read_if_horizons
-from thermassim.physics.body.spin import unit_vectors
+from thermassim.physics.body.spin import angle_between, unit_vectors
 from thermassim.physics.constants import AU_KM
 
 _REQUEST = (
@@ -80,8 +80,7 @@ def read_horizons_ephemeris(path: Path) -> HorizonsEphemeris:
     sun_direction = -unit_vectors(latitude, longitude)
     observer_direction = -equatorial_to_ecliptic(unit_vectors(declination, ascension))
     if phase:
-        cosine = (sun_direction * observer_direction).sum(axis=1)
-        angle = np.degrees(np.arccos(cosine.clip(-1, 1)))
+        angle = angle_between(sun_direction, observer_direction)
         differs = np.abs(angle - table.numbers(_PHASE)) > _PHASE_TOLERANCE_DEGREES
         cause = f"the directions contradict the phase angle {_PHASE}"
         table.refuse_rows(differs, f"{cause}. {_REQUEST}")

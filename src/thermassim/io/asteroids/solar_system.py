@@ -6,7 +6,7 @@ Vectors are in au in the ecliptic frame of J2000, unless a function says otherwi
 import numpy as np
 
 from thermassim.arrays import Array, Mask
-from thermassim.clock import JD_OF_1970
+from thermassim.clock import JD_OF_1970, JD_OF_J2000
 from thermassim.physics.constants import AU_KM
 
 LIGHT_SECONDS_PER_AU = AU_KM / 299_792.458
@@ -30,7 +30,7 @@ def earth_position(jd: Array) -> Array:
     It uses the mean elements of the orbit and two terms of the equation of the centre, and so
     checks a table's vectors without importing ERFA.
     """
-    days = jd - 2451545.0
+    days = jd - JD_OF_J2000
     anomaly = np.radians(357.529 + 0.98560028 * days)
     centre = 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
     longitude = np.radians(100.464 + 0.98560910 * days + centre)

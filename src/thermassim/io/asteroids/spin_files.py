@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from thermassim.clock import JD_OF_J2000
 from thermassim.errors import ThermassimError
 from thermassim.io.asteroids.number_lines import TextLine, split_lines
 from thermassim.io.asteroids.solar_system import equatorial_to_ecliptic
@@ -20,7 +21,6 @@ from thermassim.io.encodings import decode
 from thermassim.io.sources import AsteroidSource
 from thermassim.physics.body.spin import Spin, latitude_and_longitude, unit_vectors
 
-_J2000 = 2451545.0
 # This limit, in rad/day², is also the config's. A lone scattering parameter is about 0.1.
 _MAX_YORP = 1e-3
 _MIN_SCATTERING = 1e-5
@@ -78,7 +78,7 @@ def _ecliptic_spin(rows: list[TextLine]) -> tuple[Spin, list[str]]:
     notes = []
     # An IAUspin file has the same two lines, always with the epoch J2000, and has its spin rate in
     # degrees a day in place of the period.
-    if len(rows) == 2 and epoch == _J2000 and not is_one_line:
+    if len(rows) == 2 and epoch == JD_OF_J2000 and not is_one_line:
         if period > 100:
             raise ThermassimError(
                 f"{file}: this looks like DAMIT's IAUspin, with an equatorial pole and {period:g} "
@@ -130,7 +130,7 @@ def _iau_spin(rows: list[TextLine]) -> tuple[Spin, list[str]]:
     epoch, meridian = rows[1].numbers()
     _require_within(rows[0], "the declination in degrees", declination, -90, 90)
     _require_within(rows[0], "the rate in degrees a day", rate, 0.1, 1e8)
-    _require_within(rows[1], "the Julian date t₀", epoch, _J2000, _J2000)
+    _require_within(rows[1], "the Julian date t₀", epoch, JD_OF_J2000, JD_OF_J2000)
     pole = unit_vectors(declination, ascension)
     node = unit_vectors(0, ascension + 90)
     angle = math.radians(meridian)

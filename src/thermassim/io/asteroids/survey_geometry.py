@@ -28,7 +28,7 @@ from thermassim.io.sources import ObservationSource, TableSource
 from thermassim.io.tables.angles import read_angle
 from thermassim.io.tables.columns import open_table, read_instants
 from thermassim.io.units import astronomical_units
-from thermassim.physics.body.spin import unit_vectors
+from thermassim.physics.body.spin import angle_between, unit_vectors
 
 _SEXAGESIMAL = re.compile(r"\d\s*[:hd°]\s*\d|\d\s+\d")
 _HOURS = re.compile(r"(?i)h|hrs?|hours?|hour ?angle")
@@ -78,9 +78,9 @@ def survey_vectors(source: ObservationSource, table: Table, seconds: Array) -> A
 
 def survey_notes(source: ObservationSource, seconds: Array, vectors: Array) -> list[str]:
     """Say how the kept rows' vectors were found, and refuse phase angles of several epochs."""
-    r, delta = (np.linalg.norm(vector, axis=1) for vector in np.hsplit(vectors, 2))
-    cosine = (vectors[:, :3] * vectors[:, 3:]).sum(axis=1) / (r * delta)
-    phase = np.degrees(np.arccos(cosine.clip(-1, 1)))
+    to_sun, to_observer = np.hsplit(vectors, 2)
+    r, delta = np.linalg.norm(to_sun, axis=1), np.linalg.norm(to_observer, axis=1)
+    phase = angle_between(to_sun, to_observer)
     found = (
         f"{r.min():.3f} to {r.max():.3f} au from the sun, {delta.min():.4g} to {delta.max():.4g} "
         f"au from the observer, and at phase angles of {phase.min():.1f}° to {phase.max():.1f}°"

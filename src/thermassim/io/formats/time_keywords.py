@@ -162,13 +162,13 @@ def _split_keyword(keywords: Keywords, whole: str, stem: str) -> float | None:
 
 def _reference_epoch(keywords: Keywords) -> float | None:
     """Return the epoch as a Julian date, from MJDREF, JDREF or DATEREF in that order."""
-    from astropy.time import Time
-
     mjd = _split_keyword(keywords, "MJDREF", "MJDREF")
     if mjd is not None:
         return mjd + _MJD_ZERO
     jd = _split_keyword(keywords, "JDREF", "JDREF")
     if jd is None and "DATEREF" in keywords:
+        from astropy.time import Time
+
         return float(Time(keywords["DATEREF"], scale="tai").jd)  # only its digits count here
     return jd
 

@@ -9,9 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from thermassim.arrays import Stamps
-from thermassim.data.observations import (
-    LOCAL_TIME_TEXT,
-)
+from thermassim.data.observations import LOCAL_TIME_TEXT
 from thermassim.data.posterior import QUANTILES, Curves, Estimate, Estimates, Posterior
 from thermassim.data.runs import Ensembles, SamplerRuns
 from thermassim.data.simulated import Profiles, Simulated, SunTrack

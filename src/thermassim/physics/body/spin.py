@@ -62,3 +62,10 @@ def latitude_and_longitude(vectors: Array) -> tuple[Array, Array]:
     """Return the latitudes and longitudes of vectors (..., 3), in degrees."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def angle_between(first: Array, second: Array) -> Array:
+    """Return the angles in degrees between two sets of vectors (n, 3) of any length."""
+    lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    cosine = (first * second).sum(axis=1) / lengths
+    return np.asarray(np.degrees(np.arccos(cosine.clip(-1, 1))))

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from thermassim.arrays import Array
 from thermassim.data.asteroid_results import AsteroidPosterior, SimulatedAsteroid, View
-from thermassim.data.fluxes import Epochs
+from thermassim.data.fluxes import UNDATED_JD, Epochs
 from thermassim.inference.statistics import spans_decades, spread_over_decades
 from thermassim.reporting.figures.style import (
     COLOURS,
@@ -31,7 +31,6 @@ _MOST_BARS = 500
 _MOST_DATES = 12
 _FLUX = "Flux density (Jy)"
 _LEGEND: dict[str, Any] = {"loc": "outside upper center", "ncols": 4}
-_PLACEHOLDER_JD = 2451545.0  # Rows without times are all given this date, which is J2000.
 _POLAR_NIGHT = (
     "The coldest ground is in polar night, where the Sun does not rise during a whole rotation.\n"
     "The model keeps no heat from earlier seasons, so the real ground there is warmer."
@@ -39,7 +38,7 @@ _POLAR_NIGHT = (
 
 
 def _is_dated(epochs: Epochs) -> bool:
-    return not np.allclose(epochs.jd, _PLACEHOLDER_JD, rtol=0, atol=1e-3)
+    return not np.allclose(epochs.jd, UNDATED_JD, rtol=0, atol=1e-3)
 
 
 def _epoch_name(epochs: Epochs, index: int) -> str:

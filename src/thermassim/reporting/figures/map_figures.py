@@ -17,9 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from thermassim.arrays import Array, Indices
 from thermassim.data.labels import Label
-from thermassim.data.site_grid import (
-    unwrapped_longitudes,
-)
+from thermassim.data.site_grid import unwrapped_longitudes
 from thermassim.data.site_map import FLAG_BITS, Bits
 from thermassim.inference.statistics import spread_over_decades
 from thermassim.reporting.figures.map_canvas import Canvas, Raster, polar_projection

@@ -12,7 +12,7 @@ from thermassim.analysis.resolved import Analysis
 from thermassim.data.site_grid import find_grid
 from thermassim.data.site_map import Map
 from thermassim.reporting.pages.page import render_page
-from thermassim.wording import NEEDS_RASTERIO
+from thermassim.wording import NO_GEOTIFF
 
 _SITES_LISTED = 50
 
@@ -33,7 +33,7 @@ def _why_no_raster(analysis: Analysis, whole: Map) -> str:
         from thermassim.stages.maps.map_rasters import no_raster_note
 
         return no_raster_note(analysis, *positions)
-    return "" if find_spec("rasterio") else f"No GeoTIFF is written. {NEEDS_RASTERIO}"
+    return "" if find_spec("rasterio") else NO_GEOTIFF
 
 
 def render_map_report(

@@ -12,7 +12,6 @@ from thermassim.data.sites import Outline
 from thermassim.io.ephemeris.coordinates import known_radii
 from thermassim.io.results.gridded_maps import GriddedMap, on_grid
 
-NO_RASTER = "No GeoTIFF or map_grid.nc is written"
 _NOMINAL = (
     f"The rasters are on a nominal sphere of {NOMINAL_RADIUS_KM} km, because no input gives the "
     "body's size. Give `sites.radii_km` for a GIS to lay them over other maps."
@@ -64,7 +63,7 @@ def gridded_map(analysis: Analysis, whole: Map, input_radius_km: float | None) -
 
 def no_raster_note(analysis: Analysis, latitude: Array, longitude: Array) -> str:
     """Tell the user that the sites at these positions get no rasters, and why."""
-    return f"{NO_RASTER}: {why_no_grid(analysis, latitude, longitude)}"
+    return f"No GeoTIFF or map_grid.nc is written: {why_no_grid(analysis, latitude, longitude)}"
 
 
 def why_no_grid(analysis: Analysis, latitude: Array, longitude: Array) -> str:
