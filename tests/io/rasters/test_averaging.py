@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
+from image_stacks import write_image
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio import Affine
 from rasterio.crs import CRS
@@ -26,9 +26,7 @@ CELLS = np.array([87.5, 2.5, -42.5, -87.5, 62.5]), np.array([2.5, 357.5, 182.5, 
 
 
 def raster(folder, values, name="map.tif", crs="IAU_2015:30100", grid=DEGREES, driver="GTiff"):
-    height, width = values.shape
-    with rasterio.open(folder / name, "w", driver, width, height, 1, crs, grid, values.dtype) as f:
-        f.write(values, 1)
+    write_image(folder / name, values, grid, crs, nodata=None, driver=driver, dtype=values.dtype)
     return RasterSource(file=name, folder=folder)
 
 

@@ -7,7 +7,7 @@ import rasterio
 import xarray
 import yaml
 from globes import CONFIG
-from image_stacks import generated_stack
+from image_stacks import generated_stack, write_image
 from projects import Project
 from rasterio.warp import transform
 
@@ -33,9 +33,8 @@ def settings_for(folder, places, **sites):
 
 def albedo_raster(folder, crs):
     globe = rasterio.Affine(180, 0, -180, 0, -90, 90)
-    with rasterio.open(folder / "a.tif", "w", "GTiff", 2, 2, 1, crs, globe, "float32") as raster:
-        raster.write(np.full((1, 2, 2), 0.1, np.float32))
-    return {"albedo": {"file": str(folder / "a.tif")}}
+    file = write_image(folder / "a.tif", np.full((2, 2), 0.1), globe, crs, nodata=None)
+    return {"albedo": {"file": file}}
 
 
 def body_of(settings):
